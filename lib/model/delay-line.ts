@@ -17,13 +17,12 @@ export function filledDelayLine(delay: number, value: number): DelayLine {
 export function enter(line: DelayLine, value: number, seconds: number): void {
   if (line.count > 0) {
     const last = (line.head + line.count - 1) % line.values.length;
-    if (line.values[last] === value || line.count > MAX_DELAY_SAMPLES + 1) {
-      // A full line, fed far faster than planned, keeps the input's area and gives up its detail.
+    if (line.values[last] === value) {
       line.seconds[last] += seconds;
-      line.values[last] += ((value - line.values[last]) * seconds) / line.seconds[last];
       return;
     }
   }
+  if (line.count > MAX_DELAY_SAMPLES + 1) thin(line);
   if (line.count === line.values.length) {
     // In two copies end to end, the stretches from `head` on stand in order.
     line.seconds = line.seconds.concat(line.seconds);
@@ -32,6 +31,21 @@ export function enter(line: DelayLine, value: number, seconds: number): void {
   const next = (line.head + line.count++) % line.values.length;
   line.seconds[next] = seconds;
   line.values[next] = value;
+}
+
+/** A line that is fed far faster than planned averages its stretches in pairs, which keeps the input's area. */
+function thin(line: DelayLine): void {
+  const { seconds, values, head, count } = line;
+  line.count = Math.ceil(count / 2);
+  for (let i = 0; i < line.count; i++) {
+    const first = (head + 2 * i) % values.length;
+    const second = (first + 1) % values.length;
+    const added = 2 * i + 1 < count ? seconds[second] : 0;
+    const total = seconds[first] + added;
+    const to = (head + i) % values.length;
+    values[to] = values[first] + ((values[second] - values[first]) * added) / total;
+    seconds[to] = total;
+  }
 }
 
 export function dropOldest(line: DelayLine): void {
