@@ -1,0 +1,128 @@
+import type { OPCUAClient, OPCUAClientOptions } from "node-opcua";
+import { APPLICATION_NAME, type Identity } from "./identity.ts";
+import type { Stack } from "./stack.ts";
+
+/** Short, so that sessions lost in an outage soon stop counting against the server's limit. */
+const SESSION_TIMEOUT_MS = 20_000;
+const GOODBYE_SECONDS = 1;
+/** node-opcua's own time-out prints the whole request, so it is set beyond any of ours. */
+const STACK_TIMEOUT_MS = 120_000;
+
+/** The method of node-opcua's client through which every request of a session passes. */
+interface Transacting {
+  performMessageTransaction(request: unknown, answer: (error: Error | null, response?: unknown) => void): void;
+}
+
+/**
+ * One node-opcua client for the life of one socket. Its own reconnection is off, because that queues writes and
+ * delivers them late. Whatever it is doing, `cut` ends it at once.
+ */
+export class Channel {
+  readonly client: OPCUAClient;
+  /** Why the channel ended, once it has. */
+  ended?: Error;
+  private readonly sockets: { dispose(): void }[] = [];
+  private readonly onEnd = new Set<(reason: Error) => void>();
+  private disconnecting?: Promise<void>;
+
+  constructor(stack: Stack, identity: Identity, security: OPCUAClientOptions = {}) {
+    this.client = stack.OPCUAClient.create({
+      ...security,
+      applicationName: APPLICATION_NAME,
+      clientName: APPLICATION_NAME,
+      applicationUri: identity.applicationUri,
+      certificateFile: identity.certificateFile,
+      privateKeyFile: identity.privateKeyFile,
+      clientCertificateManager: new stack.InMemoryCertificateStore({ autoAcceptUnknown: false }),
+      connectionStrategy: { maxRetry: 0 },
+      // Behind a router, a server advertises an address other than the one that reaches it.
+      endpointMustExist: false,
+      keepPendingSessionsOnDisconnect: true,
+      requestedSessionTimeout: SESSION_TIMEOUT_MS,
+      defaultTransactionTimeout: STACK_TIMEOUT_MS,
+      transportTimeout: STACK_TIMEOUT_MS,
+      transportFactory: {
+        create: (settings) => {
+          const socket = stack.defaultClientTransportFactory.create(settings);
+          this.sockets.push(socket);
+          return socket;
+        },
+      },
+    });
+    this.client.on("connected", () => {
+      this.client.on("close", () => this.cut(new Error("the server closed the connection")));
+    });
+    this.endWithSession();
+  }
+
+  /** Told that its session is unknown, node-opcua would open another and send the request again. No option stops it. */
+  private endWithSession(): void {
+    const client = this.client as OPCUAClient & Transacting;
+    const transact = client.performMessageTransaction.bind(client);
+    client.performMessageTransaction = (request, answer) => {
+      transact(request, (error, response) => {
+        if (!error?.message.includes("BadSessionIdInvalid")) return answer(error, response);
+        const lost = new Error("the server dropped the session");
+        this.cut(lost);
+        answer(lost);
+      });
+    };
+  }
+
+  /** Runs a request. It fails as soon as the channel ends, and ends the channel if no answer comes in time. */
+  within<T>(seconds: number, request: () => Promise<T>): Promise<T> {
+    if (this.ended) return Promise.reject(this.ended);
+    const answer = request();
+    return new Promise<T>((resolve, reject) => {
+      let waiting = true;
+      // After a blocked event loop, timers run before the sockets are read: the answer may be there already.
+      const timer = setTimeout(() => {
+        setImmediate(() => waiting && this.cut(new Error(`no answer within ${seconds} s`)));
+      }, seconds * 1000);
+      const settle = (): void => {
+        waiting = false;
+        clearTimeout(timer);
+        this.onEnd.delete(fail);
+      };
+      const fail = (reason: unknown): void => {
+        settle();
+        reject(reason);
+      };
+      this.onEnd.add(fail);
+      answer.then((value) => {
+        settle();
+        resolve(value);
+      }, fail);
+    });
+  }
+
+  whenEnded(listener: (reason: Error) => void): void {
+    if (this.ended) listener(this.ended);
+    else this.onEnd.add(listener);
+  }
+
+  /** Takes leave of the server if it answers promptly, and ends the channel in any case. */
+  async close(lastRequest?: () => Promise<void>): Promise<void> {
+    const goodbye = async (): Promise<void> => {
+      await lastRequest?.();
+      if (!this.ended) await this.disconnect();
+    };
+    await this.within(GOODBYE_SECONDS, goodbye).catch(() => undefined);
+    this.cut(new Error("the connection was closed"));
+  }
+
+  /** Destroys the socket, so that nothing still in this machine's hands reaches the server. */
+  cut(reason: Error): void {
+    if (this.ended) return;
+    this.ended = reason;
+    for (const socket of this.sockets) socket.dispose();
+    for (const listener of this.onEnd) listener(reason);
+    this.onEnd.clear();
+    void this.disconnect();
+  }
+
+  private disconnect(): Promise<void> {
+    this.disconnecting ??= this.client.disconnect().catch(() => undefined);
+    return this.disconnecting;
+  }
+}
