@@ -35,6 +35,6 @@ async function main(): Promise<void> {
 }
 
 main().catch((error: unknown) => {
-  console.error(`The simulated PLC cannot start: ${error instanceof Error ? error.message : error}`);
+  console.error(`The simulated PLC cannot start: ${error instanceof Error ? error.message : String(error)}`);
   process.exit(1);
 });

@@ -53,7 +53,7 @@ export async function loadIdentity(folder: string): Promise<Identity> {
   } catch (error) {
     throw new Refusal(
       "client-certificate",
-      `The client certificate in ${folder} cannot be used (${error}). ` +
+      `The client certificate in ${folder} cannot be used (${String(error)}). ` +
         "Restore that folder from a backup, or delete it to get a new certificate.",
     );
   }
