@@ -75,7 +75,10 @@ function readToken(rest: string, position: number): [kind: Token["kind"], text: 
   const word = /^[\p{Lu}\p{Ll}\p{Lo}_]+/u.exec(rest)?.[0];
   if (word === undefined) {
     if (".,".includes(rest[0])) mistake(position, "a decimal point or comma needs digits straight after it");
-    mistake(position, `${quote(Array.from(rest)[0])} has no meaning here; use numbers, s, + - * / ^, brackets and exp()`);
+    mistake(
+      position,
+      `${quote(Array.from(rest)[0])} has no meaning here; use numbers, s, + - * / ^, brackets and exp()`,
+    );
   }
   const name = word.toLowerCase();
   if (name === "s" || name === "se" || name === "sexp") return ["s", "s", 1];

@@ -1,0 +1,19 @@
+import { Refusal } from "../../../lib/refusal.ts";
+
+/** Calls one of the pack's admin routes. A refusal by the runtime rejects as a Refusal. */
+export function request<Answer>(kind: string, action: string, body: unknown): Promise<Answer> {
+  return new Promise((resolve, reject) => {
+    // Through jQuery, where the editor adds its root path and access token.
+    void $.ajax({
+      url: `loopwright/${kind}/${action}`,
+      method: "POST",
+      contentType: "application/json",
+      data: JSON.stringify(body),
+      success: resolve,
+      error({ responseJSON, status }) {
+        const fallback = status === 401 ? "You do not have permission for this" : "Node-RED did not answer";
+        reject(new Refusal(responseJSON?.code ?? "no-answer", responseJSON?.message ?? fallback, responseJSON ?? {}));
+      },
+    });
+  });
+}

@@ -1,0 +1,266 @@
+import type { NodeAPI } from "node-red";
+import { toNumber } from "../../../lib/numerics/number-text.ts";
+import { quote, Refusal } from "../../../lib/refusal.ts";
+import { isPlain, isReservedKey, type Plain, toError } from "../plain.ts";
+import { liveTime } from "../runtime/clock.ts";
+import type { Host, Message, Send, Status } from "../runtime/host.ts";
+import { registerNode } from "../runtime/register.ts";
+import type { Fields, ValuesOf } from "../settings/fields.ts";
+import { type Restored, StateKeeper, type Urgency } from "../state/keeper.ts";
+import { bareAnswers, keyForTopic } from "./bare.ts";
+import { type Command, CommandedSettings, isAddressedTo, type Overrides } from "./commands.ts";
+import type { LoopDeclaration, LoopFields } from "./declaration.ts";
+import { annex, Scan } from "./scan.ts";
+import { type ClockState, ScanClock, toTime } from "./scan-clock.ts";
+
+/** What a node on a loop's wire does. The scan contract round it is the same for all. */
+export interface LoopBehaviour<Settings, Actions, State> {
+  /** The signals that a bare value may set. The first is the main input. */
+  inputs: string[];
+  /** The signals that answer a bare value, one message each, in this order. */
+  answers: string[];
+  /** Reads the scan and adds to it. The scan goes on down the wire even if this throws. */
+  scan(scan: Scan): void;
+  /** Checks a command, throwing to refuse it, and changes nothing. The function that it returns applies it. */
+  command?(command: Command<Settings, Actions>): () => void;
+  /** Plain JSON, which comes back as `loop.restored`. */
+  save(): State;
+  status(): Status;
+}
+
+/** The scan contract's side of a running node. */
+export interface Loop<Settings, State> {
+  readonly host: Host;
+  /** The settings in force, commanded ones included. */
+  readonly settings: Settings;
+  readonly restored?: Restored<State>;
+  /** True when there was a saved state that could not be used. */
+  readonly damaged: boolean;
+  /** The latest scan's `time`, and the `period` and `timeout` in force. After a deploy it carries on. */
+  readonly clock: ScanClock;
+  /** Whether the loop is fed bare values rather than scans. */
+  readonly isBare: boolean;
+  /** The payload key or topic of one of the node's signals. */
+  key(signal: string): string;
+  isMapped(signal: string): boolean;
+  /** Sends a message that no scan caused, in the form that the loop is fed in. If `fill` gives false, none is sent. */
+  emit(fill: (scan: Scan) => boolean | undefined | void): void;
+  /** Asks for the state to be saved. Commands do so by themselves, and scans ask for "eventually". */
+  stateChanged(urgency?: Urgency): void;
+}
+
+interface LoopState<State> {
+  topic: string;
+  isBare: boolean;
+  clock: ClockState;
+  overrides: Overrides;
+  node: State;
+}
+
+type LoopSettings<F extends Fields> = ValuesOf<F & LoopFields>;
+type StartLoop<F extends Fields, Actions extends Fields, State> = (
+  loop: Loop<LoopSettings<F>, State>,
+) => LoopBehaviour<LoopSettings<F>, ValuesOf<Actions>, State>;
+
+function topicOf({ topic }: { topic?: unknown }): string {
+  return typeof topic === "string" ? topic : typeof topic === "number" ? String(topic) : "";
+}
+
+class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<LoopSettings<F>, State> {
+  readonly host: Host;
+  readonly restored?: Restored<State>;
+  readonly damaged: boolean;
+  readonly clock: ScanClock;
+  isBare = false;
+
+  private readonly common: ValuesOf<LoopFields>;
+  private readonly commanded: CommandedSettings<F & LoopFields, Actions>;
+  private readonly keeper: StateKeeper<LoopState<State>>;
+  private readonly behaviour: LoopBehaviour<LoopSettings<F>, ValuesOf<Actions>, State>;
+  private readonly inputKeys: string[];
+  private readonly answerKeys: string[];
+  private readonly timeKey: string;
+  private readonly detailsName: string;
+  /** The loop that is served, or "" until a scan has named one. */
+  private topic: string;
+  /** Only addresses the node's own messages until then, so that a loop can be renamed. */
+  private savedTopic = "";
+  private commandInHand?: { message: Message; send: Send };
+
+  constructor(
+    declaration: LoopDeclaration<F, Actions>,
+    host: Host<LoopSettings<F>>,
+    config: Plain,
+    start: StartLoop<F, Actions, State>,
+  ) {
+    this.host = host;
+    this.common = host.settings as ValuesOf<LoopFields>;
+    this.topic = this.common.loop;
+    this.timeKey = this.key("time");
+    this.detailsName = isReservedKey(this.common.name) ? "" : this.common.name;
+    this.clock = new ScanClock(this.common.timeout, (text) => host.node.warn(text));
+    this.commanded = new CommandedSettings(declaration, config, host.settings);
+    this.keeper = new StateKeeper(host);
+    this.damaged = this.keeper.damaged;
+    const saved = this.keeper.restored;
+    if (saved) {
+      this.restore(saved);
+      this.restored = { ...saved, state: saved.state.node };
+    }
+    this.behaviour = start(this);
+    this.inputKeys = this.behaviour.inputs.map((signal) => this.key(signal));
+    this.answerKeys = this.behaviour.answers.map((signal) => this.key(signal));
+    this.keeper.keep(() => ({
+      topic: this.topic || this.savedTopic,
+      isBare: this.isBare,
+      clock: this.clock.save(),
+      overrides: this.commanded.overrides,
+      node: this.behaviour.save(),
+    }));
+    // Or a crash would bring back a commanded setting that the editor has just replaced.
+    if (saved || this.damaged) this.keeper.changed(this.damaged ? "now" : "soon");
+    host.showStatus(this.behaviour.status());
+  }
+
+  get settings(): LoopSettings<F> {
+    return this.commanded.current;
+  }
+
+  key(signal: string): string {
+    return this.isMapped(signal) ? this.common.signals[signal] : signal;
+  }
+
+  isMapped(signal: string): boolean {
+    return Object.hasOwn(this.common.signals, signal);
+  }
+
+  stateChanged(urgency?: Urgency): void {
+    this.keeper.changed(urgency);
+  }
+
+  emit(fill: (scan: Scan) => boolean | undefined | void): void {
+    const cause = this.commandInHand;
+    const { command: _command, topic: _topic, ...carried } = cause?.message ?? {};
+    const topic = this.topic || this.savedTopic;
+    const signals: Plain = {};
+    const scan = new Scan({ ...carried, ...(topic && { topic }), payload: signals }, signals, this.isBare);
+    scan.arrival = liveTime();
+    if (fill(scan) !== false) this.deliver(scan, cause?.send ?? ((message) => this.host.node.send(message)));
+    if (scan.error) this.host.report(scan.error);
+    this.host.showStatusSoon(this.describe);
+  }
+
+  input(message: Message, send: Send): Error | undefined {
+    const { payload, command } = message;
+    const isCommand = command !== undefined && command !== null;
+    if (!isCommand && !isPlain(payload)) {
+      const key = keyForTopic(message.topic, this.inputKeys);
+      // A bare setpoint among scans does not change the form in which the node's own messages go out.
+      if (key === this.inputKeys[0] || this.clock.time === null) this.isBare = true;
+      return this.process(new Scan(message, { [key]: payload ?? null }, true), send);
+    }
+    const topic = topicOf(message);
+    const isOtherLoop = topic !== this.topic && topic !== "" && this.topic !== "";
+    const isForOthers = isCommand && !isAddressedTo(command, [this.common.name, this.host.node.id, this.host.kind]);
+    if (isForOthers || (isOtherLoop && this.common.loop !== "")) {
+      send(message);
+      return undefined;
+    }
+    if (isOtherLoop) {
+      if (!isCommand) send(message);
+      const rule = `this node serves ${quote(this.topic)}. Give each loop its own node, and fill in its loop setting`;
+      return new Refusal("second-loop", `topic is ${quote(topic)}, but ${rule}`, { field: "topic" });
+    }
+    if (isCommand) return this.obey(message, send);
+    if (topic !== "") this.topic = topic;
+    const signals = payload as Plain;
+    if (this.isBare && (signals[this.inputKeys[0]] !== undefined || signals[this.timeKey] !== undefined))
+      this.isBare = false;
+    return this.process(new Scan(message, signals, false), send);
+  }
+
+  private readonly describe = (): Status => this.behaviour.status();
+
+  private restore({ state, restarted }: Restored<LoopState<State>>): void {
+    this.savedTopic = state.topic;
+    this.isBare = state.isBare;
+    this.clock.restore(restarted ? { ...state.clock, time: null, isStamped: false } : state.clock, liveTime());
+    try {
+      this.commanded.restore(state.overrides);
+    } catch (error) {
+      this.host.node.warn(
+        `The commanded settings are dropped, as they clash with the dialog's: ${toError(error).message}`,
+      );
+    }
+  }
+
+  private process(scan: Scan, send: Send): Error | undefined {
+    this.time(scan);
+    try {
+      this.behaviour.scan(scan);
+    } catch (error) {
+      scan.fail(toError(error));
+    }
+    this.deliver(scan, send);
+    this.keeper.changed("eventually");
+    this.host.showStatusSoon(this.describe);
+    return scan.error;
+  }
+
+  private time(scan: Scan): void {
+    const { clock } = this;
+    const period = toNumber(scan.message.period);
+    if (period !== null && period > 0) clock.period = period;
+    scan.arrival = liveTime();
+    const raw = scan.signals[this.timeKey];
+    const time = raw === undefined ? undefined : toTime(raw);
+    if (time === undefined) {
+      clock.arrive(scan.arrival);
+    } else if (time === null) {
+      clock.stand();
+      scan.reject(this.timeKey, raw, "be epoch milliseconds or an ISO date and time");
+    } else {
+      clock.stamp(time, scan.arrival);
+    }
+    scan.dt = clock.dt;
+    scan.gap = clock.gap;
+  }
+
+  private deliver(scan: Scan, send: Send): void {
+    if (scan.details) {
+      const details = annex(scan.message, "details");
+      const name = this.detailsName || this.host.kind;
+      details[details[name] === undefined || this.detailsName ? name : this.host.node.id] = scan.details;
+    }
+    if (!scan.isBare) {
+      send(scan.message);
+      return;
+    }
+    const answers = bareAnswers(scan, this.answerKeys, (message) => this.host.RED.util.cloneMessage(message));
+    if (answers.length > 0) send([answers]);
+  }
+
+  private obey(message: Message, send: Send): undefined {
+    const { command, commit } = this.commanded.check(message.command);
+    const apply = this.behaviour.command?.(command);
+    commit();
+    this.keeper.changed("now");
+    this.commandInHand = { message, send };
+    try {
+      apply?.();
+    } finally {
+      this.commandInHand = undefined;
+    }
+    this.host.showStatus(this.behaviour.status());
+    return undefined;
+  }
+}
+
+/** Registers a node that holds one loop's state and keeps the scan contract. */
+export function registerLoopNode<F extends Fields, Actions extends Fields, State>(
+  RED: NodeAPI,
+  declaration: LoopDeclaration<F, Actions>,
+  start: StartLoop<F, Actions, State>,
+): void {
+  registerNode(RED, declaration, (host, config) => new LoopNode(declaration, host, config, start));
+}

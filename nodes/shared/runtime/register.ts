@@ -1,0 +1,91 @@
+import type { NodeAPI, NodeDef } from "node-red";
+import { Refusal } from "../../../lib/refusal.ts";
+import { isPlain, type Plain, toError } from "../plain.ts";
+import { type Declaration, readSettings, TYPE_PREFIX } from "../settings/declaration.ts";
+import type { Fields, ValuesOf } from "../settings/fields.ts";
+import { Host, type Message, type Send } from "./host.ts";
+
+export interface Behaviour {
+  /** Handles one message. An error that it returns, throws or rejects with goes to Catch nodes. */
+  input?(message: Message, send: Send): Error | undefined | void | Promise<unknown>;
+  /** What a config node offers to the nodes that use it. */
+  service?: unknown;
+}
+
+/** Each running node's behaviour, or the error that kept it from starting. */
+const started = new WeakMap<object, Behaviour | Error>();
+
+/** A node that cannot start refuses every message, but lets scans go on down the wire. */
+function refuseAll(error: Error, passesScans: boolean): Behaviour {
+  return {
+    input(message, send) {
+      if (passesScans && message.command === undefined && isPlain(message.payload)) send(message);
+      return error;
+    },
+  };
+}
+
+/**
+ * Registers a node type. `start` runs with checked settings; if they are faulty, or it throws, the node says why
+ * and stays idle. A node whose output is not the scan it was given should set `passesScans` to false.
+ */
+export function registerNode<F extends Fields>(
+  RED: NodeAPI,
+  declaration: Declaration<F>,
+  start: (host: Host<ValuesOf<F>>, config: Plain) => Behaviour,
+  { passesScans = true }: { passesScans?: boolean } = {},
+): void {
+  function construct(this: Host["node"], definition: NodeDef): void {
+    RED.nodes.createNode(this, definition);
+    const config: Plain = { ...definition };
+    let host: Host<ValuesOf<F>> | undefined;
+    let behaviour: Behaviour;
+    let stopping: Promise<void> | undefined;
+    try {
+      host = new Host(RED, this, declaration.name, readSettings(declaration, config));
+      behaviour = start(host, config);
+      started.set(this, behaviour);
+    } catch (thrown) {
+      const error = toError(thrown);
+      stopping = host?.close(false);
+      started.set(this, error);
+      behaviour = refuseAll(error, passesScans);
+      this.error(error.message);
+      this.status({ fill: "red", shape: "ring", text: "check the settings" });
+    }
+    this.on("input", (message, send, done) => {
+      try {
+        const outcome = behaviour.input?.(message, send);
+        if (!(outcome instanceof Promise)) return done(outcome ?? undefined);
+        outcome.then(
+          (result: unknown) => done(result instanceof Error ? result : undefined),
+          (error: unknown) => done(toError(error)),
+        );
+      } catch (error) {
+        done(toError(error));
+      }
+    });
+    this.on("close", (removed: boolean, done: () => void) => {
+      void Promise.resolve(stopping ?? host?.close(removed)).then(() => done());
+    });
+  }
+  const credentials = Object.entries(declaration.credentials ?? {}).map(([key, { type }]) => [key, { type }]);
+  RED.nodes.registerType(
+    TYPE_PREFIX + declaration.name,
+    construct,
+    credentials.length > 0 ? { credentials: Object.fromEntries(credentials) } : undefined,
+  );
+}
+
+/** The service of the config node that setting `field` points at, or a Refusal that says what is wrong with it. */
+export function findService<Service>(RED: NodeAPI, kind: string, id: string, field: string = kind): Service {
+  const node = RED.nodes.getNode(id);
+  const behaviour = node?.type === TYPE_PREFIX + kind ? started.get(node) : undefined;
+  if (behaviour === undefined) {
+    throw new Refusal("missing-config", `${field} must be a ${kind} node that exists and is enabled`, { field });
+  }
+  if (behaviour instanceof Error) {
+    throw new Refusal("faulty-config", `${field} cannot be used: ${behaviour.message}`, { field });
+  }
+  return behaviour.service as Service;
+}

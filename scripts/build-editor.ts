@@ -1,0 +1,59 @@
+import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { buildSync } from "esbuild";
+import { type Declaration, TYPE_PREFIX } from "../nodes/shared/settings/declaration.ts";
+import { definitionScript } from "./editor-definition.ts";
+import { formHtml } from "./editor-form.ts";
+import { loadDeclarations, ROOT } from "./node-types.ts";
+
+const RESOURCES = "resources/@loopwright/node-red-control";
+const HELP_PART = /<!-- include (\S+) -->/g;
+
+/** A node's help, with the passages that several nodes share put in. */
+function helpHtml(name: string): string {
+  const read = (path: string): string => readFileSync(join(ROOT, "nodes", path), "utf8").trim();
+  return read(`${name}/help.html`).replace(HELP_PART, (_match, path: string) => read(path));
+}
+
+function writeNodeFiles(declaration: Declaration): void {
+  const { name } = declaration;
+  const type = TYPE_PREFIX + name;
+  const folder = join(ROOT, "dist", "nodes", name);
+  const parts = [
+    `<script type="text/javascript">\n${definitionScript(declaration)}\n</script>`,
+    `<script type="text/html" data-template-name="${type}">\n${formHtml(declaration)}\n</script>`,
+    `<script type="text/html" data-help-name="${type}">\n${helpHtml(name)}\n</script>`,
+  ];
+  writeFileSync(join(folder, `${name}.html`), `${parts.join("\n\n")}\n`);
+  // Node-RED looks for icons only beside a node's own file.
+  if (declaration.ports) cpSync(join(ROOT, "icons", `${type}.svg`), join(folder, "icons", `${type}.svg`));
+}
+
+function bundleEditor(names: string[]): void {
+  const entries = names.map((name) => {
+    const hasExtension = existsSync(join(ROOT, "nodes", name, "editor.ts"));
+    const extension = hasExtension ? `require("./${name}/editor.ts").extension` : "undefined";
+    return `{ declaration: require("./${name}/declaration.ts").declaration, extension: ${extension} }`;
+  });
+  buildSync({
+    stdin: {
+      contents: `require("./shared/editor/editor.css"); require("./shared/editor/main.ts").install([${entries.join(",")}]);`,
+      resolveDir: join(ROOT, "nodes"),
+    },
+    outfile: join(ROOT, "resources", "editor.js"),
+    bundle: true,
+    minify: true,
+    target: "es2022",
+    // Formulas are parsed by the runtime, through admin routes.
+    external: ["mathjs", "mathjs/*"],
+    logLevel: "warning",
+  });
+  writeFileSync(
+    join(ROOT, "dist", "nodes", "shared", "plugin.html"),
+    `<link rel="stylesheet" href="${RESOURCES}/editor.css">\n<script src="${RESOURCES}/editor.js"></script>\n`,
+  );
+}
+
+const declarations = loadDeclarations();
+for (const declaration of declarations) writeNodeFiles(declaration);
+bundleEditor(declarations.map(({ name }) => name));

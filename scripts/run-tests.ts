@@ -1,0 +1,24 @@
+import { spawnSync } from "node:child_process";
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { ROOT } from "./node-types.ts";
+
+// Node 20 takes no glob and Node 24 no folder, so the files are listed here. Arguments pick paths that contain them.
+const fragments = process.argv.slice(2);
+const files = readdirSync(join(ROOT, "test"), { recursive: true, encoding: "utf8" })
+  .map((path) => path.replaceAll("\\", "/"))
+  .filter((path) => path.endsWith(".test.ts"))
+  .filter((path) => fragments.length === 0 || fragments.some((fragment) => `test/${path}`.includes(fragment)))
+  .map((path) => join("dist", "test", path.replace(/ts$/, "js")))
+  .sort();
+
+if (files.length === 0) {
+  console.error(`No test file matches ${fragments.join(" ")}`);
+  process.exit(1);
+}
+// Most tests wait for servers and timers, so two at a time pay even on a small machine.
+const { status } = spawnSync(process.execPath, ["--test", "--test-reporter=spec", "--test-concurrency=2", ...files], {
+  cwd: ROOT,
+  stdio: "inherit",
+});
+process.exit(status ?? 1);

@@ -1,0 +1,62 @@
+import { chromium } from "playwright-core";
+import { findProgram } from "./environment.ts";
+
+/** Give `{ skip: CHROMIUM.skip }` to a test that needs a browser. */
+export const CHROMIUM = findProgram("chromium", "chromium-browser", "google-chrome");
+
+export function launchBrowser() {
+  return chromium.launch({
+    executablePath: CHROMIUM.path,
+    args: ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"],
+  });
+}
+
+/** Opens Node-RED's editor. `problems` collects console errors and uncaught exceptions. */
+export async function openEditor(browser, url: string, viewport = { width: 1400, height: 1000 }) {
+  const page = await browser.newPage({ viewport });
+  page.setDefaultTimeout(60_000);
+  const problems: string[] = [];
+  page.on("pageerror", (error) => problems.push(error.message));
+  page.on("console", (entry) => {
+    // The editor catches what a dialog throws, and logs it under the hook's name.
+    if (entry.type() === "error" || /^(onedit|Validation error)/.test(entry.text())) problems.push(entry.text());
+  });
+  await page.goto(url);
+  await page.waitForSelector(".red-ui-palette-node");
+  await page.waitForSelector("#red-ui-loading-progress", { state: "hidden" });
+
+  const closeWith = async (buttons: string) => {
+    await page.locator(buttons).last().click();
+    await page.waitForSelector(".red-ui-tray", { state: "detached" });
+  };
+  return {
+    page,
+    problems,
+    /** Opens the dialog of a node or config node, and waits until it has slid into place. */
+    async open(id: string) {
+      await page.evaluate(`(() => {
+        const node = RED.nodes.node(${JSON.stringify(id)});
+        if (node._def.category === "config") RED.editor.editConfig("", node.type, node.id);
+        else RED.editor.edit(node);
+      })()`);
+      await page.waitForSelector(".loopwright-dialog");
+      await page.locator("#node-dialog-ok, #node-config-dialog-ok").last().click({ trial: true });
+    },
+    field: (name: string) => page.locator(`#node-input-${name}, #node-config-input-${name}`).last(),
+    /** The message shown beside a field. */
+    problem: (name: string) => page.locator(`[data-field="${name}"] > .loopwright-problem`).last(),
+    unfold: () => page.evaluate('$(".loopwright-dialog details").prop("open", true).length'),
+    done: () => closeWith("#node-dialog-ok, #node-config-dialog-ok"),
+    cancel: () => closeWith("#node-dialog-cancel, #node-config-dialog-cancel"),
+    /** A node as the editor would save it, and whether it is valid. */
+    saved: (id: string) =>
+      page.evaluate(`(() => {
+        const node = RED.nodes.node(${JSON.stringify(id)});
+        return { ...RED.nodes.convertNode(node), valid: node.valid };
+      })()`),
+    async deploy() {
+      await page.click("#red-ui-header-button-deploy");
+      await page.waitForSelector("#red-ui-header-button-deploy.disabled");
+    },
+  };
+}
