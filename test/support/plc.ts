@@ -1,8 +1,7 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { scratchFolder } from "./environment.ts";
 
 /** An OPC UA server in its own process, on a free loopback port. */
 export class Plc {
@@ -10,7 +9,7 @@ export class Plc {
   fingerprint = "";
   private child: ChildProcess;
   private readonly script: string;
-  private readonly pki = mkdtempSync(join(tmpdir(), "loopwright-plc-"));
+  private readonly pki = scratchFolder();
 
   constructor(script: string) {
     this.script = script;
@@ -57,9 +56,8 @@ export class Plc {
     return (await once(this.child, "message"))[0];
   }
 
-  async stop() {
-    await this.kill();
-    rmSync(this.pki, { recursive: true, force: true });
+  stop() {
+    return this.kill();
   }
 }
 

@@ -26,21 +26,21 @@ const POLICIES = ["Aes256_Sha256_RsaPss", "Basic256Sha256", "Aes128_Sha256_RsaOa
 async function open<T>(
   identity: Identity,
   security: OPCUAClientOptions,
-  cancel: AbortSignal,
+  cancel: AbortSignal | undefined,
   steps: (channel: Channel) => Promise<T>,
 ): Promise<T> {
   const stack = await loadStack();
-  cancel.throwIfAborted();
+  cancel?.throwIfAborted();
   const channel = new Channel(stack, identity, security);
   const abandon = (): void => channel.cut(new Error("the attempt was abandoned"));
-  cancel.addEventListener("abort", abandon);
+  cancel?.addEventListener("abort", abandon);
   try {
     return await channel.within(HANDSHAKE_SECONDS, () => steps(channel));
   } catch (error) {
     abandon();
     throw error;
   } finally {
-    cancel.removeEventListener("abort", abandon);
+    cancel?.removeEventListener("abort", abandon);
   }
 }
 
@@ -63,7 +63,7 @@ function chooseOffer(stack: Stack, offers: EndpointDescription[], security: Secu
 }
 
 /** Asks the server what it offers, and picks the best of the wanted kind, never a weaker kind. Sends no secret. */
-export async function discover(server: Server, identity: Identity, cancel: AbortSignal): Promise<EndpointDescription> {
+export async function discover(server: Server, identity: Identity, cancel?: AbortSignal): Promise<EndpointDescription> {
   const offers = await open(identity, {}, cancel, async (channel) => {
     await channel.client.connect(server.endpoint);
     return { channel, list: await channel.client.getEndpoints() };

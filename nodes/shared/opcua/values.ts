@@ -1,4 +1,7 @@
 // Between the values of a scan and the built-in types of OPC UA Part 6.
+import { clamp } from "../../../lib/numerics/clamp.ts";
+import { toNumber } from "../../../lib/numerics/number-text.ts";
+import { toFlag } from "../plain.ts";
 
 export type TagValue = number | boolean | string;
 
@@ -54,11 +57,14 @@ export function toVariantValue(type: string, value: TagValue): TagValue | [numbe
 export type Fit = { value: TagValue; limited?: true } | { status: "BadOutOfRange" | "BadTypeMismatch"; rule: string };
 
 /** The value that a tag of this type gets: limited, and rounded for an integer, but never wrapped. */
-export function fitToTag(type: string, value: TagValue, limits: Limits = {}): Fit {
-  const number = numberIn(value);
-  if (type === "String") return { value: String(number === undefined ? value : limit(number, limits)) };
-  const flag = typeof value === "string" ? FLAGS.get(value.trim().toLowerCase()) : value;
-  const amount = number ?? (typeof flag === "boolean" ? Number(flag) : undefined);
+export function fitToTag(type: string, value: TagValue, { min = -Infinity, max = Infinity }: Limits = {}): Fit {
+  const number = toNumber(value);
+  if (type === "String") {
+    const isBeyond = number !== null && (number < min || number > max);
+    return isBeyond ? { value: String(clamp(number, min, max)), limited: true } : { value: String(value) };
+  }
+  const flag = toFlag(value);
+  const amount = number ?? (flag === null ? undefined : Number(flag));
   const range = INTEGER_RANGES[type];
   if (type === "Boolean") {
     if (amount === 0 || amount === 1) return { value: amount === 1 };
@@ -69,11 +75,8 @@ export function fitToTag(type: string, value: TagValue, limits: Limits = {}): Fi
   }
   if (amount === undefined) return { status: "BadTypeMismatch", rule: `a tag of type ${type} takes a number` };
 
-  const { min = -Infinity, max = Infinity } = limits;
   // Rounding must not carry the value past a limit, so an integer's limits move inwards.
-  const fitted = range
-    ? limit(Math.round(amount), { min: Math.ceil(min), max: Math.floor(max) })
-    : limit(amount, limits);
+  const fitted = range ? clamp(Math.round(amount), Math.ceil(min), Math.floor(max)) : clamp(amount, min, max);
   if (fitted < min || fitted > max) {
     return { status: "BadOutOfRange", rule: `no whole number lies between ${min} and ${max}` };
   }
@@ -82,21 +85,6 @@ export function fitToTag(type: string, value: TagValue, limits: Limits = {}): Fi
     return { status: "BadOutOfRange", rule: `a tag of type ${type} takes ${lowest} to ${highest}` };
   }
   return amount < min || amount > max ? { value: fitted + 0, limited: true } : { value: fitted + 0 };
-}
-
-const FLAGS = new Map([
-  ["true", true],
-  ["false", false],
-]);
-
-function numberIn(value: TagValue): number | undefined {
-  if (typeof value === "boolean" || !/^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i.test(String(value)))
-    return undefined;
-  return Number.isFinite(Number(value)) ? Number(value) : undefined;
-}
-
-function limit(value: number, { min = -Infinity, max = Infinity }: Limits): number {
-  return Math.min(Math.max(value, min), max);
 }
 
 /** The largest INT of IEC 61131-3, so the count fits whichever type the PLC program copies it to. */

@@ -1,0 +1,43 @@
+import { quote, Refusal } from "../../lib/refusal.ts";
+import { byLoop, connectionField, MOST_TAGS, tagColumns } from "../shared/opcua/fields.ts";
+import { declareNode } from "../shared/settings/declaration.ts";
+import { numberField, tableField } from "../shared/settings/fields.ts";
+
+function refuseTags(problem: string): never {
+  throw new Refusal("invalid-value", `tags ${problem}`, { field: "tags" });
+}
+
+export const declaration = declareNode({
+  name: "opcua-read",
+  ports: { outputs: ["one scan per loop"] },
+  fields: {
+    connection: connectionField,
+    period: numberField({ label: "Period", unit: "s", default: 1, min: 0.005, max: 86_400 }),
+    tags: tableField({
+      label: "Tags",
+      hint: "Rows with the same loop make one scan. Usual signals: pv, applied, target, track.",
+      columns: tagColumns,
+      minRows: 1,
+      maxRows: MOST_TAGS,
+    }),
+    lateAfter: numberField({
+      label: "Late after",
+      unit: "s",
+      default: 0.5,
+      above: 0,
+      max: 60,
+      hint: "Once an answer is this late, scans go on at the period with every value null.",
+      section: "Timing",
+    }),
+  },
+  check({ tags }) {
+    for (const [loop, rows] of byLoop(tags)) {
+      const seen = new Set<string>();
+      for (const { signal } of rows) {
+        if (signal === "time") refuseTags('cannot have a signal called "time", which is the time of the scan');
+        if (seen.has(signal)) refuseTags(`has signal ${quote(signal)} twice${loop && ` in loop ${quote(loop)}`}`);
+        seen.add(signal);
+      }
+    }
+  },
+});

@@ -1,0 +1,265 @@
+import assert from "node:assert/strict";
+import { after, before, test } from "node:test";
+import { CHROMIUM, launchBrowser, openEditor } from "../../support/browser.ts";
+import { useNodeRed } from "../../support/node-red.ts";
+import { startTagServer } from "../../support/plc.ts";
+import { freePort, until } from "../../support/waiting.ts";
+
+let server;
+before(async () => {
+  server = await startTagServer();
+});
+const red = useNodeRed();
+after(() => server.stop());
+
+const tag = (loop, signal, name = `${loop}.${signal}`, rest = {}) => ({
+  loop,
+  signal,
+  nodeId: `ns=1;s=${name}`,
+  ...rest,
+});
+const connection = (rest = {}) => ({
+  id: "plc",
+  type: "loopwright-opcua",
+  endpoint: server.endpoint,
+  fingerprint: server.fingerprint,
+  ...rest,
+});
+const reader = (tags, rest = {}) => ({
+  id: "read",
+  type: "loopwright-opcua-read",
+  connection: "plc",
+  period: 0.05,
+  tags,
+  wires: [["scans"]],
+  ...rest,
+});
+const writer = (tags) => ({ id: "write", type: "loopwright-opcua-write", connection: "plc", tags, wires: [["out"]] });
+const sink = (id) => ({ id, type: "sink", wires: [] });
+
+async function deployWriter(tags) {
+  await red.deploy([connection(), writer(tags), sink("out")]);
+  await red.untilStatus("write", /^connected/);
+  await server.ask("writes");
+}
+
+/** Sends messages in one tick, and gives the write requests that the server then saw, each as { tag: value }. */
+async function write(...messages) {
+  const count = red.received().length + messages.length;
+  // A long period, so that a slow machine does not make the values stale.
+  for (const message of messages) red.node("write").receive({ period: 60, ...message });
+  await until(() => red.received().length === count);
+  return (await server.ask("writes")).map((items) => Object.fromEntries(items.map(({ tag, value }) => [tag, value])));
+}
+const tagsIn = (requests) => requests.map((request) => Object.keys(request).join(" "));
+const nextScan = (matches) => {
+  const from = red.received("scans").length;
+  return until(() => red.received("scans").slice(from).find(matches), String(matches));
+};
+
+test("each loop gets its own scan, with bad tags null and the reason given", async () => {
+  const tags = [
+    tag("a", "pv", "Double"),
+    tag("b", "pv", "Broken"),
+    tag("a", "track", "Boolean"),
+    tag("", "mode", "String"),
+  ];
+  await red.deploy([connection(), reader(tags, { lateAfter: 60 }), sink("scans")]);
+  await until(() => red.received("scans").length >= 9);
+  const [a, b, unnamed] = red.received("scans").slice(-3);
+  const { time } = a.payload;
+  assert.ok(Math.abs(time - Date.now()) < 60_000);
+  assert.deepEqual([a.topic, a.payload, a.period, a.quality], ["a", { time, pv: 7, track: true }, 0.05, undefined]);
+  assert.deepEqual(Object.keys(a.sourceTime), ["pv", "track"]);
+  assert.deepEqual([b.topic, b.payload, b.quality], ["b", { time, pv: null }, { pv: "BadSensorFailure" }]);
+  assert.deepEqual([unnamed.topic, unnamed.payload], [undefined, { time, mode: "auto" }]);
+  await red.untilStatus("read", /1 of 4 bad/);
+  assert.deepEqual(
+    red.logs.filter(({ id }) => id === "read").map(({ text }) => text),
+    ["ns=1;s=Broken reads as null: BadSensorFailure"],
+  );
+});
+
+test("null scans keep coming while the server is frozen, and time never runs backwards", async (t) => {
+  await red.deploy([connection({ timeout: 60 }), reader([tag("a", "pv", "Double")]), sink("scans")]);
+  await nextScan(({ payload }) => payload.pv === 7);
+  server.freeze();
+  t.after(() => server.thaw());
+  for (let i = 0; i < 3; i++)
+    await nextScan(({ payload, quality }) => payload.pv === null && quality.pv === "BadTimeout");
+  server.thaw();
+  await nextScan(({ payload }) => payload.pv === 7);
+  const times = red.received("scans").map(({ payload }) => payload.time);
+  assert.ok(times.slice(1).every((time, i) => time > times[i] && (time - times[i]) % 50 === 0));
+});
+
+test("nodes share one connection through many deploys, and it ends with its last user", async () => {
+  const nodes = [
+    connection(),
+    reader([tag("a", "pv", "Double")]),
+    writer([tag("a", "op")]),
+    sink("scans"),
+    sink("out"),
+  ];
+  for (let i = 0; i < 4; i++) {
+    await red.deploy(nodes);
+    if (i % 2 === 1) await nextScan(({ payload }) => payload.pv === 7);
+  }
+  assert.deepEqual(await server.ask("connections"), { modes: [3], sessions: 1 });
+  await red.deploy([connection()], "nodes");
+  await until(async () => (await server.ask("connections")).modes.length === 0);
+});
+
+test("loops that arrive together share a request, within limits, and their heartbeats follow", async () => {
+  const limits = { min: "0", max: "80,5" };
+  await deployWriter(
+    ["a", "b", "c"].flatMap((loop) => [
+      tag(loop, "op", undefined, limits),
+      tag(loop, "Heartbeat", `${loop}.heartbeat`),
+    ]),
+  );
+  const requests = await write(
+    { topic: "a", payload: { op: 12.5, pv: 3 } },
+    { topic: "b", payload: { op: 140 } },
+    { topic: "c", payload: { op: "-3" } },
+    { topic: "elsewhere", payload: { op: 1 } },
+  );
+  assert.deepEqual(requests, [
+    { "a.op": 12.5, "b.op": 80.5, "c.op": 0 },
+    { "a.heartbeat": 1, "b.heartbeat": 1, "c.heartbeat": 1 },
+  ]);
+  const { payload, details } = red.received().find(({ topic }) => topic === "b");
+  assert.deepEqual(payload, { op: 140 });
+  assert.deepEqual(details["opcua-write"].writes, [
+    { signal: "op", nodeId: "ns=1;s=b.op", status: "Good", value: 80.5, limited: true },
+    { signal: "heartbeat", nodeId: "ns=1;s=b.heartbeat", status: "Good", value: 1 },
+  ]);
+  assert.deepEqual(red.errors, []);
+});
+
+test("only what the scan holds is written, and only a live output advances the heartbeat", async () => {
+  await deployWriter([
+    tag("a", "op"),
+    tag("a", "mode", "String"),
+    tag("a", "alarm", "ReadOnly"),
+    tag("a", "heartbeat"),
+  ]);
+  for (const [message, expected] of [
+    [{ payload: { op: 1, mode: "auto" } }, ["a.op String", "a.heartbeat"]],
+    [{ payload: { op: 1 }, quality: { op: "held" } }, ["a.op"]],
+    [{ payload: { op: 0 }, quality: { op: "safe" } }, ["a.op", "a.heartbeat"]],
+    [{ payload: { op: null, mode: "auto" } }, ["String"]],
+    [{ payload: { mode: "auto" } }, ["String"]],
+    [{ payload: { op: 5 }, command: { to: "pid", mode: "auto" } }, []],
+  ] as const) {
+    assert.deepEqual(tagsIn(await write({ topic: "a", ...message })), expected, JSON.stringify(message));
+  }
+  assert.deepEqual(red.errors, []);
+  for (const op of [Number.NaN, Infinity, "", "open", true, [1], {}]) {
+    assert.deepEqual(await write({ topic: "a", payload: { op } }), []);
+    assert.match(red.errors.pop().message, /^op is .*, but must be a finite number/);
+  }
+  assert.deepEqual(tagsIn(await write({ topic: "a", payload: { op: 1, alarm: true } })), [
+    "a.op ReadOnly",
+    "a.heartbeat",
+  ]);
+  assert.match(red.errors.pop().message, /alarm true to ns=1;s=ReadOnly failed with BadNotWritable/);
+});
+
+test("a supervisory setpoint is an output too", async () => {
+  await deployWriter([tag("a", "spCommand", "a.op"), tag("a", "target", "b.op"), tag("a", "heartbeat")]);
+  assert.deepEqual(tagsIn(await write({ topic: "a", payload: { spCommand: 4 } })), ["a.op", "a.heartbeat"]);
+  assert.deepEqual(tagsIn(await write({ topic: "a", payload: { target: 4 } })), ["b.op"]);
+});
+
+test("a tag with no loop takes bare values, serves one topic and refuses a second", async () => {
+  await deployWriter([{ signal: "op", nodeId: "ns=1;s=a.op" }]);
+  assert.deepEqual(await write({ payload: "4" }), [{ "a.op": 4 }]);
+  assert.deepEqual(await write({ topic: "oven/op", payload: 5 }), [{ "a.op": 5 }]);
+  assert.deepEqual(await write({ topic: "oven", payload: { op: 6 } }), [{ "a.op": 6 }]);
+  assert.deepEqual(await write({ topic: "kiln", payload: { op: 7 } }), []);
+  assert.deepEqual(
+    red.errors.map(({ code }) => code),
+    ["second-loop"],
+  );
+});
+
+test("with no server, every write reaches Catch nodes at once, and the log gets one line", async () => {
+  const endpoint = `opc.tcp://127.0.0.1:${await freePort()}`;
+  const nodes = [connection({ endpoint }), writer([tag("a", "op")]), sink("out")];
+  await red.deploy(nodes);
+  await red.untilStatus("write", /disconnected/);
+  const send = (op) => red.send("write", { topic: "a", payload: { op } });
+  for (let op = 0; op < 20; op++) assert.equal((await send(op)).length, 1);
+  assert.equal(red.logs.length, 1);
+  assert.match(red.logs[0].text, /Cannot connect to .*ECONNREFUSED/);
+
+  await red.deploy([...nodes, { id: "catch", type: "catch", wires: [["caught"]] }, sink("caught")], "nodes");
+  await send(20);
+  const [{ error }] = red.received("caught");
+  assert.match(error.message, /op 20 to ns=1;s=a.op failed with BadNotConnected/);
+  assert.equal(error.source.id, "write");
+});
+
+test("a write that keeps failing is logged once, and shows in the status until it is mended", async () => {
+  await deployWriter([tag("a", "op", "Byte")]);
+  for (const op of [256, 257, 258]) assert.deepEqual(await write({ topic: "a", payload: { op } }), []);
+  assert.deepEqual([red.errors.length, red.logs.length], [3, 1]);
+  assert.match(red.logs[0].text, /BadOutOfRange: a tag of type Byte takes 0 to 255/);
+  await red.untilStatus("write", /BadOutOfRange/);
+  assert.deepEqual(await write({ topic: "a", payload: { op: 254.6 } }), [{ Byte: 255 }]);
+  await red.untilStatus("write", /^connected/);
+});
+
+test("tag tables that cannot work are refused by name", async () => {
+  for (const [node, message] of [
+    [reader([tag("a", "pv"), tag("a", "pv", "Float")]), /signal "pv" twice in loop "a"/],
+    [reader([tag("a", "time")]), /cannot have a signal called "time"/],
+    [reader([tag("a", "__proto__")]), /row 1: signal/],
+    [reader([{ signal: "pv", nodeId: "Oven.pv" }]), /row 1: nodeId is "Oven.pv", but must look like/],
+    [writer([tag("a", "op"), tag("b", "op", "a.op")]), /"ns=1;s=a.op" twice/],
+    [writer([tag("a", "op", "a.op", { min: 5, max: 1 })]), /min of 5/],
+    [writer([tag("a", "op"), tag("", "heartbeat")]), /heartbeat with no loop, but no output/],
+  ]) {
+    await red.deploy([connection(), node]);
+    assert.match(red.logs.pop().text, message);
+  }
+});
+
+test("a server is trusted from the dialog, and a login is kept as a credential", { skip: CHROMIUM.skip }, async (t) => {
+  await red.deploy([
+    connection({ fingerprint: undefined }),
+    reader([tag("a", "pv", "Double")]),
+    writer([tag("a", "op"), tag("a", "heartbeat")]),
+  ]);
+  await red.untilStatus("read", /server not trusted/);
+  const browser = await launchBrowser();
+  t.after(() => browser.close());
+  const editor = await openEditor(browser, red.url);
+  const trust = editor.page.getByRole("button", { name: "Trust this certificate" });
+  const look = async () => {
+    await editor.page.getByRole("button", { name: "Show certificate" }).click();
+    await editor.page.getByText(`SHA-256: ${server.fingerprint}`).waitFor();
+  };
+  await editor.open("plc");
+  await look();
+  assert.equal(await editor.field("fingerprint").inputValue(), "");
+  await editor.field("endpoint").fill(`${server.endpoint}/other`);
+  assert.equal(await trust.count(), 0);
+  await editor.field("endpoint").fill(server.endpoint);
+  await look();
+  await trust.click();
+  await editor.field("user").fill("operator");
+  await editor.field("password").fill("wrong");
+  await editor.done();
+  await editor.deploy();
+  await red.untilStatus("read", /login refused/);
+
+  await editor.open("plc");
+  await editor.field("password").fill("secret");
+  await editor.done();
+  await editor.deploy();
+  await red.untilStatus("read", /^connected/);
+  assert.doesNotMatch(await (await fetch(`${red.url}/flows`)).text(), /secret|operator/);
+  assert.deepEqual(editor.problems, []);
+});

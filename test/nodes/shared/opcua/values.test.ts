@@ -1,0 +1,86 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { parseEndpoint, parseFingerprint, parseNodeId } from "../../../../nodes/shared/opcua/address.ts";
+import { fitToTag, fromTag, nextBeat, toVariantValue } from "../../../../nodes/shared/opcua/values.ts";
+import { seeded } from "../../../support/random.ts";
+
+test("a value is written within its limits and exactly as the tag will hold it, or refused", () => {
+  const random = seeded(7);
+  const stores = {
+    SByte: Int8Array,
+    Byte: Uint8Array,
+    Int16: Int16Array,
+    UInt16: Uint16Array,
+    Int32: Int32Array,
+    UInt32: Uint32Array,
+  };
+  const draw = () => random.pick([-1, 1]) * random.logBetween(0.1, 1e10);
+  for (let i = 0; i < 5000; i++) {
+    const type = random.pick(Object.keys(stores));
+    const value = draw();
+    const [min, max] = random.chance(0.5) ? [draw(), draw()].sort((a, b) => a - b) : [-Infinity, Infinity];
+    const wanted = Math.min(Math.max(value, min), max);
+    const candidates = [Math.floor(wanted), Math.ceil(wanted)]
+      .filter((each) => each >= min && each <= max)
+      .sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted));
+    const fits = candidates.length > 0 && stores[type].of(candidates[0])[0] === candidates[0];
+    const fit = fitToTag(type, value, { min, max });
+    assert.equal(fit.value ?? fit.status, fits ? candidates[0] + 0 : "BadOutOfRange", `${type} ${value} ${min} ${max}`);
+  }
+});
+
+test("64-bit integers are split as two's complement, and come back whole", () => {
+  const random = seeded(8);
+  for (let i = 0; i < 1000; i++) {
+    const value = random.pick([-1, 1]) * Math.round(random.logBetween(1, 2 ** 52));
+    const bits = BigInt.asUintN(64, BigInt(value));
+    const words = [Number(bits >> 32n), Number(bits & 0xffffffffn)];
+    assert.deepEqual(toVariantValue("Int64", value), words);
+    assert.deepEqual(fromTag("Int64", words), { value });
+  }
+  assert.equal(fromTag("UInt64", [0xffffffff, 1]).value, null);
+});
+
+test("flags, text and numbers go only into tags that can hold them", () => {
+  for (const [type, value, expected] of [
+    ["Boolean", 1, true],
+    ["Boolean", "False", false],
+    ["Boolean", 47, "BadTypeMismatch"],
+    ["Int16", true, 1],
+    ["Double", " 4,5 ", 4.5],
+    ["Double", "auto", "BadTypeMismatch"],
+    ["Double", "", "BadTypeMismatch"],
+    ["Float", 1e39, "BadOutOfRange"],
+    ["String", "007", "007"],
+    ["DateTime", 5, "BadTypeMismatch"],
+  ]) {
+    const fit = fitToTag(type, value);
+    assert.equal(fit.value ?? fit.status, expected, `${type} ${value}`);
+  }
+});
+
+test("a heartbeat always changes, and always fits its tag", () => {
+  for (const type of ["Boolean", "SByte", "Byte", "Int16", "UInt32", "Float", "String"]) {
+    let previous = null;
+    for (let i = 0; i < 33000; i++) {
+      const { value } = fitToTag(type, nextBeat(type, previous));
+      assert.ok(value !== undefined && value !== previous, `${type} after ${previous}`);
+      previous = value;
+    }
+  }
+});
+
+test("addresses are taken as people type them, or refused", () => {
+  assert.equal(parseEndpoint(" OPC.TCP://plc-1 "), "opc.tcp://plc-1:4840");
+  assert.equal(parseEndpoint("opc.tcp://[::1]:53530/UA/Server"), "opc.tcp://[::1]:53530/UA/Server");
+  for (const text of ["http://plc", "opc.tcp://plc:70000", "opc.tcp://", "opc.tcp://user:word@plc"]) {
+    assert.equal(parseEndpoint(text), undefined, text);
+  }
+  assert.equal(parseNodeId(' NS = 3; S="DB 1"."a;b" '), 'ns=3;s="DB 1"."a;b"');
+  assert.equal(parseNodeId("i=2258"), "ns=0;i=2258");
+  for (const text of ["Oven.pv", "ns=1;i=x", "ns=70000;i=1", "ns=1;s=", "ns=1;g=12", "ns=1;i=4294967296"]) {
+    assert.equal(parseNodeId(text), undefined, text);
+  }
+  assert.equal(parseFingerprint("ab ".repeat(32)), Array(32).fill("AB").join(":"));
+  assert.equal(parseFingerprint("ab".repeat(20)), undefined);
+});
