@@ -1,3 +1,4 @@
+import { shortNumber } from "../numerics/number-text.ts";
 import { type Polynomial, roots, rootsAtZero } from "../numerics/polynomial.ts";
 import { lowestTerm, type TransferFunction } from "./transfer-function.ts";
 
@@ -47,5 +48,5 @@ function formatPolynomial(p: Polynomial): string {
 }
 
 function round(value: number): string {
-  return String(Number(value.toPrecision(6)));
+  return shortNumber(value, 6);
 }

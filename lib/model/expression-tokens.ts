@@ -1,7 +1,9 @@
+import { isAmbiguousNumber, numberRule } from "../numerics/number-text.ts";
 import { quote, Refusal } from "../refusal.ts";
 
 export const MAX_EXPRESSION_LENGTH = 1000;
-export const MAX_NESTING = 20;
+const MAX_NESTING = 20;
+const EXCERPT = 20;
 
 export interface Token {
   readonly kind: "number" | "s" | "e" | "function" | "operator" | "open" | "close";
@@ -14,6 +16,16 @@ export interface Token {
 /** A mistake in typed text. `pointAt` adds the place to its message. */
 export function mistake(position: number, problem: string): never {
   throw new Refusal("invalid-expression", problem, { field: "expression", position });
+}
+
+/** The refusal as the user gets it, with an arrow at the mistake in their own text. */
+export function pointAt(text: string, { code, message, position }: Refusal): Refusal {
+  const where = { field: "expression", position };
+  if (position === undefined) return new Refusal(code, `expression cannot be used: ${message}`, where);
+  const before = (position > EXCERPT ? "…" : "") + text.slice(Math.max(0, position - EXCERPT), position);
+  const after = text.slice(position, position + EXCERPT) + (text.length > position + EXCERPT ? "…" : "");
+  const excerpt = `${before}▶${after}`.replace(/\s/g, " ");
+  return new Refusal(code, `expression has a mistake at character ${position + 1}, "${excerpt}": ${message}`, where);
 }
 
 const NAME_AND_EQUALS =
@@ -66,6 +78,7 @@ function scan(text: string, start: number, offset: number): Token[] {
 
 function readToken(rest: string, position: number): [kind: Token["kind"], text: string, length: number] {
   const number = NUMBER.exec(rest)?.[0];
+  if (number && isAmbiguousNumber(number)) mistake(position, `${number} must ${numberRule(number)}`);
   if (number) return ["number", number.replace(",", ".").toLowerCase(), number.length];
   if (rest.startsWith("**")) return ["operator", "^", 2];
   if ("+-*/^".includes(rest[0])) return ["operator", rest[0], 1];

@@ -1,7 +1,7 @@
 import type { MathNode, OperatorNode, OperatorNodeFn, OperatorNodeOp } from "mathjs";
 import { add, scale } from "../numerics/polynomial.ts";
 import { Refusal, refuseValue } from "../refusal.ts";
-import { endsValue, mistake, type Token, tokenise } from "./expression-tokens.ts";
+import { endsValue, mistake, pointAt, type Token, tokenise } from "./expression-tokens.ts";
 import { checkTransferFunction, MAX_ORDER, series, steadyGain, type TransferFunction } from "./transfer-function.ts";
 
 type MathJs = typeof import("mathjs");
@@ -11,8 +11,6 @@ type Operation = OperatorNode<OperatorNodeOp, OperatorNodeFn>;
 interface Term extends TransferFunction {
   readonly position: number;
 }
-
-const EXCERPT = 20;
 
 /**
  * Reads a transfer function such as `0.7*exp(-16.6s)/(146.6s+1)`. The text is parsed and never run.
@@ -30,17 +28,6 @@ export function parseTransferFunction(text: string): TransferFunction {
   } catch (error) {
     throw error instanceof Refusal ? pointAt(text, error) : error;
   }
-}
-
-function pointAt(text: string, { code, message, position }: Refusal): Refusal {
-  if (position === undefined) return new Refusal(code, `expression: ${message}`, { field: "expression" });
-  const before = (position > EXCERPT ? "…" : "") + text.slice(Math.max(0, position - EXCERPT), position);
-  const after = text.slice(position, position + EXCERPT) + (text.length > position + EXCERPT ? "…" : "");
-  const excerpt = `${before}▶${after}`.replace(/\s/g, " ");
-  return new Refusal(code, `expression, character ${position + 1} (${excerpt}): ${message}`, {
-    field: "expression",
-    position,
-  });
 }
 
 /** Text for mathjs. Its tree keeps no positions, so each value goes in as a name that holds its token's index. */

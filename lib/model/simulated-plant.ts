@@ -1,3 +1,4 @@
+import { clamp } from "../numerics/clamp.ts";
 import { normalNoise } from "../numerics/noise.ts";
 import { refuseValue, requireFinite, requireNonNegative } from "../refusal.ts";
 import type { SingleLoopModel } from "./plant-model.ts";
@@ -50,14 +51,14 @@ export class SimulatedPlant {
 
   /** Settled, with no load, at the working point or at another `op`. */
   start(op = this.#model.opRest): PlantState {
-    const applied = clamp(op, this.#travel);
+    const applied = within(op, this.#travel);
     return { process: this.#simulator.rest(applied - this.#model.opRest), applied, steps: 0 };
   }
 
   /** Moves the actuator, as far as it goes. */
   apply(state: PlantState, op: number): void {
     requireFinite("op", op);
-    state.applied = clamp(op, this.#travel);
+    state.applied = within(op, this.#travel);
   }
 
   /** Lets one period pass, or `seconds`. `load` is in the actuator's units. */
@@ -70,7 +71,7 @@ export class SimulatedPlant {
   measure(state: PlantState): number | null {
     const pv = this.#model.pvRest + this.#simulator.output(state.process);
     if (!Number.isFinite(pv)) return null;
-    return clamp(this.#noise > 0 ? pv + this.#noise * normalNoise(this.#seed, state.steps) : pv, this.#sensorRange);
+    return within(this.#noise > 0 ? pv + this.#noise * normalNoise(this.#seed, state.steps) : pv, this.#sensorRange);
   }
 
   /** Whether data read back from storage is a state that this plant can step. */
@@ -92,6 +93,6 @@ function checkRange(signal: string, low: number | null | undefined, high: number
   return range;
 }
 
-function clamp(value: number, { min, max }: Range): number {
-  return Math.min(max, Math.max(min, value));
+function within(value: number, { min, max }: Range): number {
+  return clamp(value, min, max);
 }
