@@ -1,0 +1,214 @@
+import type { TransferFunction } from "../model/transfer-function.ts";
+import { roots } from "../numerics/polynomial.ts";
+import { Refusal } from "../refusal.ts";
+import { bridge, restState } from "../trajectory/bridge.ts";
+import {
+  durationOf,
+  type Profile,
+  rangeOf,
+  remainderOf,
+  slowed,
+  smoothnessOf,
+  stateAt,
+  withPolynomial,
+} from "../trajectory/profile.ts";
+import { type Inverse, invertModel } from "./inverse.ts";
+import { InverseInput } from "./inverse-input.ts";
+import { demandOn, type Room, shortestTime } from "./shortest-time.ts";
+import { MAX_SMOOTHNESS, restToRest } from "./transition.ts";
+import type { FilterState } from "./zero-filter.ts";
+
+/** The output that the plant has been promised, and what the output before its time 0 still adds to the input. */
+export interface Course {
+  readonly output: Profile;
+  readonly carried: FilterState;
+}
+
+/** Plain data, so that a worker can answer it. Times are those of `course`. */
+export interface MoveRequest {
+  readonly course: Course;
+  /** The earliest time at which the output may leave its course, and the time by which the input is at rest. */
+  readonly earliest: number;
+  readonly settled: number;
+  /** The path to follow. With no pieces, it is just a target. */
+  readonly wanted: Profile;
+  readonly speedMax: number;
+  readonly timeMin: number;
+  /** Measured from the input that holds `wanted.final`. */
+  readonly room: Room;
+}
+
+/** How a wanted path was changed: not at all, slowed to fit, or replaced because the model cannot follow or join it. */
+export type Departure = "none" | "slowed" | "too-rough" | "replaced";
+
+export interface FoundMove {
+  readonly at: number;
+  readonly next: Profile;
+  readonly departure: Departure;
+}
+
+/** The share of the pre-actuation that is cut off. */
+const PREACTUATION_LEFT = 1e-3;
+/** A move this many times slower than the plant is worse than a plain step. */
+const SLOWEST = 10;
+/** Where a new move may leave the present one, as shares of what is left of that. */
+const JOINS = [0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1];
+/** A path that starts further off than this share of its size is not steered into. */
+const NEAR = 0.25;
+const FAST_ZERO = 1 / 50;
+const NEGLIGIBLE = 1e-6;
+const OVERSHOOT_TOLERANCE = 1e-4;
+
+/** One place to leave the course, with all that a candidate move from there is judged by. */
+interface Junction {
+  readonly state: readonly number[];
+  readonly demandOf: (next: Profile) => number;
+}
+
+/** Finds the quickest way from a course to a new target or path. Precomputed once for a model. */
+export class MovePlanner {
+  readonly inverse: Inverse;
+  /** The continuous derivatives of its own moves, which make the input continuous. */
+  readonly smoothness: number;
+  /** How long the input has to start before the output: the dead time and the pre-actuation. */
+  readonly lead: number;
+  /** Grows with the arithmetic of one search, and depends on the model alone. */
+  readonly effort: number;
+  private readonly preSamples: number;
+  private readonly preactuation: number;
+  private readonly naturalTime: number;
+  private readonly growth: number;
+
+  constructor(model: TransferFunction) {
+    this.inverse = invertModel(model);
+    const { relativeDegree, pre, post } = this.inverse;
+    const { num, den, delay } = this.inverse.model;
+    if (relativeDegree > MAX_SMOOTHNESS) {
+      const message = `the model has ${relativeDegree} more poles than zeros, but at most ${MAX_SMOOTHNESS} can be inverted; put its short lags into the dead time`;
+      throw new Refusal("too-large", message, { field: "model" });
+    }
+    this.preSamples = pre.tail.findIndex(({ reach }) => reach <= PREACTUATION_LEFT) + 1;
+    this.preactuation = pre.tail[this.preSamples - 1]?.time ?? 0;
+    this.lead = delay + this.preactuation;
+    const [lags, leads] = [den, num].map((p) => roots(p).map(({ re, im }) => 1 / Math.hypot(re, im)));
+    const times = [...lags, ...leads];
+    this.naturalTime = times.reduce((sum, time) => sum + time, 0);
+    const finiteTime = times.filter(Number.isFinite).reduce((sum, time) => sum + time, 0) || 1;
+    // A fast zero hardly softens a joint: one leaves a near step in the input, and each further one a spike.
+    const fastZeros = leads.filter((time) => time < FAST_ZERO * finiteTime).length;
+    this.smoothness = Math.min(MAX_SMOOTHNESS, Math.max(1, relativeDegree + Math.max(0, fastZeros - 1)));
+    restToRest(this.inverse, 1, this.smoothness, finiteTime).checkAccuracy();
+
+    const ringing = (SLOWEST * finiteTime) / Math.min(pre.longestStep, post.longestStep);
+    // Ringing zeros open and close narrow windows of feasible times, which a coarse search would step over.
+    this.growth = ringing > 0 ? 1.03 : 1.08;
+    const size = num.length + 2 * this.smoothness;
+    const perTry = num.length === 1 ? 8 * size ** 3 : 40 * size ** 3;
+    this.effort = perTry + 10 * size * (ringing + pre.tail.length + post.tail.length);
+  }
+
+  /** Undefined if no move fits, even after the present one has run out. */
+  find(request: MoveRequest): FoundMove | undefined {
+    const { course, earliest, settled, wanted } = request;
+    const input = new InverseInput(this.inverse, course.output, course.carried);
+    const left = Math.max(0, input.duration - earliest);
+    const last = Math.max(earliest, settled + this.preactuation);
+    const hasPath = wanted.pieces.length > 0;
+    const rough = hasPath && this.joinOrder(request) === undefined;
+    for (const at of new Set([...JOINS.map((share) => earliest + share * left), last])) {
+      const junction = this.junction(request, input, at);
+      const followed = hasPath && at === earliest ? this.follow(request, junction) : undefined;
+      if (followed) return { at, ...followed };
+      const next = this.ownMove(request, junction);
+      if (next && !overshoots(next, remainderOf(course.output, at))) {
+        return { at, next, departure: rough ? "too-rough" : hasPath ? "replaced" : "none" };
+      }
+    }
+    return undefined;
+  }
+
+  /** How many derivatives of the path must be matched to join it; undefined if the model cannot follow it. */
+  private joinOrder({ wanted, room }: MoveRequest): number | undefined {
+    const order = smoothnessOf(wanted, this.smoothness);
+    const needed = this.inverse.relativeDegree - (Number.isFinite(room.rateMax) ? 0 : 1);
+    return order >= Math.max(0, needed) ? order : undefined;
+  }
+
+  private junction({ course, wanted, room }: MoveRequest, input: InverseInput, at: number): Junction {
+    const shift = this.inverse.direct[0] * (course.output.final - wanted.final);
+    const history = input.settledBefore(at, this.preSamples).map(([value, rate]) => [value + shift, rate] as const);
+    // What is already under way counts as fitting, even where feedback has since eaten into its room.
+    const [present, presentRate] = input.sampleAt(at);
+    const inForce = [present + shift, input.at(at - this.preactuation) + shift].map((value) => value * (1 + 1e-9));
+    const widened = {
+      below: Math.max(room.below, -Math.min(...inForce)),
+      above: Math.max(room.above, ...inForce),
+      rateMax: Math.max(room.rateMax, Math.abs(presentRate)),
+    };
+    const carried = input.carriedAt(at);
+    return {
+      state: stateAt(course.output, at, this.smoothness),
+      demandOf: (next) => demandOn(widened, new InverseInput(this.inverse, next, carried).extremes(history)),
+    };
+  }
+
+  /** The wanted path itself, steered into if it starts a little off, and slowed if it starts at rest and must be. */
+  private follow(request: MoveRequest, { state, demandOf }: Junction): Omit<FoundMove, "at"> | undefined {
+    const { wanted } = request;
+    const order = this.joinOrder(request);
+    if (order === undefined) return undefined;
+    const duration = durationOf(wanted);
+    const start = stateAt(wanted, 0, order);
+    const miss = start.map((value, k) => state[k] - value);
+    const { min, max } = rangeOf(wanted);
+    const offBy = Math.max(...miss.map((value, k) => Math.abs(value) * (duration / 2) ** k));
+    const onPath = offBy <= NEGLIGIBLE * (max - min) + 1e-13 * Math.abs(wanted.final);
+    if (!onPath && offBy > NEAR * (max - min)) return undefined;
+    const candidate = (time: number): Profile => {
+      const path = slowed(wanted, time / duration);
+      return onPath ? path : withPolynomial(path, bridge(miss, restState(0, order), time).derivatives);
+    };
+    const fromRest = [...start.slice(1), ...state.slice(1)].every((value) => value === 0);
+    const to = fromRest ? this.longestTime(request, duration) : duration;
+    const time = this.search((tried) => demandOf(candidate(tried)), duration, to);
+    if (time === undefined) return undefined;
+    return { next: candidate(time), departure: time > duration ? "slowed" : "none" };
+  }
+
+  /** One polynomial to the target. In place of a path, it is neither sooner nor faster than that. */
+  private ownMove(request: MoveRequest, { state, demandOf }: Junction): Profile | undefined {
+    const { wanted, timeMin } = request;
+    const speedMax = Math.max(request.speedMax, Math.abs(state[1]) * (1 + 1e-9));
+    const end = restState(wanted.final, this.smoothness);
+    const candidate = (time: number): Profile => ({ pieces: [bridge(state, end, time)], final: wanted.final });
+    const demandAt = (time: number): number => {
+      const next = candidate(time);
+      if (!Number.isFinite(speedMax)) return demandOf(next);
+      const { min, max } = rangeOf(next, 1);
+      return Math.max(demandOf(next), max / speedMax, -min / speedMax);
+    };
+    // Below the right half-plane zero's own time, a shorter move gains nothing and only swells the cut-off tail.
+    const from = Math.max(timeMin, durationOf(wanted), this.preactuation / -Math.log(PREACTUATION_LEFT));
+    const time = this.search(demandAt, from, this.longestTime(request, from + Math.abs(end[0] - state[0]) / speedMax));
+    return time === undefined ? undefined : candidate(time);
+  }
+
+  private longestTime({ room }: MoveRequest, least: number): number {
+    const ramping = (room.above + room.below) / room.rateMax;
+    return Math.min(SLOWEST * (least + this.naturalTime + ramping), 1e9 * least);
+  }
+
+  private search(demandAt: (time: number) => number, from: number, to: number): number | undefined {
+    return shortestTime(demandAt, { from, to, growth: this.growth, power: this.inverse.model.den.length + 1 });
+  }
+}
+
+/** A move may go no further than its own target, or than the course that it replaces would have. */
+function overshoots(next: Profile, replaced: Profile): boolean {
+  const allowed = rangeOf(replaced);
+  const low = Math.min(allowed.min, next.final);
+  const high = Math.max(allowed.max, next.final);
+  const tolerance = OVERSHOOT_TOLERANCE * (high - low) + 1e-13 * Math.abs(next.final);
+  const { min, max } = rangeOf(next);
+  return min < low - tolerance || max > high + tolerance;
+}

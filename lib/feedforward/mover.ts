@@ -1,0 +1,315 @@
+import type { TransferFunction } from "../model/transfer-function.ts";
+import { refuseValue, requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
+import { bridge, restState } from "../trajectory/bridge.ts";
+import type { Plan } from "../trajectory/plan.ts";
+import {
+  durationOf,
+  initialOf,
+  type Profile,
+  rangeOf,
+  remainderOf,
+  restingAt,
+  splice,
+  stateAt,
+  valueAt,
+} from "../trajectory/profile.ts";
+import { InverseInput } from "./inverse-input.ts";
+import { type FoundMove, MovePlanner, type MoveRequest } from "./move-planner.ts";
+import { type MoverState, restingState, type Shortfall } from "./mover-state.ts";
+
+export interface Actuator {
+  readonly opMin: number;
+  readonly opMax: number;
+  /** The share of the span that is kept for feedback, at the limit which a move pushes towards. */
+  readonly reserve: number;
+  /** The fastest that the output may change, per second. */
+  readonly opRate?: number;
+  /** No move of its own is shorter than this. */
+  readonly moveTimeMin?: number;
+}
+
+/** What is known of the loop when a new goal is taken up. */
+export interface Situation {
+  readonly period: number;
+  readonly pv?: number;
+  /** The output in force, which includes the `ff` last given. */
+  readonly op?: number;
+  /** The controller's own limits, which count where they are tighter. */
+  readonly limits?: { readonly opMin: number; readonly opMax: number };
+  /** Seconds to allow for a search that runs elsewhere. */
+  readonly allowance?: number;
+}
+
+/** A goal that awaits its search: pass `request` to `MovePlanner.find`, and the answer to `adopt`. */
+export interface Steering {
+  readonly request: MoveRequest;
+  readonly goal: number | string;
+  readonly base: number;
+  readonly push: number;
+  readonly opMin: number;
+  readonly opMax: number;
+  /** When the plan's time 0 would fall with the lead alone. */
+  readonly due: number;
+}
+
+/** In a stream of targets, at most this many are taken up in one lead. That bounds the length of the course. */
+const TARGETS_PER_LEAD = 32;
+/** A plan no older than this many periods is followed from its start. */
+const YOUNG_PLAN = 2.5;
+/** The share of the span by which a tail may pass a limit that has no reserve. It is clipped. */
+const TAIL_SLACK = 1e-3;
+const TAIL_LEFT = 1e-4;
+
+/** Moves one loop by stable inversion: gives `ff`, and `sp` as the output that the model will then follow. */
+export class Mover {
+  readonly planner: MovePlanner;
+  private readonly actuator: Actuator;
+  private current: MoverState;
+  private input: InverseInput;
+
+  /** It starts at rest on `position`, with `ff` 0 and the actuator at `op`. */
+  constructor(model: TransferFunction, actuator: Actuator, position = 0, op = 0) {
+    checkActuator(actuator);
+    this.planner = new MovePlanner(model);
+    this.actuator = actuator;
+    this.current = restingState(position, this.planner.inverse.post.rest, 0, op);
+    this.input = this.invertCourse();
+  }
+
+  get state(): Readonly<MoverState> {
+    return this.current;
+  }
+
+  get moving(): boolean {
+    return this.current.now < this.current.settled;
+  }
+
+  get sp(): number {
+    const { output, now } = this.setpoint();
+    return valueAt(output, now);
+  }
+
+  get target(): number {
+    return this.setpoint().output.final;
+  }
+
+  /** Seconds until `sp` is on its target. */
+  get timeLeft(): number {
+    const { output, now } = this.setpoint();
+    return Math.max(0, durationOf(output) - now);
+  }
+
+  restore(state: MoverState): void {
+    this.current = { ...state };
+    this.input = this.invertCourse();
+  }
+
+  /** Takes over from a mover with another model. Its move cannot go on, and is cut off. */
+  inherit(state: MoverState): void {
+    this.restore({ ...state, course: { output: state.course.output, carried: this.planner.inverse.post.rest } });
+    this.cutOff();
+  }
+
+  /** Plans a move to a target again at the next chance, as when the limits have changed. */
+  reconsider(): void {
+    if (this.timeLeft > 0 && typeof this.current.goal === "number") this.current.goal = null;
+  }
+
+  /** Counts a goal as dealt with, and keeps the move in progress. */
+  decline(goal: number | string): void {
+    this.current.goal = goal;
+  }
+
+  /** Forgets the goal and rests on `position`, with `ff` at its final value. */
+  restOn(position: number): void {
+    this.restore(restingState(position, this.planner.inverse.post.rest, this.current.final, this.current.base));
+  }
+
+  /** Ends a move that was interrupted: `ff` goes to its final value, and `sp` to its target or on along its plan. */
+  cutOff(): void {
+    if (!this.moving) return;
+    const { goal, plain, course, now } = this.current;
+    this.restOn(course.output.final);
+    this.current.goal = goal;
+    this.current.shortfall = "cut-off";
+    this.current.plain = plain ?? (typeof goal === "string" ? { output: course.output, now } : null);
+  }
+
+  advance(seconds: number): void {
+    const state = this.current;
+    if (state.plain) state.plain = { output: state.plain.output, now: state.plain.now + seconds };
+    state.now += seconds;
+  }
+
+  /** The `ff` to hold through the coming period. */
+  give(period: number): number {
+    const state = this.current;
+    const from = state.now + this.planner.inverse.model.delay;
+    const excess = this.moving ? this.input.meanOver(from, from + period) : 0;
+    state.given = Math.min(state.ceiling, Math.max(state.floor, state.final + excess));
+    return state.given;
+  }
+
+  /** Takes up a target or plan, if it is new, with the search done here and now. */
+  steer(goal: number | Plan, situation: Situation): void {
+    const steering = this.consider(goal, situation);
+    if (steering) this.adopt(steering, this.planner.find(steering.request));
+  }
+
+  /** Undefined if the goal needs no search: it is not new, has to wait a moment, or has gone on as a plain setpoint. */
+  consider(goal: number | Plan, situation: Situation): Steering | undefined {
+    if (typeof goal !== "number") return goal.id === this.current.goal ? undefined : this.considerPlan(goal, situation);
+    requireFinite("target", goal);
+    const { goal: present, now, plain } = this.current;
+    if (goal === present || (this.moving && now < this.planner.lead / TARGETS_PER_LEAD)) return undefined;
+    // The plant was never promised a plain setpoint, so the next move starts from where it really is.
+    if (plain && !this.moving) this.restOn(situation.pv ?? this.sp);
+    return this.prepare(goal, restingAt(goal), situation, this.current.now + this.planner.lead, 0);
+  }
+
+  /** False if the answer came too late to be used. The goal then counts as new again. */
+  adopt(steering: Steering, found: FoundMove | undefined): boolean {
+    if (found === undefined) {
+      this.goPlain(steering.goal, steering.request.wanted, "no-room");
+      return true;
+    }
+    const state = this.current;
+    const { inverse, lead } = this.planner;
+    const at = Math.max(found.at, state.now + lead);
+    if (at > found.at && found.at < state.settled) return false;
+    const output = splice(state.course.output, state.now, at, found.next);
+    const course = { output, carried: this.moving ? this.input.carriedAt(state.now) : inverse.post.rest };
+    const input = new InverseInput(inverse, output, course.carried);
+    const final = state.final + inverse.direct[0] * (output.final - state.course.output.final);
+    const { min, max } = new InverseInput(inverse, found.next, input.carriedAt(at - state.now)).extremes();
+    // The excess that the move has at its start is no peak, unless the move is already driving the actuator.
+    const reaches = [steering.push > 0 ? max : min, ...(this.moving ? [state.given - final] : [])];
+    const excess = reaches.reduce((most, value) => (Math.abs(value) > Math.abs(most) ? value : most));
+    const { base, goal, push } = steering;
+    this.input = input;
+    this.current = {
+      ...restingState(output.final, course.carried, final, base),
+      course,
+      settled: input.window(TAIL_LEFT * (max - min)).end,
+      peak: final + excess,
+      given: state.given,
+      floor: Math.min(steering.opMin - base, state.given, final),
+      ceiling: Math.max(steering.opMax - base, state.given, final),
+      push,
+      goal,
+      lag: typeof goal === "string" && found.departure === "none" ? at - steering.due : 0,
+      shortfall: found.departure,
+    };
+    return true;
+  }
+
+  private considerPlan(plan: Plan, situation: Situation): Steering | undefined {
+    const [axis] = plan.axes;
+    const { plain, lag } = this.current;
+    const { lead } = this.planner;
+    const skipped = plan.elapsed > YOUNG_PLAN * situation.period ? plan.elapsed : 0;
+    const wanted = remainderOf(axis, skipped);
+    const { min, max } = rangeOf(wanted);
+    const [start, speed] = stateAt(wanted, 0, 1);
+    const leadsHere = wanted.final === this.target && Math.abs(start - wanted.final) > (max - min) / 2;
+    if (!this.moving && leadsHere && (speed === 0 || !plain)) {
+      // The feedforward for this target has been given already, as when both nodes lost a move in a restart.
+      this.restOn(start);
+      return this.goPlain(plan.id, wanted, "cut-off");
+    }
+    if (plain && (this.moving || this.timeLeft > 0)) return this.goPlain(plan.id, wanted, this.current.shortfall);
+    if (plain) this.restOn(this.sp);
+    const due = this.current.now + lead + skipped - plan.elapsed;
+    const steering = this.prepare(plan.id, wanted, situation, due, this.moving ? lag : 0);
+    return steering && { ...steering, request: { ...steering.request, speedMax: axis.speedMax ?? Infinity } };
+  }
+
+  private prepare(
+    goal: number | string,
+    wanted: Profile,
+    { period, op, limits, allowance = 0 }: Situation,
+    due: number,
+    lag: number,
+  ): Steering | undefined {
+    const state = this.current;
+    const { inverse, lead, smoothness } = this.planner;
+    const { reserve, opRate = Infinity, moveTimeMin = 0 } = this.actuator;
+    const opMin = Math.max(this.actuator.opMin, limits?.opMin ?? -Infinity);
+    const opMax = Math.min(this.actuator.opMax, limits?.opMax ?? Infinity);
+    if (!this.moving && wanted.pieces.length === 0 && wanted.final === this.target) {
+      state.goal = goal;
+      state.shortfall = "none";
+      return undefined;
+    }
+    const earliest = Math.max(state.now + lead + (this.moving ? allowance : 0), due + lag);
+    const base = op === undefined ? state.base : op - state.given;
+    const finalOp = base + state.final + inverse.direct[0] * (wanted.final - state.course.output.final);
+    const { num, den } = inverse.model;
+    const from = valueAt(state.course.output, earliest);
+    const { min, max } = rangeOf(wanted);
+    const direction = Math.sign(num[num.length - 1] * den[0]);
+    const push = direction * (wanted.final >= from ? 1 : -1);
+    const pushes = [push, this.moving ? state.push : 0, max > from ? direction : 0, min < from ? -direction : 0];
+    const slack = num.length > 1 || inverse.direct[0] === 0 ? TAIL_SLACK : 1e-9;
+    const roomAt = (side: number, distance: number): number => {
+      const reserved = distance - reserve * (opMax - opMin);
+      if (side === push || (pushes.includes(side) && reserved > 0)) return reserved;
+      return Math.max(0, distance) + slack * (opMax - opMin);
+    };
+    const room = { below: roomAt(-1, finalOp - opMin), above: roomAt(1, opMax - finalOp), rateMax: opRate };
+    if (!(room.below > 0 && room.above > 0)) return this.goPlain(goal, wanted, "no-room");
+    // A held output traces a cubic over n scans to 0.75/n² of its size: 0.5 % needs 12.5. With no lag it needs more.
+    const scans = 6.25 * (smoothness + (inverse.relativeDegree === 0 ? 2 : 1));
+    const timeMin = Math.max(moveTimeMin, scans * period);
+    const request = {
+      course: state.course,
+      earliest,
+      settled: state.settled,
+      wanted,
+      speedMax: Infinity,
+      timeMin,
+      room,
+    };
+    return { request, goal, base, push, opMin, opMax, due };
+  }
+
+  /** A target is given as a step, and ends the move that it overtakes. A plan keeps its shape, and its delay. */
+  private goPlain(goal: number | string, wanted: Profile, shortfall: Shortfall): undefined {
+    if (typeof goal === "number") {
+      const { given } = this.current;
+      this.restOn(this.current.course.output.final);
+      Object.assign(this.current, { goal, shortfall, given, plain: { output: wanted, now: 0 } });
+      return undefined;
+    }
+    const { output, now } = this.setpoint();
+    const at = now + (this.timeLeft > 0 ? this.planner.lead + this.current.lag : 0);
+    const next = joined(stateAt(output, at, 1), wanted, durationOf(output) - at);
+    Object.assign(this.current, { goal, shortfall, plain: { output: splice(output, now, at, next), now: 0 } });
+    return undefined;
+  }
+
+  private setpoint(): { output: Profile; now: number } {
+    return this.current.plain ?? { output: this.current.course.output, now: this.current.now };
+  }
+
+  private invertCourse(): InverseInput {
+    return new InverseInput(this.planner.inverse, this.current.course.output, this.current.course.carried);
+  }
+}
+
+/** `wanted` if it starts at `state`; else a curve to its end that takes as long as it, and at least `timeMin`. */
+function joined(state: readonly number[], wanted: Profile, timeMin: number): Profile {
+  const { min, max } = rangeOf(wanted);
+  const duration = Math.max(durationOf(wanted), timeMin);
+  if (duration <= 0 || Math.abs(state[0] - initialOf(wanted)) <= 1e-6 * (max - min)) return wanted;
+  return { pieces: [bridge(state, restState(wanted.final, 1), duration)], final: wanted.final };
+}
+
+function checkActuator({ opMin, opMax, reserve, opRate, moveTimeMin = 0 }: Actuator): void {
+  requireFinite("opMin", opMin);
+  requireFinite("opMax", opMax);
+  if (opMax <= opMin) refuseValue("opMax", opMax, `be above opMin (${opMin})`);
+  if (!(reserve >= 0 && reserve < 1)) refuseValue("reserve", reserve, "be from 0 to below 1");
+  if (opRate !== undefined) requirePositive("opRate", opRate);
+  requireNonNegative("moveTimeMin", moveTimeMin);
+}

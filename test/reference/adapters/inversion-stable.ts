@@ -1,0 +1,48 @@
+import { invertTransition, shortestTransitionTime } from "../../../lib/feedforward/transition.ts";
+import { series } from "../../../lib/model/transfer-function.ts";
+import { multiply, scale } from "../../../lib/numerics/polynomial.ts";
+import { bridge, restState } from "../../../lib/trajectory/bridge.ts";
+import { valueAt } from "../../../lib/trajectory/profile.ts";
+import type { Adapter } from "../adapter.ts";
+
+/** In this file the filter acts on the whole PID, and all three terms act on the error. */
+function controllerTransfer({ form = "ideal", kp, ti = null, td = 0, tf = 0, ki = 0, kd = 0 }) {
+  const integral = ti === null ? 0 : 1 / ti;
+  const terms = {
+    ideal: scale([td, 1, integral], kp),
+    series: scale(multiply([td, 1], [1, integral]), kp),
+    parallel: [kd, kp, ki],
+  }[form];
+  return { num: terms, den: multiply([tf, 1], [1, 0]), delay: 0 };
+}
+
+export const adapter: Adapter = {
+  run({ plant: given, change, smoothness, transitionTime, tailTolerance, controller, limits, searchFrom, times = [] }) {
+    const plant = { delay: 0, ...given };
+    const bounds = limits && {
+      inputMin: limits.uMin ?? -Infinity,
+      inputMax: limits.uMax ?? Infinity,
+      rateMax: limits.rateMax ?? undefined,
+    };
+    const duration = transitionTime ?? shortestTransitionTime(plant, { change, smoothness, searchFrom, ...bounds });
+    const inverted = controller ? series(controllerTransfer(controller), plant) : plant;
+    const move = invertTransition(inverted, { change, smoothness, duration, tailTolerance });
+    const order = smoothness ?? Math.max(1, move.relativeDegree);
+    const output = { pieces: [bridge(restState(0, order), restState(change, order), duration)], final: change };
+    return {
+      transitionTime: duration,
+      relativeDegree: move.relativeDegree,
+      finalInput: move.finalInput,
+      tStart: move.start,
+      tEnd: move.end,
+      uMin: move.inputMin,
+      uMax: move.inputMax,
+      // The command for a loop is the output plus the error that makes the controller give the input.
+      ...(controller
+        ? { r: times.map((time) => valueAt(output, time) + move.inputAt(time)) }
+        : { u: times.map(move.inputAt) }),
+    };
+  },
+  tolerance: (stated, key) =>
+    key in stated ? { absolute: stated[key] } : { absolute: stated.absolute, relative: stated.relative },
+};
