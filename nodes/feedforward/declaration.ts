@@ -1,0 +1,78 @@
+import { refuseValue } from "../../lib/refusal.ts";
+import { declareLoopNode } from "../shared/loop/declaration.ts";
+import type { SettingsOf } from "../shared/settings/declaration.ts";
+import {
+  choiceField,
+  configField,
+  numberField,
+  optionalNumberField,
+  type ValuesOf,
+} from "../shared/settings/fields.ts";
+import { periodField, shaperActions } from "../shared/shaper/declaration.ts";
+
+const GENTLER = "Gentler moves";
+
+export const declaration = declareLoopNode({
+  name: "feedforward",
+  ports: { input: "scan or target", outputs: ["scan with sp and ff"] },
+  fields: {
+    model: configField({ label: "Model", type: "loopwright-model" }),
+    method: choiceField({
+      label: "Move",
+      options: { inversion: "as fast as the actuator allows" },
+      default: "inversion",
+      hint: "After a trajectory node, it follows that node's plan.",
+    }),
+    opMin: numberField({ label: "Output from", default: 0, commandable: true }),
+    opMax: numberField({
+      label: "Output to",
+      default: 100,
+      hint: "The actuator's range, as in the controller.",
+      commandable: true,
+    }),
+    reserve: numberField({
+      label: "Reserve",
+      unit: "%",
+      default: 5,
+      min: 0,
+      max: 90,
+      hint: "The share of the range kept for feedback, at the limit that a move pushes towards.",
+      section: GENTLER,
+      commandable: true,
+    }),
+    opRate: optionalNumberField({
+      label: "Output rate",
+      unit: "per s",
+      above: 0,
+      placeholder: "no limit",
+      hint: "The fastest that the output may change. A valve that strokes in 20 s gives 5.",
+      section: GENTLER,
+      commandable: true,
+    }),
+    moveTimeMin: optionalNumberField({
+      label: "Shortest move",
+      unit: "s",
+      min: 0,
+      max: 1e7,
+      placeholder: "a few scans",
+      hint: "Keeps small moves from using the whole actuator.",
+      section: GENTLER,
+      commandable: true,
+    }),
+    period: periodField,
+  },
+  signals: {
+    target: "where to end up",
+    pv: "the measurement",
+    applied: "the output read back",
+    sp: "the setpoint that it gives",
+    ff: "the feedforward that it adds to",
+  },
+  actions: shaperActions,
+  check({ opMin, opMax }) {
+    if (opMax <= opMin) refuseValue("opMax", opMax, `be above opMin (${opMin})`);
+  },
+});
+
+export type Settings = SettingsOf<typeof declaration>;
+export type Actions = ValuesOf<typeof declaration.actions>;

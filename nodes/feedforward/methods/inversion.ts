@@ -1,0 +1,220 @@
+import { randomUUID } from "node:crypto";
+import { type Actuator, Mover } from "../../../lib/feedforward/mover.ts";
+import { checkMoverState, type MoverState, type Shortfall } from "../../../lib/feedforward/mover-state.ts";
+import type { SingleLoopModel } from "../../../lib/model/plant-model.ts";
+import { clamp } from "../../../lib/numerics/clamp.ts";
+import type { Plan } from "../../../lib/trajectory/plan.ts";
+import { valueAt } from "../../../lib/trajectory/profile.ts";
+import { lookupModel } from "../../model/lookup.ts";
+import { addFeedforward, signScan } from "../../shared/loop/shaping.ts";
+import { toError } from "../../shared/plain.ts";
+import type { Status } from "../../shared/runtime/host.ts";
+import { brief, Channel, type ChannelState, moveStatus } from "../../shared/shaper/channel.ts";
+import type { Method, MethodFactory, ShaperLoop, Step } from "../../shared/shaper/shaper.ts";
+import type { Actions, Settings } from "../declaration.ts";
+import { PlanReader } from "../plan-reader.ts";
+import { Searcher } from "../searcher.ts";
+
+interface Saved {
+  run: string;
+  channel: ChannelState;
+  mover: MoverState;
+  /** What the move was planned with. */
+  transfer: string;
+  actuator: string;
+}
+
+const SHORTFALLS: Record<Exclude<Shortfall, "none">, { status: string; warning?: string }> = {
+  "no-room": {
+    status: "no room: plain sp",
+    warning: "leaves the actuator no room for a move, so it goes on as a plain setpoint and ff is unchanged",
+  },
+  slowed: {
+    status: "plan slowed to fit",
+    warning: "is planned faster than the actuator allows, so the plan is slowed",
+  },
+  replaced: {
+    status: "own move to fit",
+    warning: "has a plan that the actuator cannot follow from here, so one smooth move takes its place",
+  },
+  "too-rough": {
+    status: "plan too abrupt",
+    warning: "has a plan too abrupt for the model to follow, so one smooth move takes its place",
+  },
+  "cut-off": { status: "move cut off" },
+};
+
+/** Stable inversion of one loop: its own shortest move to `target`, or the plan of a trajectory node. */
+class Inversion implements Method<Actions> {
+  readonly inputs = ["target", "pv", "applied", "sp"];
+  readonly answers = ["sp", "ff"];
+  private readonly loop: ShaperLoop<Settings>;
+  private readonly model: SingleLoopModel;
+  private readonly actuator: Actuator;
+  private readonly channel: Channel;
+  private readonly mover: Mover;
+  private readonly searcher: Searcher;
+  private readonly plans = new PlanReader();
+  private run: string = randomUUID();
+  /** The next step takes up no goal, so that the controller sees `ff` at rest and reports the output in force. */
+  private isQuiet: boolean;
+  /** The latest read-back, kept only where each signal comes in a message of its own. */
+  private applied?: number | null;
+  private warned: Shortfall = "none";
+
+  constructor(loop: ShaperLoop<Settings>, settings: Settings, saved?: Saved) {
+    const { opMin, opMax, reserve, opRate, moveTimeMin } = settings;
+    this.loop = loop;
+    this.model = lookupModel(loop.host.RED, settings.model);
+    this.actuator = {
+      opMin,
+      opMax,
+      reserve: reserve / 100,
+      opRate: opRate ?? undefined,
+      moveTimeMin: moveTimeMin ?? 0,
+    };
+    this.channel = new Channel((signal) => loop.key(signal), saved?.channel);
+    this.mover = new Mover(this.model.transfer, this.actuator, 0, clamp(this.model.opRest, opMin, opMax));
+    this.searcher = new Searcher(loop.host, this.mover);
+    this.isQuiet = !saved || saved.channel.footing === "unknown";
+    if (saved) this.restore(saved);
+  }
+
+  get isBusy(): boolean {
+    const { goal, mover } = this;
+    const isWaiting = goal !== null && (!this.channel.mayMove || idOf(goal) !== mover.state.goal);
+    return isWaiting || mover.moving || mover.timeLeft > 0;
+  }
+
+  step(step: Step): void {
+    const { channel, mover } = this;
+    const before = mover.state;
+    const wasMoving = mover.moving;
+    this.plans.read(step, channel.read(step));
+    // The target that travels with a plan is the trajectory's, and must never be taken up directly.
+    if (this.plans.plan || (step.scan.message.plan ?? null) !== null) channel.target = null;
+    const applied = step.scan.number(this.loop.key("applied"));
+    if (applied !== undefined || !step.scan.isBare) this.applied = applied;
+    if (step.interruption && (wasMoving || this.searcher.isSearching)) this.cutOff();
+    mover.advance(step.dt);
+    this.rest(step);
+    const { goal } = this;
+    if (goal !== null && channel.mayMove && !this.isQuiet) this.steer(goal, step);
+    this.isQuiet = false;
+    if (mover.moving && mover.state !== before) this.loop.stateChanged("now");
+    else if (wasMoving && !mover.moving) this.loop.stateChanged("soon");
+    this.write(step);
+  }
+
+  act({ target, reset }: Partial<Actions>): void {
+    if (target !== undefined) this.channel.aim(target);
+    if (!reset) return;
+    this.channel.unsettle();
+    this.isQuiet = true;
+  }
+
+  save(): Saved {
+    const { run, channel, mover, model, actuator } = this;
+    const planned = { transfer: JSON.stringify(model.transfer), actuator: JSON.stringify(actuator) };
+    return { run, channel: channel.save(), mover: mover.state, ...planned };
+  }
+
+  status(): Status {
+    const { mover, channel } = this;
+    const { shortfall } = mover.state;
+    if (!channel.mayMove) return channel.idleStatus(this.goal !== null);
+    if (this.searcher.isSearching) return { fill: "blue", shape: "ring", text: "planning" };
+    const isShown = shortfall === "no-room" || shortfall === "cut-off" || (shortfall !== "none" && mover.moving);
+    if (isShown) return { fill: "yellow", shape: "dot", text: SHORTFALLS[shortfall].status };
+    return moveStatus(mover.target, mover.timeLeft);
+  }
+
+  stop(): void {
+    this.searcher.cancel();
+  }
+
+  private get goal(): number | Plan | null {
+    return this.plans.plan ?? this.channel.target;
+  }
+
+  private restore(saved: Saved): void {
+    checkMoverState(saved.mover);
+    const present = this.save();
+    this.run = String(saved.run);
+    if (saved.transfer !== present.transfer) {
+      this.mover.inherit(saved.mover);
+      this.isQuiet = true;
+      return;
+    }
+    this.mover.restore(saved.mover);
+    if (saved.actuator !== present.actuator) this.mover.reconsider();
+  }
+
+  private cutOff(): void {
+    this.searcher.cancel();
+    this.mover.cutOff();
+    this.isQuiet = true;
+  }
+
+  private rest({ isAuto }: Step): void {
+    const { channel, mover } = this;
+    const isFollowing = typeof mover.state.goal === "string";
+    const { plan } = this.plans;
+    const assumed = plan ? valueAt(plan.axes[0], plan.elapsed) : this.model.pvRest;
+    const wasAssumed = channel.footing === "assumed";
+    const place = channel.restingPlace(isAuto && (this.goal !== null || isFollowing), mover.sp, assumed);
+    if (place === undefined) return;
+    this.searcher.cancel();
+    mover.restOn(place);
+    if (!wasAssumed) return;
+    // What it gave from a guessed position does not count.
+    mover.restore({ ...mover.state, final: 0, peak: 0, given: 0, floor: 0, ceiling: 0 });
+    this.run = randomUUID();
+    this.isQuiet = true;
+  }
+
+  private steer(goal: number | Plan, { scan, period, controller }: Step): void {
+    const { mover } = this;
+    // A read-back lags, which matters only while the output is changing.
+    const op = (mover.moving ? undefined : this.applied) ?? controller?.op ?? undefined;
+    try {
+      this.searcher.steer(goal, { period, pv: this.channel.pv ?? undefined, op, limits: controller });
+    } catch (error) {
+      mover.decline(idOf(goal));
+      scan.fail(toError(error));
+    }
+    const { shortfall } = mover.state;
+    const warning = shortfall === "none" || shortfall === this.warned ? undefined : SHORTFALLS[shortfall].warning;
+    if (warning) this.loop.host.node.warn(`The target ${brief(mover.target)} ${warning}`);
+    this.warned = shortfall;
+  }
+
+  private write({ scan, period }: Step): void {
+    const { loop, mover, channel, run } = this;
+    const { id } = loop.host.node;
+    const value = mover.give(period);
+    const { final, peak, shortfall } = mover.state;
+    addFeedforward(scan, loop.key("ff"), id, { run, value, final, peak: mover.moving ? peak : final });
+    signScan(scan, loop.key("sp"), id);
+    // With no target or plan, a setpoint from elsewhere goes on as it is.
+    const hasSetpoint = channel.footing !== "unknown" && (this.goal !== null || channel.mayMove);
+    if (hasSetpoint) scan.set(loop.key("sp"), mover.sp);
+    const isMoving = mover.moving || mover.timeLeft > 0;
+    scan.details = {
+      state: this.searcher.isSearching ? "planning" : isMoving ? "moving" : channel.mayMove ? "arrived" : "resting",
+      target: hasSetpoint ? mover.target : null,
+      timeLeft: mover.timeLeft,
+      lead: mover.planner.lead + mover.state.lag,
+      ff: value,
+      ffFinal: final,
+      shortfall,
+    };
+  }
+}
+
+function idOf(goal: number | Plan): number | string {
+  return typeof goal === "number" ? goal : goal.id;
+}
+
+export const inversion: MethodFactory<Settings, Actions> = (loop, settings, saved) =>
+  new Inversion(loop, settings, saved as Saved | undefined);

@@ -1,0 +1,13 @@
+import type { NodeAPI } from "node-red";
+import { registerLoopNode } from "../shared/loop/loop-node.ts";
+import { Shaper, type ShaperLoop } from "../shared/shaper/shaper.ts";
+import { type Actions, declaration, type Settings } from "./declaration.ts";
+import { jerkLimited } from "./methods/jerk-limited.ts";
+
+const METHODS = {
+  "jerk-limited": jerkLimited,
+};
+
+export default function register(RED: NodeAPI): void {
+  registerLoopNode(RED, declaration, (loop: ShaperLoop<Settings>) => new Shaper<Settings, Actions>(loop, METHODS));
+}
