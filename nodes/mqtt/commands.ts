@@ -1,0 +1,66 @@
+import { quote, Refusal } from "../../lib/refusal.ts";
+import type { Broker } from "../shared/mqtt/broker.ts";
+import type { Delivery } from "../shared/mqtt/link.ts";
+import { loopTopic } from "../shared/mqtt/topics.ts";
+import { liveTime } from "../shared/runtime/clock.ts";
+import type { Host } from "../shared/runtime/host.ts";
+import type { SettingsOf } from "../shared/settings/declaration.ts";
+import type { declaration } from "./declaration.ts";
+import { Gate } from "./gate.ts";
+
+type MqttHost = Host<SettingsOf<typeof declaration>>;
+
+/** Every refusal is answered, but a sender gone wild must not fill the log. */
+const MOST_REPORTS_PER_SECOND = 20;
+
+function limitedReporter(host: MqttHost): (loop: string, refusal: Refusal) => void {
+  let since = 0;
+  let count = 0;
+  return (loop, refusal) => {
+    if (liveTime() - since > 1000) [since, count] = [liveTime(), 0];
+    if (++count > MOST_REPORTS_PER_SECOND) return;
+    const text = `Refused a command for ${quote(loop)}: ${refusal.message}`;
+    host.report(new Refusal(refusal.code, text, refusal), { topic: loop });
+  };
+}
+
+/** Listens for each named loop's commands, answers them, and sends on those that pass. */
+export function takeCommands(host: MqttHost, { link, prefix }: Broker): void {
+  const { settings } = host;
+  const report = limitedReporter(host);
+
+  for (const loop of new Set(settings.commands.map((permission) => permission.loop))) {
+    const gate = new Gate(
+      settings.commands.filter((permission) => permission.loop === loop),
+      settings,
+    );
+    const commandTopic = loopTopic(prefix, loop, "command");
+    const ackTopic = loopTopic(prefix, loop, "ack");
+
+    const onMessage = ({ topic, payload, retained }: Delivery): void => {
+      // An empty message is how a retained one is cleared.
+      if (payload.length === 0) return;
+      const time = Date.now();
+      const field = topic === commandTopic ? undefined : topic.slice(commandTopic.length + 1);
+      const { id, ...verdict } = gate.judge({ payload, retained, field }, time);
+      if ("refusal" in verdict) {
+        const { code, message: reason } = verdict.refusal;
+        link.publish(ackTopic, JSON.stringify({ time, id, accepted: false, code, reason }));
+        report(loop, verdict.refusal);
+        return;
+      }
+      const { command, to } = verdict;
+      link.publish(ackTopic, JSON.stringify({ time, id, accepted: true, command }));
+      if ("target" in command) host.node.send({ topic: loop, payload: command });
+      else host.node.send({ topic: loop, command: to === "" ? command : { ...command, to } });
+    };
+    const onRefused = (filter: string): void => {
+      host.report(
+        new Refusal("not-subscribed", `The broker does not let this user read ${filter}. Check its access rules`),
+      );
+    };
+    host.onClose(
+      link.subscribe(`${commandTopic}/#`, { onMessage: host.guard(onMessage), onRefused: host.guard(onRefused) }),
+    );
+  }
+}

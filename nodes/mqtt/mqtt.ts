@@ -1,0 +1,58 @@
+import type { NodeAPI } from "node-red";
+import type { Broker } from "../shared/mqtt/broker.ts";
+import type { LinkState } from "../shared/mqtt/link.ts";
+import { lastLevel, loopTopic } from "../shared/mqtt/topics.ts";
+import { isPlain } from "../shared/plain.ts";
+import { liveTime } from "../shared/runtime/clock.ts";
+import type { Status } from "../shared/runtime/host.ts";
+import { findService, registerNode } from "../shared/runtime/register.ts";
+import { takeCommands } from "./commands.ts";
+import { declaration } from "./declaration.ts";
+import { encodeScan, toDisplayScan } from "./display.ts";
+import { Thinner } from "./thinner.ts";
+
+/** The name under which scans with no topic, and bare values, are published. */
+const UNNAMED_LOOP = "default";
+
+const STATUSES: Record<LinkState["name"], Status> = {
+  connecting: { fill: "yellow", shape: "ring", text: "connecting" },
+  connected: { fill: "green", shape: "dot", text: "connected" },
+  offline: { fill: "red", shape: "ring", text: "offline" },
+  refused: { fill: "red", shape: "ring", text: "refused by broker" },
+};
+
+export default function (RED: NodeAPI): void {
+  registerNode(
+    RED,
+    declaration,
+    (host) => {
+      const broker = findService<Broker>(RED, "broker", host.settings.broker);
+      const { link, prefix } = broker;
+      const thinner = new Thinner(
+        host.settings.interval,
+        (seconds, act) => host.after(seconds, act),
+        (topic, scan) => link.publish(topic, encodeScan(scan)),
+      );
+      host.onClose(() => thinner.flush());
+      if (host.settings.acceptCommands) takeCommands(host, broker);
+      host.onClose(
+        link.watch(({ name }) => {
+          if (name !== "connected") thinner.discard();
+          host.showStatus(STATUSES[name]);
+        }),
+      );
+
+      return {
+        input({ topic, payload, quality, command }) {
+          if (command !== undefined && command !== null) return;
+          const name = typeof topic === "string" || typeof topic === "number" ? String(topic) : "";
+          const [loop, signals] = isPlain(payload) ? [name, payload] : ["", { [lastLevel(name) || "pv"]: payload }];
+          const scanTopic = loopTopic(prefix, loop || UNNAMED_LOOP, "scan");
+          const scan = toDisplayScan(signals, quality, Math.round(liveTime()));
+          if (link.state.name === "connected") thinner.offer(scanTopic, scan);
+        },
+      };
+    },
+    { passesScans: false },
+  );
+}

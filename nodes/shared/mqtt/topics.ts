@@ -1,0 +1,48 @@
+import { refuseValue } from "../../../lib/refusal.ts";
+
+export const LONGEST_NAME = 200;
+
+/** What MQTT bars from a topic (3.1.1 section 1.5.3). Brokers drop a client that sends any of it. */
+const BARRED = /[\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}]/u;
+const ESCAPED = new RegExp(`[/+#%]|${BARRED.source}`, "gu");
+
+export type LoopChannel = "scan" | "command" | "ack";
+
+function percentEncode(character: string): string {
+  return Array.from(
+    new TextEncoder().encode(character),
+    (byte) => `%${byte.toString(16).toUpperCase().padStart(2, "0")}`,
+  ).join("");
+}
+
+/** `prefix/loop/channel`. Whatever the loop is called, it takes exactly one level and holds no wildcard. */
+export function loopTopic(prefix: string, loop: string, channel: LoopChannel): string {
+  if (loop === "" || loop.length > LONGEST_NAME) {
+    refuseValue("The loop's name", loop, `have 1 to ${LONGEST_NAME} characters`);
+  }
+  return `${prefix}/${loop.replace(ESCAPED, percentEncode)}/${channel}`;
+}
+
+export function checkPrefix(prefix: string): void {
+  if (/[+#]/.test(prefix) || prefix.startsWith("$") || BARRED.test(prefix)) {
+    refuseValue("prefix", prefix, "hold no + or #, no control character and no leading $");
+  }
+  if (prefix.split("/").includes("") || prefix.length > LONGEST_NAME) {
+    refuseValue("prefix", prefix, `be like loopwright or site/line1, in at most ${LONGEST_NAME} characters`);
+  }
+}
+
+/** Whether a subscription's filter covers a topic (MQTT 3.1.1 section 4.7). */
+export function topicMatches(filter: string, topic: string): boolean {
+  const levels = topic.split("/");
+  const wanted = filter.split("/");
+  for (const [index, level] of wanted.entries()) {
+    if (level === "#") return true;
+    if (index >= levels.length || (level !== "+" && level !== levels[index])) return false;
+  }
+  return wanted.length === levels.length;
+}
+
+export function lastLevel(topic: string): string {
+  return topic.slice(topic.lastIndexOf("/") + 1);
+}
