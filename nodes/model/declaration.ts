@@ -59,11 +59,7 @@ export const declaration = declareNode({
     }),
     lag: optionalNumberField({ ...seconds, label: "Lag", hint: "The time to cover 63 % of the way, once pv moves." }),
     lag2: optionalNumberField({ ...seconds, label: "Second lag" }),
-    lag3: optionalNumberField({
-      ...seconds,
-      label: "Third lag",
-      when: (all) => usesLags(all) && Boolean(all.lag2 || all.lag3),
-    }),
+    lag3: optionalNumberField({ ...seconds, label: "Third lag" }),
     delay: optionalNumberField({ ...seconds, label: "Dead time", hint: "The wait before pv moves at all." }),
     integrating: flagField({
       label: "pv ramps and never settles, like a level",

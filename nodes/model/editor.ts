@@ -54,9 +54,9 @@ function showReading(dialog: Dialog<ModelSettings>): void {
 
 export const extension: DialogExtension<ModelSettings> = {
   prepare(dialog) {
+    showReading(dialog);
     dialog.set("kind", kindOf(dialog.values()));
     dialog.input("kind").find('option[value=""]').remove();
-    showReading(dialog);
   },
   validate(settings) {
     if (kindOf(settings) !== "expression" || isEnvironmentVariable(settings.expression)) return undefined;

@@ -24,7 +24,7 @@ const node = declareNode({
       max: 1e6,
       when: (settings) => !settings.lockstep,
     }),
-    lockstep: flagField({ label: "Lockstep: go on as soon as each scan is answered", default: false }),
+    lockstep: flagField({ label: "Lockstep", hint: "Goes on as soon as each scan is answered.", default: false }),
     duration: optionalNumberField({ label: "Stop after", unit: "s of simulated time", above: 0, placeholder: "never" }),
     opStart: optionalNumberField({
       label: "Start with op at",
