@@ -120,7 +120,7 @@ test("any jumble of pieces gives a model or a refusal", () => {
       assert.ok([...num, ...den, delay].every(Number.isFinite));
       read++;
     } catch (error) {
-      assert.ok(error instanceof Refusal, `${text}: ${error}`);
+      assert.ok(error instanceof Refusal, `${text}: ${String(error)}`);
     }
   }
   assert.ok(read > 100);
