@@ -15,7 +15,9 @@ const GAUSS_OFFSET = Math.sqrt(1 / 12);
 
 /** The same polynomial, as seen with time running backward. */
 function reversed(derivatives: readonly number[]): number[] {
-  return derivatives.map((value, order) => (order % 2 === 0 ? value : -value));
+  const backward = derivatives.slice();
+  for (let order = 1; order < backward.length; order += 2) backward[order] = -backward[order];
+  return backward;
 }
 
 /**

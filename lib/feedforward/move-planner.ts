@@ -1,12 +1,13 @@
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { roots } from "../numerics/polynomial.ts";
 import { Refusal } from "../refusal.ts";
-import { bridge, restState } from "../trajectory/bridge.ts";
+import { bridge } from "../trajectory/bridge.ts";
 import {
   durationOf,
   type Profile,
   rangeOf,
   remainderOf,
+  restState,
   slowed,
   smoothnessOf,
   stateAt,
@@ -63,6 +64,7 @@ const OVERSHOOT_TOLERANCE = 1e-4;
 interface Junction {
   readonly state: readonly number[];
   readonly demandOf: (next: Profile) => number;
+  readonly overshoots: (next: Profile) => boolean;
 }
 
 /** Finds the quickest way from a course to a new target or path. Precomputed once for a model. */
@@ -120,9 +122,7 @@ export class MovePlanner {
       const followed = hasPath && at === earliest ? this.follow(request, junction) : undefined;
       if (followed) return { at, ...followed };
       const next = this.ownMove(request, junction);
-      if (next && !overshoots(next, remainderOf(course.output, at))) {
-        return { at, next, departure: rough ? "too-rough" : hasPath ? "replaced" : "none" };
-      }
+      if (next) return { at, next, departure: rough ? "too-rough" : hasPath ? "replaced" : "none" };
     }
     return undefined;
   }
@@ -149,6 +149,7 @@ export class MovePlanner {
     return {
       state: stateAt(course.output, at, this.smoothness),
       demandOf: (next) => demandOn(widened, new InverseInput(this.inverse, next, carried).extremes(history)),
+      overshoots: overshootTest(remainderOf(course.output, at), wanted.final),
     };
   }
 
@@ -176,7 +177,7 @@ export class MovePlanner {
   }
 
   /** One polynomial to the target. In place of a path, it is neither sooner nor faster than that. */
-  private ownMove(request: MoveRequest, { state, demandOf }: Junction): Profile | undefined {
+  private ownMove(request: MoveRequest, { state, demandOf, overshoots }: Junction): Profile | undefined {
     const { wanted, timeMin } = request;
     const speedMax = Math.max(request.speedMax, Math.abs(state[1]) * (1 + 1e-9));
     const end = restState(wanted.final, this.smoothness);
@@ -189,8 +190,10 @@ export class MovePlanner {
     };
     // Below the right half-plane zero's own time, a shorter move gains nothing and only swells the cut-off tail.
     const from = Math.max(timeMin, durationOf(wanted), this.preactuation / -Math.log(PREACTUATION_LEFT));
-    const time = this.search(demandAt, from, this.longestTime(request, from + Math.abs(end[0] - state[0]) / speedMax));
-    return time === undefined ? undefined : candidate(time);
+    const to = this.longestTime(request, from + Math.abs(end[0] - state[0]) / speedMax);
+    // The longer a move from a moving start, the further that motion carries it.
+    const time = this.search(demandAt, from, to, (tried) => overshoots(candidate(tried)));
+    return time === undefined || overshoots(candidate(time)) ? undefined : candidate(time);
   }
 
   private longestTime({ room }: MoveRequest, least: number): number {
@@ -198,17 +201,30 @@ export class MovePlanner {
     return Math.min(SLOWEST * (least + this.naturalTime + ramping), 1e9 * least);
   }
 
-  private search(demandAt: (time: number) => number, from: number, to: number): number | undefined {
-    return shortestTime(demandAt, { from, to, growth: this.growth, power: this.inverse.model.den.length + 1 });
+  private search(
+    demandAt: (time: number) => number,
+    from: number,
+    to: number,
+    isTooLong?: (time: number) => boolean,
+  ): number | undefined {
+    return shortestTime(demandAt, {
+      from,
+      to,
+      isTooLong,
+      growth: this.growth,
+      power: this.inverse.model.den.length + 1,
+    });
   }
 }
 
 /** A move may go no further than its own target, or than the course that it replaces would have. */
-function overshoots(next: Profile, replaced: Profile): boolean {
+function overshootTest(replaced: Profile, target: number): (next: Profile) => boolean {
   const allowed = rangeOf(replaced);
-  const low = Math.min(allowed.min, next.final);
-  const high = Math.max(allowed.max, next.final);
-  const tolerance = OVERSHOOT_TOLERANCE * (high - low) + 1e-13 * Math.abs(next.final);
-  const { min, max } = rangeOf(next);
-  return min < low - tolerance || max > high + tolerance;
+  const low = Math.min(allowed.min, target);
+  const high = Math.max(allowed.max, target);
+  const tolerance = OVERSHOOT_TOLERANCE * (high - low) + 1e-13 * Math.abs(target);
+  return (next) => {
+    const { min, max } = rangeOf(next);
+    return min < low - tolerance || max > high + tolerance;
+  };
 }

@@ -1,6 +1,6 @@
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { refuseValue, requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
-import { bridge, restState } from "../trajectory/bridge.ts";
+import { bridge } from "../trajectory/bridge.ts";
 import type { Plan } from "../trajectory/plan.ts";
 import {
   durationOf,
@@ -9,6 +9,7 @@ import {
   rangeOf,
   remainderOf,
   restingAt,
+  restState,
   splice,
   stateAt,
   valueAt,

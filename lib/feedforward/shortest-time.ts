@@ -19,6 +19,8 @@ export interface TimeSearch {
   readonly growth: number;
   /** The demand falls no faster than this power of the time, which allows long strides while it is high. */
   readonly power: number;
+  /** Ends the search early, at a time from which on nothing is of use. */
+  readonly isTooLong?: (time: number) => boolean;
 }
 
 const PRECISION = 2e-4;
@@ -31,7 +33,7 @@ export function shortestTime(demandAt: (time: number) => number, search: TimeSea
   let short = search.from;
   let long = search.from;
   for (let demand = demandAt(long); !(demand <= 1); demand = demandAt(long)) {
-    if (!(long < search.to)) return undefined;
+    if (!(long < search.to) || search.isTooLong?.(long)) return undefined;
     short = long;
     long = Math.min(search.to, long * Math.max(search.growth, Math.min(2, demand ** (1 / search.power) || 2)));
   }

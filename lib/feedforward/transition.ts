@@ -1,6 +1,7 @@
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { Refusal, refuseValue, requireFinite, requirePositive } from "../refusal.ts";
-import { bridge, restState } from "../trajectory/bridge.ts";
+import { bridge } from "../trajectory/bridge.ts";
+import { restState } from "../trajectory/profile.ts";
 import { type Inverse, invertModel } from "./inverse.ts";
 import { InverseInput } from "./inverse-input.ts";
 import { demandOn, shortestTime } from "./shortest-time.ts";
@@ -23,7 +24,7 @@ export interface Transition {
   readonly end: number;
   readonly inputMin: number;
   readonly inputMax: number;
-  inputAt(time: number): number;
+  readonly inputAt: (time: number) => number;
 }
 
 function checkShape({ relativeDegree }: Inverse, shape: TransitionShape, withRateLimit: boolean): number {

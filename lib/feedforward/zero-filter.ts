@@ -15,6 +15,9 @@ export interface TailSample {
 
 const DIED_AWAY = 1e-13;
 const MOST_TAIL_SAMPLES = 100_000;
+// 4³²/32! is below the rounding error.
+const LONGEST_SERIES_STEP = 4;
+const SERIES_TERMS = 32;
 const RADIANS_PER_SAMPLE = 0.3;
 
 export function dot(left: readonly number[], right: readonly number[]): number {
@@ -35,16 +38,18 @@ export class ZeroFilter {
   /** The time constant of its fastest mode. */
   readonly shortestTime: number;
   private readonly matrix: number[][];
+  private readonly norm: number;
   private readonly drive: number[][];
 
   /** `den` is monic, with the given roots; each numerator has one coefficient fewer. */
   constructor(den: Polynomial, poles: readonly Complex[], numerators: readonly Polynomial[]) {
     const size = den.length - 1;
     const unit = Math.abs(den[size]) ** (1 / size);
-    this.rest = new Array<number>(size).fill(0);
+    this.rest = poles.map(() => 0);
     this.matrix = this.rest.map((_, i) =>
       this.rest.map((_, j) => (j === 0 ? -den[i + 1] / unit ** i : 0) + (j === i + 1 ? unit : 0)),
     );
+    this.norm = Math.max(0, ...this.matrix.map((row) => row.reduce((sum, value) => sum + Math.abs(value), 0)));
     this.drive = this.rest.map((_, i) => numerators.map((numerator, k) => (k === 0 ? 0 : numerator[i] / unit ** i)));
     this.longestStep = resolvingStep(poles, 0);
     this.shortestTime = 1 / Math.max(0, ...poles.map(({ re, im }) => Math.hypot(re, im)));
@@ -71,8 +76,28 @@ export class ZeroFilter {
       });
   }
 
+  /** One step. For a short one, summing the state's Taylor series is far cheaper than a matrix exponential. */
   advance(state: FilterState, derivatives: readonly number[], time: number): FilterState {
-    return this.stepper(time, derivatives.length)(state, derivatives);
+    if (state.length === 0 || time === 0) return state;
+    if (time * this.norm > LONGEST_SERIES_STEP) return this.stepper(time, derivatives.length)(state, derivatives);
+    const sum = state.slice();
+    let term = state.slice();
+    let next = state.slice();
+    let weight = 1;
+    for (let j = 0; j < derivatives.length + SERIES_TERMS; j++) {
+      // term is x⁽ʲ⁾ tʲ/j!, and x⁽ʲ⁺¹⁾ = A x⁽ʲ⁾ + Σ bₖ y⁽ᵏ⁺ʲ⁾
+      for (let i = 0; i < sum.length; i++) {
+        const drive = this.drive[i];
+        let slope = dot(this.matrix[i], term);
+        for (let k = 1; k < drive.length && k + j < derivatives.length; k++)
+          slope += drive[k] * derivatives[k + j] * weight;
+        next[i] = (slope * time) / (j + 1);
+        sum[i] += next[i];
+      }
+      [term, next] = [next, term];
+      weight *= time / (j + 1);
+    }
+    return sum;
   }
 
   /** The output's rate of change. */

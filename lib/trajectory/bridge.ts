@@ -1,4 +1,4 @@
-import type { Piece } from "./profile.ts";
+import { type Piece, restState } from "./profile.ts";
 
 function binomial(n: number, k: number): number {
   let result = 1;
@@ -8,7 +8,7 @@ function binomial(n: number, k: number): number {
 
 /** l! A(a, b, l; v) = v^l (1 - v)^(b+1) Σ C(b+i, i) v^i, for i = 0 … a - l, in ascending powers of v. */
 function basis(a: number, b: number, l: number): number[] {
-  const coefficients = new Array<number>(a + b + 2).fill(0);
+  const coefficients = restState(0, a + b + 1);
   for (let i = 0; i <= a - l; i++) {
     for (let j = 0; j <= b + 1; j++) coefficients[l + i + j] += (-1) ** j * binomial(b + 1, j) * binomial(b + i, i);
   }
@@ -40,7 +40,7 @@ function basesFor(startCount: number, endCount: number): { left: number[][]; rig
  */
 export function bridge(start: readonly number[], end: readonly number[], duration: number): Piece {
   const { left, right } = basesFor(start.length, end.length);
-  const derivatives = new Array<number>(start.length + end.length).fill(0);
+  const derivatives = restState(0, start.length + end.length - 1);
   const add = (shapes: number[][], values: readonly number[], step: number): void => {
     let weight = 1;
     for (let l = 0; l < values.length; l++) {
@@ -58,11 +58,4 @@ export function bridge(start: readonly number[], end: readonly number[], duratio
     scale *= (k + 1) / duration;
   }
   return { duration, derivatives };
-}
-
-/** A value at rest, with `smoothness` derivatives of 0. */
-export function restState(value: number, smoothness: number): number[] {
-  const state = new Array<number>(smoothness + 1).fill(0);
-  state[0] = value;
-  return state;
 }

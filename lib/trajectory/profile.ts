@@ -14,6 +14,13 @@ export function restingAt(value: number): Profile {
   return { pieces: [], final: value };
 }
 
+/** A value at rest, with `order` derivatives of 0. */
+export function restState(value: number, order: number): number[] {
+  const state = [value];
+  for (let k = 0; k < order; k++) state.push(0);
+  return state;
+}
+
 export function durationOf(profile: Profile): number {
   let total = 0;
   for (const piece of profile.pieces) total += piece.duration;
@@ -32,13 +39,14 @@ export function derivativeAfter(derivatives: readonly number[], time: number, or
 }
 
 export function derivativesAfter(derivatives: readonly number[], time: number): number[] {
-  return derivatives.map((_, order) => derivativeAfter(derivatives, time, order));
+  const later: number[] = [];
+  for (let order = 0; order < derivatives.length; order++) later.push(derivativeAfter(derivatives, time, order));
+  return later;
 }
 
 /** The value and the first `order` derivatives at `time`. At a joint, the later piece counts. */
 export function stateAt(profile: Profile, time: number, order: number): number[] {
-  const state = new Array<number>(order + 1).fill(0);
-  state[0] = time < 0 ? initialOf(profile) : profile.final;
+  const state = restState(time < 0 ? initialOf(profile) : profile.final, order);
   if (time < 0) return state;
   let start = 0;
   for (const { duration, derivatives } of profile.pieces) {

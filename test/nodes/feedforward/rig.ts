@@ -6,13 +6,7 @@ export const HEATER_TEXT = "0.6976*exp(-16.6s)/(146.6s+1)";
 export const FINAL_FF = 10 / 0.6976;
 
 /** `feedforward`, with a `trajectory` before it and a `pid` after it if their settings are given. */
-export function flow({
-  expression = HEATER_TEXT,
-  feedforward = {},
-  trajectory = undefined,
-  pid = undefined,
-  to = "out",
-}) {
+export function flow({ expression = HEATER_TEXT, feedforward = {}, trajectory = null, pid = null, to = "out" }) {
   const range = { opMin: 0, opMax: 100 };
   return [
     { id: "model", type: "loopwright-model", expression },

@@ -1,8 +1,8 @@
 import { invertTransition, shortestTransitionTime } from "../../../lib/feedforward/transition.ts";
 import { series } from "../../../lib/model/transfer-function.ts";
 import { multiply, scale } from "../../../lib/numerics/polynomial.ts";
-import { bridge, restState } from "../../../lib/trajectory/bridge.ts";
-import { valueAt } from "../../../lib/trajectory/profile.ts";
+import { bridge } from "../../../lib/trajectory/bridge.ts";
+import { restState, valueAt } from "../../../lib/trajectory/profile.ts";
 import type { Adapter } from "../adapter.ts";
 
 /** In this file the filter acts on the whole PID, and all three terms act on the error. */
