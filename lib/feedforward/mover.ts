@@ -126,14 +126,15 @@ export class Mover {
     this.restore(restingState(position, this.planner.inverse.post.rest, this.current.final, this.current.base));
   }
 
-  /** Ends a move that was interrupted: `ff` goes to its final value, and `sp` to its target or on along its plan. */
-  cutOff(): void {
+  /** Ends a move that was interrupted: `ff` goes to its final value, and `sp` to its target or on along `plan`. */
+  cutOff(plan?: Plan): void {
     if (!this.moving) return;
     const { goal, plain, course, now } = this.current;
     this.restOn(course.output.final);
-    this.current.goal = goal;
+    this.current.goal = plan?.id ?? goal;
     this.current.shortfall = "cut-off";
-    this.current.plain = plain ?? (typeof goal === "string" ? { output: course.output, now } : null);
+    if (plan) this.current.plain = { output: plan.axes[0], now: plan.elapsed };
+    else this.current.plain = plain ?? (typeof goal === "string" ? { output: course.output, now } : null);
   }
 
   advance(seconds: number): void {

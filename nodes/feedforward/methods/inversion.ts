@@ -95,8 +95,8 @@ class Inversion implements Method<Actions> {
     if (this.plans.plan || (step.scan.message.plan ?? null) !== null) channel.target = null;
     const applied = step.scan.number(this.loop.key("applied"));
     if (applied !== undefined || !step.scan.isBare) this.applied = applied;
-    if (step.interruption && (wasMoving || this.searcher.isSearching)) this.cutOff();
     mover.advance(step.dt);
+    if (step.interruption && (wasMoving || this.searcher.isSearching)) this.cutOff();
     this.rest(step);
     const { goal } = this;
     if (goal !== null && channel.mayMove && !this.isQuiet) this.steer(goal, step);
@@ -152,7 +152,7 @@ class Inversion implements Method<Actions> {
 
   private cutOff(): void {
     this.searcher.cancel();
-    this.mover.cutOff();
+    this.mover.cutOff(this.plans.plan);
     this.isQuiet = true;
   }
 
