@@ -1,0 +1,102 @@
+import { clamp } from "../numerics/clamp.ts";
+import type { Measurement } from "./measurement.ts";
+import { orNull, Reading, type StepTime } from "./reading.ts";
+
+export interface SetpointSettings {
+  /** The controller's own setpoint. */
+  sp: number | null;
+  /** "remote" takes the scan's `sp`, else its `target`, else the own one. "local" takes only the own one. */
+  spSource: "remote" | "local";
+  spMin: number | null;
+  spMax: number | null;
+  /** Units per second. */
+  spRate: number | null;
+  /** Outside auto, the setpoint follows the measurement. */
+  spTracksPv: boolean;
+}
+
+export interface SetpointState {
+  /** The `sp` setting under which it was saved. */
+  setting: number | null;
+  local: number | null;
+  remote: number | null;
+  value: number | null;
+}
+
+/** Chooses, limits and ramps one setpoint. */
+export class Setpoint {
+  readonly sp = new Reading();
+  readonly target = new Reading();
+  /** The working setpoint; NaN while there is none. */
+  value = Number.NaN;
+  /** Where the working setpoint is heading. */
+  wanted = Number.NaN;
+
+  private settings: SetpointSettings;
+  private local: number;
+  private remote = Number.NaN;
+
+  constructor(settings: SetpointSettings) {
+    this.settings = settings;
+    this.local = settings.sp ?? Number.NaN;
+  }
+
+  get source(): "remote" | "local" {
+    return this.settings.spSource === "remote" && !Number.isNaN(this.remote) ? "remote" : "local";
+  }
+
+  /** Takes new settings, and says whether the source changed. Going local keeps the working setpoint. */
+  configure(settings: SetpointSettings): boolean {
+    const isSwitched = settings.spSource !== this.settings.spSource;
+    if (isSwitched && settings.spSource === "local" && !Number.isNaN(this.value)) this.local = this.value;
+    this.settings = settings;
+    return isSwitched;
+  }
+
+  /** Puts the `sp` setting in force, until a scan brings a remote one again. */
+  takeSetting(): void {
+    this.local = this.settings.sp ?? Number.NaN;
+    if (this.settings.spSource === "remote") this.remote = Number.NaN;
+  }
+
+  step(time: StepTime, measurement: Measurement, isAutomatic: boolean): void {
+    const { sp, target } = this;
+    const { spMin, spMax, spRate, spTracksPv } = this.settings;
+    // A bad sp keeps the last good one: jumping to the target would undo the shaping.
+    if (sp.isGood) this.remote = sp.value;
+    else if (target.isGood && !sp.isBad) this.remote = target.value;
+    sp.clear();
+    target.clear();
+    const isTracking = spTracksPv && !isAutomatic && measurement.condition === "good";
+    if (isTracking) {
+      this.local = measurement.value;
+      if (this.source === "remote") this.remote = measurement.value;
+    }
+    this.wanted = this.source === "remote" ? this.remote : this.local;
+    if (spMin !== null) this.wanted = Math.max(this.wanted, spMin);
+    if (spMax !== null) this.wanted = Math.min(this.wanted, spMax);
+    if (spRate === null || isTracking) {
+      this.value = this.wanted;
+    } else {
+      const from = Number.isNaN(this.value) ? measurement.value : this.value;
+      this.value = clamp(this.wanted, from - spRate * time.dt, from + spRate * time.dt);
+    }
+  }
+
+  save(): SetpointState {
+    return {
+      setting: this.settings.sp,
+      local: orNull(this.local),
+      remote: orNull(this.remote),
+      value: orNull(this.value),
+    };
+  }
+
+  /** A setpoint that an operator gave never expires, but yields to a change of the `sp` setting. */
+  restore(state: SetpointState, isStale: boolean): void {
+    if (!isStale) this.value = state.value ?? Number.NaN;
+    if (state.setting !== this.settings.sp) return;
+    this.local = state.local ?? Number.NaN;
+    this.remote = state.remote ?? Number.NaN;
+  }
+}

@@ -1,0 +1,216 @@
+import { ALARMS } from "../../../lib/control/alarms.ts";
+import type { Controller } from "../../../lib/control/controller.ts";
+import type { Output } from "../../../lib/control/output.ts";
+import { orNull, type Reading } from "../../../lib/control/reading.ts";
+import type { Loop } from "../loop/loop-node.ts";
+import type { Scan } from "../loop/scan.ts";
+import { reportToShapers, takeFeedforwardParts, takeSignatures } from "../loop/shaping.ts";
+import type { Plain } from "../plain.ts";
+import { reasonFor, reportedMode } from "./explain.ts";
+import { MODE_RULE, toMode } from "./mode-signal.ts";
+
+/** The names of a controller's channels. */
+export interface Channels {
+  /** What follows `pv`, `sp` and `target` for each measurement that has a setpoint: `[""]`, or `["1", "2"]`. */
+  controlled: string[];
+  /** The signal of each further measurement. */
+  auxiliary?: string[];
+  /** What follows `op`, `applied`, `ff` and `mode` for each output. */
+  outputs: string[];
+  /** The optional signals that the law reads. */
+  extras?: string[];
+}
+
+interface ControlledKeys {
+  sp: string;
+  target: string;
+  alarms: string[];
+  /** The nodes that shape this setpoint. */
+  shapers: string[];
+}
+
+interface OutputKeys {
+  op: string;
+  applied: string;
+  ff: string;
+  ffUsed: string;
+  mode: string;
+  /** Where the mode is read from, if the user has mapped it. */
+  modeSource?: string;
+}
+
+function putFlag(reading: Reading, flag: boolean | null | undefined): void {
+  reading.put(typeof flag === "boolean" ? Number(flag) : flag);
+}
+
+/** Puts a signal into its reading. Where it is bad and its source gave no reason, `msg.quality` gets one. */
+function take(scan: Scan, key: string, reading: Reading): void {
+  reading.put(scan.number(key));
+  if (reading.isBad && scan.qualityOf(key) === undefined) scan.mark(key, "bad");
+}
+
+/** Carries signals between scans and a controller. */
+export class Wiring {
+  readonly inputs: string[];
+  readonly answers: string[];
+  /** Whether the latest scan held a measurement, and an `ff`. */
+  hadMeasurement = false;
+  hadFeedforward = false;
+
+  private readonly controller: Controller;
+  private readonly pvKeys: string[];
+  private readonly extraKeys: string[];
+  private readonly controlled: ControlledKeys[];
+  private readonly outputs: OutputKeys[];
+  private readonly trackKey: string;
+  private readonly interlockKey: string;
+
+  constructor(loop: Loop<unknown, unknown>, controller: Controller, channels: Channels) {
+    const { controlled, auxiliary = [], outputs, extras = [] } = channels;
+    const named = (signal: string, suffixes: string[]): string[] => suffixes.map((suffix) => signal + suffix);
+    const measurements = [...named("pv", controlled), ...auxiliary];
+    const modeSignal = (suffix: string): string | undefined =>
+      [`mode${suffix}`, "mode"].find((name) => loop.isMapped(name));
+    this.controller = controller;
+    this.pvKeys = measurements.map((signal) => loop.key(signal));
+    this.extraKeys = extras.map((signal) => loop.key(signal));
+    this.trackKey = loop.key("track");
+    this.interlockKey = loop.key("interlock");
+    this.controlled = controlled.map((suffix) => ({
+      sp: loop.key(`sp${suffix}`),
+      target: loop.key(`target${suffix}`),
+      alarms: ALARMS.map((alarm) => loop.key(alarm + suffix)),
+      shapers: [],
+    }));
+    this.outputs = outputs.map((suffix) => {
+      const source = modeSignal(suffix);
+      return {
+        op: loop.key(`op${suffix}`),
+        applied: loop.key(`applied${suffix}`),
+        ff: loop.key(`ff${suffix}`),
+        ffUsed: loop.key(`ffUsed${suffix}`),
+        mode: `mode${suffix}`,
+        modeSource: source && loop.key(source),
+      };
+    });
+    this.answers = named("op", outputs);
+    this.inputs = [
+      ...measurements,
+      ...named("sp", controlled),
+      ...named("target", controlled),
+      ...named("ff", outputs),
+      ...named("applied", outputs),
+      ...extras,
+      "track",
+      "interlock",
+      ...new Set(outputs.flatMap((suffix) => modeSignal(suffix) ?? [])),
+    ];
+  }
+
+  modeSource(output: number): string | undefined {
+    return this.outputs[output].modeSource;
+  }
+
+  read(scan: Scan, modeAuto: string): void {
+    const { controller, pvKeys, extraKeys, controlled, outputs } = this;
+    const { shapedBy, ffParts } = scan.message;
+    this.hadMeasurement = false;
+    this.hadFeedforward = false;
+    for (let index = 0; index < pvKeys.length; index++) {
+      const { pv } = controller.measurements[index];
+      take(scan, pvKeys[index], pv);
+      this.hadMeasurement ||= pv.isGood || pv.isBad;
+    }
+    for (let index = 0; index < extraKeys.length; index++) take(scan, extraKeys[index], controller.extras[index]);
+    for (let index = 0; index < controlled.length; index++) {
+      const keys = controlled[index];
+      take(scan, keys.sp, controller.setpoints[index].sp);
+      take(scan, keys.target, controller.setpoints[index].target);
+      if (shapedBy !== undefined) keys.shapers = takeSignatures(scan, keys.sp) ?? keys.shapers;
+    }
+    for (let index = 0; index < outputs.length; index++) {
+      const keys = outputs[index];
+      const output = controller.outputs[index];
+      take(scan, keys.applied, output.readBack.applied);
+      take(scan, keys.ff, output.feedforward.ff);
+      this.hadFeedforward ||= output.feedforward.ff.isGood;
+      if (ffParts !== undefined) output.feedforward.marks = takeFeedforwardParts(scan, keys.ff);
+      const raw = keys.modeSource === undefined ? undefined : scan.signals[keys.modeSource];
+      if (raw !== undefined)
+        output.setMode(toMode(raw, modeAuto) ?? scan.reject(keys.modeSource ?? "", raw, MODE_RULE) ?? output.mode);
+    }
+    putFlag(controller.track, scan.flag(this.trackKey));
+    putFlag(controller.interlock, scan.flag(this.interlockKey));
+  }
+
+  write(scan: Scan): void {
+    const { controller, controlled, outputs } = this;
+    for (let index = 0; index < this.pvKeys.length; index++) {
+      if (controller.measurements[index].condition === "out of range") scan.mark(this.pvKeys[index], "out of range");
+    }
+    for (let index = 0; index < controlled.length; index++) {
+      const keys = controlled[index];
+      const { value } = controller.setpoints[index];
+      const { settings, isRaised } = controller.alarms[index];
+      if (!Number.isNaN(value)) scan.set(keys.sp, value);
+      if (settings.alarmHigh !== null) scan.set(keys.alarms[0], isRaised[0]);
+      if (settings.alarmLow !== null) scan.set(keys.alarms[1], isRaised[1]);
+      if (settings.alarmDeviation !== null) scan.set(keys.alarms[2], isRaised[2]);
+    }
+    for (let index = 0; index < outputs.length; index++)
+      this.writeOutput(scan, outputs[index], controller.outputs[index]);
+    if (outputs.length === 1) {
+      scan.details = this.explain(0);
+    } else {
+      const modes = controller.outputs.map((output) => reportedMode(controller, output));
+      scan.set("mode", modes.includes("auto") ? "auto" : modes[0]);
+      scan.details = Object.fromEntries(this.answers.map((signal, index) => [signal, this.explain(index)]));
+    }
+  }
+
+  /** Tells the nodes that shape each setpoint about the output of the same number, or else the first. */
+  report(moveLost: boolean): void {
+    const { controller, controlled } = this;
+    for (let index = 0; index < controlled.length; index++) {
+      const { shapers, sp } = controlled[index];
+      if (shapers.length === 0) continue;
+      const { regime, mode, op, feedforward, settings } = controller.outputs[index] ?? controller.outputs[0];
+      const { condition, value } = controller.measurements[index];
+      reportToShapers(shapers, sp, {
+        mode: regime === "track" || regime === "safe" || regime === "interlock" ? "track" : mode,
+        pv: condition === "good" ? value : null,
+        op: orNull(op),
+        feedback: orNull(op - feedforward.value),
+        opMin: settings.opMin,
+        opMax: settings.opMax,
+        moveLost,
+      });
+    }
+  }
+
+  private writeOutput(scan: Scan, keys: OutputKeys, output: Output): void {
+    const { regime, feedforward } = output;
+    if (scan.signals[keys.ff] !== undefined) scan.remove(keys.ff);
+    if (feedforward.isInUse) scan.set(keys.ffUsed, feedforward.value);
+    if (Number.isNaN(output.op)) {
+      scan.remove(keys.op);
+      scan.mark(keys.op, "waiting");
+    } else {
+      scan.set(keys.op, output.op);
+      if (regime === "safe" || regime === "interlock") scan.mark(keys.op, "safe");
+      else if (output.isHeld) scan.mark(keys.op, "held");
+      else scan.unmark(keys.op);
+    }
+    scan.set(keys.mode, reportedMode(this.controller, output));
+  }
+
+  private explain(index: number): Plain {
+    const output = this.controller.outputs[index];
+    return {
+      reason: reasonFor(this.controller, output),
+      limit: output.activeLimit,
+      unlimited: orNull(output.wanted),
+      terms: this.controller.terms(index),
+    };
+  }
+}
