@@ -98,6 +98,33 @@ test("real time, sped up and lockstep give the same numbers, with no scan skippe
   for (const run of runs) assert.deepEqual(run, runs[0]);
 });
 
+test("a move under feedforward and pid comes out the same sped up as in lockstep", async () => {
+  const limits = { opMin: 0, opMax: 100 };
+  const loop = [
+    script("order", "if (context.get('seen')) msg.payload.target = 52; context.set('seen', 1); return msg;", "ff"),
+    { id: "ff", type: "loopwright-feedforward", model: "model", ...limits, wires: [["pid"]] },
+    { id: "pid", type: "loopwright-pid", kp: 6.33, ti: 132.8, ...limits, wires: [["plant"]] },
+  ];
+  const heater = { expression: "0.6976*exp(-16.6s)/(146.6s+1)", opRest: 30, pvRest: 42 };
+  const runs = [];
+  for (const clock of [{ lockstep: true }, { speed: 1000 }]) {
+    await red.deploy(flow({ ...clock, target: 42, duration: 120 }, loop, heater));
+    runs.push((await untilScans(121)).map(({ pv }) => pv));
+    assert.deepEqual(red.errors, []);
+    await red.clear();
+  }
+  assertNear(runs[0][80], 52, 0.2);
+  assert.deepEqual(runs[1], runs[0]);
+});
+
+test("a controller's command moves the actuator, but is no reply", async () => {
+  const pid = { id: "pid", type: "loopwright-pid", kp: 1, ti: 10, sp: 20, wires: [["plant"]] };
+  await red.deploy([...flow({ lockstep: true }), pid]);
+  await untilScans(1);
+  assert.deepEqual(await red.send("pid", { command: { mode: "manual", op: 35 } }), []);
+  assert.equal((await reply()).applied, 35);
+});
+
 test("a plant never runs ahead of its speed, and at any speed lets the event loop turn", async () => {
   const start = performance.now();
   await red.deploy(flow({ period: 1, speed: 50 }, [PROPORTIONAL]));
