@@ -56,7 +56,10 @@ class Inversion implements Method<Actions> {
   private readonly searcher: Searcher;
   private readonly plans = new PlanReader();
   private run: string = randomUUID();
-  /** The next step takes up no goal, so that the controller sees `ff` at rest and reports the output in force. */
+  /**
+   * The next step takes up no goal. A controller that starts or resumes in that scan carries on from its old output,
+   * and would cancel for good whatever `ff` had already added.
+   */
   private isQuiet: boolean;
   /** The latest read-back, kept only where each signal comes in a message of its own. */
   private applied?: number | null;
@@ -76,7 +79,7 @@ class Inversion implements Method<Actions> {
     this.channel = new Channel((signal) => loop.key(signal), saved?.channel);
     this.mover = new Mover(this.model.transfer, this.actuator, 0, clamp(this.model.opRest, opMin, opMax));
     this.searcher = new Searcher(loop.host, this.mover);
-    this.isQuiet = !saved || saved.channel.footing === "unknown";
+    this.isQuiet = !saved || !this.channel.mayMove;
     if (saved) this.restore(saved);
   }
 
@@ -96,11 +99,11 @@ class Inversion implements Method<Actions> {
     const applied = step.scan.number(this.loop.key("applied"));
     if (applied !== undefined || !step.scan.isBare) this.applied = applied;
     mover.advance(step.dt);
-    if (step.interruption && (wasMoving || this.searcher.isSearching)) this.cutOff();
+    if (step.interruption) this.cutOff();
     this.rest(step);
     const { goal } = this;
     if (goal !== null && channel.mayMove && !this.isQuiet) this.steer(goal, step);
-    this.isQuiet = false;
+    this.isQuiet = !step.isAuto || (channel.pv === null && !channel.mayMove);
     if (mover.moving && mover.state !== before) this.loop.stateChanged("now");
     else if (wasMoving && !mover.moving) this.loop.stateChanged("soon");
     this.write(step);
