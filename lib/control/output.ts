@@ -255,8 +255,8 @@ export class Output {
       this.previous = value;
       this.standing = lostMove ? withoutLostMove(lostMove, value, readBack.band) : value;
     }
-    // While the first measurement is awaited, a later read-back may yet come.
-    if (situation.isWaiting) return;
+    // A read-back may yet come before the first measurement, or before the operator does.
+    if (situation.isWaiting || (this.awaitsOperator && Number.isNaN(this.standing))) return;
     this.seeksApplied = false;
     this.isTransferring = true;
     this.lostMove = null;

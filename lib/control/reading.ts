@@ -15,7 +15,8 @@ export class Reading {
   }
 
   set(value: number): void {
-    this.isGood = Math.abs(value) <= LARGEST_SIGNAL;
+    // Not `Math.abs` alone, which would read a script's null as 0.
+    this.isGood = Number.isFinite(value) && Math.abs(value) <= LARGEST_SIGNAL;
     this.isBad = !this.isGood;
     if (this.isGood) this.value = value;
   }

@@ -37,7 +37,7 @@ export async function startNodeRedProcess({ flows = null, userDir = scratchFolde
     for (const stream of [child.stdout, child.stderr]) {
       stream.on("data", (text) => {
         log += text;
-        if (/Started flows|Waiting for missing types/.test(log)) resolve();
+        if (/Started flows|Waiting for missing types|Flows stopped in safe mode/.test(log)) resolve();
       });
     }
   });

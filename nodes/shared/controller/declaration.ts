@@ -1,4 +1,5 @@
 import type { ControlledSettings } from "../../../lib/control/controller.ts";
+import { PLAIN_OUTPUT } from "../../../lib/control/default-settings.ts";
 import type { MeasurementSettings } from "../../../lib/control/measurement.ts";
 import { LARGEST_SIGNAL } from "../../../lib/control/reading.ts";
 import { refuseValue } from "../../../lib/refusal.ts";
@@ -94,8 +95,8 @@ export const alarmFields = {
 
 /** The settings that each actuator has for itself. */
 export const outputFields = {
-  opMin: numberField({ ...live, label: "Lowest output", default: 0 }),
-  opMax: numberField({ ...live, label: "Highest output", default: 100 }),
+  opMin: numberField({ ...live, label: "Lowest output", default: PLAIN_OUTPUT.opMin }),
+  opMax: numberField({ ...live, label: "Highest output", default: PLAIN_OUTPUT.opMax }),
   opRate: optionalNumberField({
     ...blankIsNone,
     label: "Rate limit",
@@ -163,7 +164,7 @@ export const controllerFields = {
     ...live,
     label: "Transfer time",
     unit: "s",
-    default: 60,
+    default: PLAIN_OUTPUT.transferTime,
     above: 0,
     hint: "Without integral action, how slowly the output goes over from manual to what the controller asks.",
     section: OUTPUT_SECTION,

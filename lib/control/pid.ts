@@ -1,0 +1,63 @@
+import { requireFinite, requirePositive } from "../refusal.ts";
+import { Controller } from "./controller.ts";
+import { PLAIN_CONTROLLED, PLAIN_OUTPUT } from "./default-settings.ts";
+import type { Output } from "./output.ts";
+import { checkOutputSettings, requireWithinLimits } from "./output-settings.ts";
+import { PidLaw, type PidLawSettings } from "./pid-law.ts";
+
+export interface PidSettings extends PidLawSettings {
+  /** The output's limits; 0 and 100 when absent. */
+  opMin?: number;
+  opMax?: number;
+  /** The most that the output may move in a second. */
+  opRate?: number;
+  /** Where the integral starts. When absent, 0 or the limit nearest to it. */
+  opStart?: number;
+}
+
+/** The pid node's controller, for a script or a Function node. A step allocates nothing. */
+export class Pid {
+  private readonly controller: Controller;
+  private readonly output: Output;
+
+  constructor(settings: PidSettings) {
+    const { opMin = PLAIN_OUTPUT.opMin, opMax = PLAIN_OUTPUT.opMax, opRate = null, opStart = null } = settings;
+    const output = { ...PLAIN_OUTPUT, opMin, opMax, opRate, opStart };
+    checkOutputSettings(output);
+    if (opRate !== null) requirePositive("opRate", opRate);
+    this.controller = new Controller({ controlled: [PLAIN_CONTROLLED], outputs: [output] }, new PidLaw(settings));
+    [this.output] = this.controller.outputs;
+  }
+
+  /** The output, `dt` seconds after the previous step. A `pv` that is not a finite number holds it. */
+  step(sp: number, pv: number, dt: number, ff = 0): number {
+    const { controller, output } = this;
+    controller.setpoints[0].sp.set(sp);
+    controller.measurements[0].pv.set(pv);
+    output.feedforward.ff.set(ff);
+    controller.situation.dt = Number.isFinite(dt) ? Math.max(dt, 0) : 0;
+    controller.step();
+    return Number.isNaN(output.op) ? output.opStart : output.op;
+  }
+
+  /** Goes to manual, at `op` or else at the present output. */
+  manual(op?: number): void {
+    if (op !== undefined) {
+      requireFinite("op", op);
+      requireWithinLimits("op", op, this.output.settings);
+    }
+    this.output.setMode("manual");
+    if (op !== undefined) this.output.setManual(op);
+    this.controller.step();
+  }
+
+  /** Goes to auto without a bump. */
+  auto(): void {
+    this.output.setMode("auto");
+  }
+
+  /** Changes the gains without a bump. */
+  retune(tuning: PidLawSettings): void {
+    this.controller.retune(new PidLaw(tuning));
+  }
+}

@@ -1,0 +1,19 @@
+import { threadId } from "node:worker_threads";
+import { Refusal } from "../../../lib/refusal.ts";
+
+export function sum(terms: number[], progress) {
+  progress(0.5);
+  return { sum: terms.reduce((a, b) => a + b), threadId };
+}
+
+export function refuse() {
+  throw new Refusal("no-room", "no room", { field: "target" });
+}
+
+export function spin(_input, progress) {
+  for (progress(0); ; );
+}
+
+export function quit() {
+  process.exit(1);
+}
