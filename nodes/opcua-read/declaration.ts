@@ -1,11 +1,7 @@
-import { quote, Refusal } from "../../lib/refusal.ts";
-import { byLoop, connectionField, MOST_TAGS, tagColumns } from "../shared/opcua/fields.ts";
+import { quote } from "../../lib/refusal.ts";
+import { byLoop, connectionField, MOST_TAGS, refuseTags, tagColumns } from "../shared/opcua/fields.ts";
 import { declareNode } from "../shared/settings/declaration.ts";
 import { numberField, tableField } from "../shared/settings/fields.ts";
-
-function refuseTags(problem: string): never {
-  throw new Refusal("invalid-value", `tags ${problem}`, { field: "tags" });
-}
 
 export const declaration = declareNode({
   name: "opcua-read",

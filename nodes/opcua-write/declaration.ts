@@ -1,14 +1,10 @@
-import { quote, Refusal } from "../../lib/refusal.ts";
-import { byLoop, connectionField, MOST_TAGS, tagColumns } from "../shared/opcua/fields.ts";
+import { quote } from "../../lib/refusal.ts";
+import { byLoop, connectionField, MOST_TAGS, refuseTags, tagColumns } from "../shared/opcua/fields.ts";
 import { declareNode } from "../shared/settings/declaration.ts";
 import { optionalNumberField, tableField } from "../shared/settings/fields.ts";
 
 export function isHeartbeat({ signal }: { signal: string }): boolean {
   return signal.toLowerCase() === "heartbeat";
-}
-
-function refuseTags(problem: string): never {
-  throw new Refusal("invalid-value", `tags ${problem}`, { field: "tags" });
 }
 
 export const declaration = declareNode({

@@ -21,6 +21,7 @@ const HANDSHAKE_SECONDS = 15;
 const MODES = { encrypt: "SignAndEncrypt", sign: "Sign", none: "None" } as const;
 /** In order of preference. The policies that rest on SHA-1 are deprecated by OPC UA Part 7, and left out. */
 const POLICIES = ["Aes256_Sha256_RsaPss", "Basic256Sha256", "Aes128_Sha256_RsaOaep"];
+const SOCKET_ERROR = /\bE(CONN|HOST|NET|NOTFOUND|TIMEDOUT|AI_|PIPE)[A-Z]*/;
 
 /** Runs the first steps on a new channel, and cuts it if they fail or `cancel` fires. */
 async function open<T>(
@@ -122,7 +123,8 @@ export function explain(error: unknown, server: Server, identity: Identity): Ref
         `Add ${identity.certificateFile} to the server's trusted certificates, and check the server's clock.`,
     );
   }
-  const cause = status || /\bE[A-Z_]{4,}\b/.exec(text)?.[0] || text.replace(/\s+/g, " ").slice(0, 200);
+  const detail = /Err = \((.*)\)/s.exec(text)?.[1] ?? text;
+  const cause = status || SOCKET_ERROR.exec(text)?.[0] || detail.replace(/\s+/g, " ").trim().slice(0, 200);
   return new Refusal(
     "link-down",
     `Cannot connect to ${server.endpoint} (${cause}). Check the address, the network and that the server is running.`,

@@ -1,4 +1,4 @@
-import { refuseValue } from "../../../lib/refusal.ts";
+import { Refusal, refuseValue } from "../../../lib/refusal.ts";
 import { isReservedKey } from "../plain.ts";
 import { configField, type Field, textField } from "../settings/fields.ts";
 import { NODE_ID_RULE, parseNodeId } from "./address.ts";
@@ -40,6 +40,10 @@ export const tagColumns = {
     NODE_ID_RULE,
   ),
 };
+
+export function refuseTags(problem: string): never {
+  throw new Refusal("invalid-value", `tags ${problem}`, { field: "tags" });
+}
 
 /** The rows of each loop, in the table's order. Rows with no loop are under "". */
 export function byLoop<Row extends { loop: string }>(rows: readonly Row[]): Map<string, Row[]> {
