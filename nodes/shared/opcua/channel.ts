@@ -1,4 +1,4 @@
-import type { OPCUAClient, OPCUAClientOptions } from "node-opcua";
+import type { ClientSession, OPCUAClient, OPCUAClientOptions } from "node-opcua";
 import { APPLICATION_NAME, type Identity } from "./identity.ts";
 import type { Stack } from "./stack.ts";
 
@@ -21,8 +21,11 @@ export class Channel {
   readonly client: OPCUAClient;
   /** Why the channel ended, once it has. */
   ended?: Error;
+  /** The login, from the moment it is asked for. */
+  session?: Promise<ClientSession>;
   private readonly sockets: { dispose(): void }[] = [];
   private readonly onEnd = new Set<(reason: Error) => void>();
+  private closing?: Promise<void>;
   private disconnecting?: Promise<void>;
 
   constructor(stack: Stack, identity: Identity, security: OPCUAClientOptions = {}) {
@@ -44,6 +47,8 @@ export class Channel {
       transportFactory: {
         create: (settings) => {
           const socket = stack.defaultClientTransportFactory.create(settings);
+          // node-opcua can come for its socket after it was disconnected, and would then never close it.
+          if (this.ended) socket.connect = (_endpoint, answer): void => answer(this.ended);
           this.sockets.push(socket);
           return socket;
         },
@@ -101,14 +106,16 @@ export class Channel {
     else this.onEnd.add(listener);
   }
 
-  /** Takes leave of the server if it answers promptly, and ends the channel in any case. */
-  async close(lastRequest?: () => Promise<void>): Promise<void> {
+  /** Takes leave of the server if it answers promptly, so that no session is left on it, and ends in any case. */
+  close(): Promise<void> {
     const goodbye = async (): Promise<void> => {
-      await lastRequest?.();
+      await (await this.session)?.close();
       if (!this.ended) await this.disconnect();
     };
-    await this.within(GOODBYE_SECONDS, goodbye).catch(() => undefined);
-    this.cut(new Error("the connection was closed"));
+    this.closing ??= this.within(GOODBYE_SECONDS, goodbye)
+      .catch(() => undefined)
+      .then(() => this.cut(new Error("the connection was closed")));
+    return this.closing;
   }
 
   /** Destroys the socket, so that nothing still in this machine's hands reaches the server. */

@@ -33,12 +33,13 @@ async function open<T>(
   const stack = await loadStack();
   cancel?.throwIfAborted();
   const channel = new Channel(stack, identity, security);
-  const abandon = (): void => channel.cut(new Error("the attempt was abandoned"));
+  const cut = (): void => channel.cut(new Error("the attempt was abandoned"));
+  const abandon = (): void => (channel.session ? void channel.close() : cut());
   cancel?.addEventListener("abort", abandon);
   try {
     return await channel.within(HANDSHAKE_SECONDS, () => steps(channel));
   } catch (error) {
-    abandon();
+    cut();
     throw error;
   } finally {
     cancel?.removeEventListener("abort", abandon);
@@ -149,6 +150,7 @@ export async function connect(
   };
   return open(identity, security, cancel, async (channel) => {
     await channel.client.connect(server.endpoint);
-    return { stack, channel, session: await channel.client.createSession(user) };
+    channel.session = channel.client.createSession(user);
+    return { stack, channel, session: await channel.session };
   });
 }

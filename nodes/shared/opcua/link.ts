@@ -112,7 +112,7 @@ export class Link {
     } finally {
       closing.signal.removeEventListener("abort", leave);
       leave();
-      await session.close();
+      await session.channel.close();
     }
     return new Refusal("link-down", `Lost the connection to ${options.endpoint}: ${session.channel.ended?.message}.`);
   }

@@ -103,10 +103,6 @@ export class Session {
     return statuses;
   }
 
-  close(): Promise<void> {
-    return this.channel.close(() => this.session.close());
-  }
-
   private resolve(text: string): NodeId {
     let nodeId = this.nodeIds.get(text);
     if (!nodeId) {

@@ -105,6 +105,7 @@ test("nodes share one connection through many deploys, and it ends with its last
     await red.deploy(nodes);
     if (i % 2 === 1) await nextScan(({ payload }) => payload.pv === 7);
   }
+  await until(async () => (await server.ask("connections")).modes.length === 1, "one connection", 10);
   assert.deepEqual(await server.ask("connections"), { modes: [3], sessions: 1 });
   await red.deploy([connection()], "nodes");
   await until(async () => (await server.ask("connections")).modes.length === 0);

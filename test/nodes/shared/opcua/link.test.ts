@@ -4,8 +4,10 @@ import { mkdtempSync, readdirSync, readFileSync, statSync, writeFileSync } from 
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
+import { connect } from "../../../../nodes/shared/opcua/connect.ts";
 import { expiryWarning, loadIdentity } from "../../../../nodes/shared/opcua/identity.ts";
 import { Link } from "../../../../nodes/shared/opcua/link.ts";
+import { loadStack } from "../../../../nodes/shared/opcua/stack.ts";
 import { scratchFolder } from "../../../support/environment.ts";
 import { startTagServer } from "../../../support/plc.ts";
 import { sleep, until } from "../../../support/waiting.ts";
@@ -76,6 +78,27 @@ test("the link is encrypted, and closing it leaves nothing on the server", async
   await until(async () => (await server.ask("connections")).modes.length === 0);
   assert.equal((await server.ask("connections")).sessions, 0);
 });
+
+for (const moment of ["secure_channel_created", "send_request"]) {
+  test(`a close in the middle of connecting leaves nothing on the server: ${moment}`, async (t) => {
+    const { OPCUAClient } = await loadStack();
+    const create = OPCUAClient.create.bind(OPCUAClient);
+    const cancel = new AbortController();
+    t.mock.method(OPCUAClient, "create", (options) =>
+      create(options).on(moment, (subject) => {
+        const isDue = moment !== "send_request" || subject.constructor.name === "CreateSessionRequest";
+        if (options.serverCertificate && isDue) cancel.abort();
+      }),
+    );
+    const target = { endpoint: server.endpoint, fingerprint: server.fingerprint, security: "encrypt" };
+    await connect(target, await loadIdentity(identityFolder), cancel.signal).catch(() => undefined);
+    assert.ok(cancel.signal.aborted);
+    t.mock.restoreAll();
+    await open(t);
+    await until(async () => (await server.ask("connections")).modes.length === 1, "one connection", 10);
+    assert.equal((await server.ask("connections")).sessions, 1);
+  });
+}
 
 for (const [name, options, code, advice] of [
   ["an unknown certificate", { fingerprint: undefined }, "certificate-untrusted", /not trusted.*Show certificate/],
