@@ -6,7 +6,17 @@ import { CHROMIUM, launchBrowser, openEditor } from "../support/browser.ts";
 import { loadExamples } from "../support/examples.ts";
 import { startNodeRedProcess } from "../support/node-red-process.ts";
 
-const SPARSE_PID = { id: "sparse", type: "loopwright-pid", name: "<b>x</b>", kp: 2.5, ti: null, z: "own", x: 200, y: 80, wires: [[]] };
+const SPARSE_PID = {
+  id: "sparse",
+  type: "loopwright-pid",
+  name: "<b>x</b>",
+  kp: 2.5,
+  ti: null,
+  z: "own",
+  x: 200,
+  y: 80,
+  wires: [[]],
+};
 
 describe("dialogs", { skip: CHROMIUM.skip }, () => {
   const examples = loadExamples().flatMap(({ nodes }) => nodes);

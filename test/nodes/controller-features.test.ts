@@ -98,7 +98,12 @@ for (const ti of [10, null]) {
     const rig = await start({ ti });
     const atRest = (run: string, value: number) => ({ run, value, final: value, peak: value });
     await rig.scan();
-    for (const parts of [{ a: atRest("1", 14) }, { a: atRest("2", 0), b: atRest("1", -3) }, { b: atRest("1", -3) }, {}]) {
+    for (const parts of [
+      { a: atRest("1", 14) },
+      { a: atRest("2", 0), b: atRest("1", -3) },
+      { b: atRest("1", -3) },
+      {},
+    ]) {
       const ff = Object.values(parts).reduce((sum, part) => sum + part.value, 0);
       await rig.send({ ...rig.next({ ff }, 50), ffParts: { ff: parts } });
       assertNear(rig.op, 50, 1e-9);

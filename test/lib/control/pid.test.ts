@@ -41,7 +41,12 @@ test("a PI that cancels the plant's lag gives the closed form's first-order resp
 test("the ideal and parallel forms, with filter and weights, close the loop as the frequency domain says", () => {
   const random = seeded(3);
   for (let trial = 0; trial < 8; trial++) {
-    const [kp, ti, td, tf] = [random.between(1, 3), random.between(1, 3), random.between(0.1, 1), random.between(0.1, 0.5)];
+    const [kp, ti, td, tf] = [
+      random.between(1, 3),
+      random.between(1, 3),
+      random.between(0.1, 1),
+      random.between(0.1, 0.5),
+    ];
     const [b, c, omega] = [random.next(), random.next(), random.between(0.3, 2)];
     const gains = trial % 2 ? { form: "parallel" as const, ki: kp / ti, kd: kp * td } : { ti, td };
     const pid = new Pid({ kp, ...gains, tf, spWeight: b, spDerivativeWeight: c, ...WIDE });
@@ -51,7 +56,8 @@ test("the ideal and parallel forms, with filter and weights, close the loop as t
       pv += (pid.step(sp, pv, dt) - pv) * -Math.expm1(-dt / 2);
       return measured;
     };
-    const action = (p, d) => times([kp, 0], add([p, 0], [0, -1 / (ti * omega)], over([0, d * td * omega], [1, tf * omega])));
+    const action = (p, d) =>
+      times([kp, 0], add([p, 0], [0, -1 / (ti * omega)], over([0, d * td * omega], [1, tf * omega])));
     const expected = over(action(b, c), add([1, 2 * omega], action(1, 1)));
     assertSameResponse(measure(loop, omega, 14), expected, `trial ${trial}`);
   }
@@ -60,7 +66,11 @@ test("the ideal and parallel forms, with filter and weights, close the loop as t
 test("the series form multiplies its integral and derivative factors", () => {
   const pid = new Pid({ form: "series", kp: 2, ti: 3, td: 1.5, tf: 0.001, ...WIDE });
   const expected = times([-2, 2 / 3], [1, 1.5]);
-  assertSameResponse(measure((pv, dt) => pid.step(0, pv, dt), 1, 1), expected, "from pv to op");
+  assertSameResponse(
+    measure((pv, dt) => pid.step(0, pv, dt), 1, 1),
+    expected,
+    "from pv to op",
+  );
 });
 
 test("without an integral, the output leaves manual through a bias that decays", () => {

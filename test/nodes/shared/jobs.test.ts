@@ -28,7 +28,9 @@ test("a worker that dies fails its job only", async () => {
 test("running and waiting jobs are cancelled, and those behind them go on", async () => {
   const control = new AbortController();
   const options = { ...PATIENT, signal: control.signal, onProgress: () => control.abort() };
-  const spinning = Array.from({ length: 6 }, () => assert.rejects(runJob(MODULE, spin, null, options), { code: "cancelled" }));
+  const spinning = Array.from({ length: 6 }, () =>
+    assert.rejects(runJob(MODULE, spin, null, options), { code: "cancelled" }),
+  );
   const behind = runJob(MODULE, sum, [5], PATIENT);
   assert.ok(hasPendingJobs());
   await Promise.all([...spinning, whenJobsDone()]);
