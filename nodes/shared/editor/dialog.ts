@@ -44,6 +44,8 @@ export class OpenDialog implements Dialog {
     // Captured, so that this runs before the editor's own validation of the same event.
     for (const event of ["input", "change"]) this.root[0].addEventListener(event, () => this.edited(), true);
     this.root.on("change", () => this.edited());
+    // Listeners that came after an edit by `prepare` itself have yet to be called.
+    this.seen = "";
     this.edited();
     this.unfoldUsedSections();
   }

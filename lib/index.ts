@@ -1,0 +1,10 @@
+export { Pid, type PidSettings } from "./control/pid.ts";
+export type { PidForm, PidTuning } from "./control/pid-forms.ts";
+export { invertTransition, shortestTransitionTime, type Transition } from "./feedforward/transition.ts";
+export { formatTransferFunction } from "./model/describe.ts";
+export { parseTransferFunction } from "./model/expression.ts";
+export { Simulator } from "./model/simulator.ts";
+export type { TransferFunction } from "./model/transfer-function.ts";
+export { Refusal } from "./refusal.ts";
+export { type MotionLimits, planJerkLimited } from "./trajectory/jerk-limited.ts";
+export { durationOf, type Profile, stateAt } from "./trajectory/profile.ts";
