@@ -1,3 +1,4 @@
+import { SCAN_SECTION } from "../nodes/shared/loop/declaration.ts";
 import type { Declaration } from "../nodes/shared/settings/declaration.ts";
 import type { Field } from "../nodes/shared/settings/fields.ts";
 
@@ -43,7 +44,7 @@ function rowHtml(name: string, field: Field, id: string): string {
   return `<div class="form-row${style}" data-field="${name}">${controlHtml(field, id)}${problem}${hint}</div>`;
 }
 
-/** A node's dialog: the fields with no section, then one fold for each section in order of first mention. */
+/** A node's dialog: the fields with no section, then one fold for each section in order of first mention, wiring last. */
 export function formHtml(declaration: Declaration): string {
   const prefix = declaration.ports ? "node-input-" : "node-config-input-";
   const sections = new Map<string | undefined, string[]>([[undefined, []]]);
@@ -58,7 +59,8 @@ export function formHtml(declaration: Declaration): string {
       `<div class="form-row" data-field="${name}"><label for="${prefix}${name}">${escapeHtml(label)}</label>${input}</div>`,
     );
   }
-  const parts = [...sections].map(([title, rows]) =>
+  const ordered = [...sections].sort(([a], [b]) => Number(a === SCAN_SECTION) - Number(b === SCAN_SECTION));
+  const parts = ordered.map(([title, rows]) =>
     title === undefined
       ? rows.join("\n")
       : `<details><summary>${escapeHtml(title)}</summary>\n${rows.join("\n")}\n</details>`,

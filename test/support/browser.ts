@@ -16,7 +16,7 @@ export async function openEditor(browser, url: string, viewport = { width: 1400,
   const page = await browser.newPage({ viewport });
   page.setDefaultTimeout(60_000);
   const problems: string[] = [];
-  page.on("pageerror", (error) => problems.push(error.message));
+  page.on("pageerror", (error) => problems.push(error.stack ?? error.message));
   page.on("console", (entry) => {
     // The editor catches what a dialog throws, and logs it under the hook's name.
     if (entry.type() === "error" || /^(onedit|Validation error)/.test(entry.text())) problems.push(entry.text());

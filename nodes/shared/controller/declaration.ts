@@ -155,7 +155,7 @@ export const controllerFields = {
     section: FAULT_SECTION,
   }),
   startMode: choiceField({
-    label: "A new node starts in",
+    label: "First mode",
     options: { auto: "Auto", manual: "Manual" },
     default: "auto",
     section: OUTPUT_SECTION,
