@@ -24,6 +24,8 @@ export async function openEditor(browser, url: string, viewport = { width: 1400,
   await page.goto(url);
   await page.waitForSelector(".red-ui-palette-node");
   await page.waitForSelector("#red-ui-loading-progress", { state: "hidden" });
+  // Every dialog has a description editor, whose code Node-RED fetches after the page has loaded.
+  await page.waitForFunction("window.monaco?.editor !== undefined");
 
   const closeWith = async (buttons: string) => {
     await page.locator(buttons).last().click();
