@@ -16,7 +16,7 @@ const LONGEST_NAME = 100;
 const TIMEOUT = { unit: "s", above: 0, max: LONGEST_TIMEOUT };
 
 const columns = {
-  signal: textField({ label: "Signal", placeholder: "pv" }),
+  signal: textField({ label: "Signal", hint: "Its name in the scan, such as pv" }),
   topic: textField({ label: "Topic", placeholder: "by name" }),
   key: textField({ label: "Key", hint: "Where it is in an object or list, such as sensor.temperature or 0" }),
   sent: choiceField({

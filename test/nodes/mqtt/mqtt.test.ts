@@ -5,6 +5,7 @@ import { connect, createServer } from "node:net";
 import { test } from "node:test";
 import { listenTo, onEachBroker, runBroker } from "../../support/brokers.ts";
 import { ROOT } from "../../support/environment.ts";
+import { loadExamples } from "../../support/examples.ts";
 import { useNodeRed } from "../../support/node-red.ts";
 import { until } from "../../support/waiting.ts";
 
@@ -222,4 +223,18 @@ test("a faulty broker node is named, and nothing is sent back up the wire", asyn
   await red.deploy(flow("http://127.0.0.1"));
   assert.deepEqual(await red.send("mqtt", { topic: "oven", payload: { pv: 1 } }), []);
   assert.match(red.errors[0].message, /broker cannot be used: url is/);
+});
+
+test("the example's controller obeys a target and a command", async (t) => {
+  const { url } = await runBroker(t);
+  const panel = await listenTo(t, url);
+  const { nodes } = loadExamples().find(({ name }) => name === "Publish a loop over MQTT");
+  await red.deploy(nodes.map((node) => (node.url ? { ...node, url } : node)));
+  const untilScan = (holds) => until(() => panel.on("loopwright/oven/scan").some(holds), String(holds));
+  await untilScan(({ sp }) => sp === 42);
+  await command(panel, { target: 52 });
+  await untilScan(({ sp, applied }) => sp === 52 && applied > 60);
+  await command(panel, { mode: "manual", op: 12 });
+  await untilScan(({ mode, applied }) => mode === "manual" && applied === 12);
+  assert.deepEqual(red.errors, []);
 });

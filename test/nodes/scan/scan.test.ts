@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { listenTo, runBroker } from "../../support/brokers.ts";
+import { loadExamples } from "../../support/examples.ts";
 import { useNodeRed } from "../../support/node-red.ts";
 import { until } from "../../support/waiting.ts";
 
@@ -45,4 +46,12 @@ test("behind the core mqtt in node, a stored reading is not trusted and a live o
   const live = await until(() => red.received().find(({ payload }) => payload.pv === 21));
   assert.deepEqual([live.topic, live.retain, live.quality], ["oven", undefined, undefined]);
   await red.clear();
+});
+
+test("the example gathers all three of its signals", async () => {
+  const { nodes } = loadExamples().find(({ name }) => name === "Gather values into scans");
+  await red.deploy(nodes.map((node) => (node.type === "debug" ? { ...node, type: "sink" } : node)));
+  const { payload } = await until(() => red.received("lw-gather-debug").find(({ quality }) => !quality));
+  assert.deepEqual(payload, { time: payload.time, pv: 41.9, applied: 30, target: 52 });
+  assert.deepEqual(red.errors, []);
 });
