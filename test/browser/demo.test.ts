@@ -1,0 +1,73 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { launchDemo } from "../demo/run-demo.ts";
+import { listenTo } from "../support/brokers.ts";
+import { CHROMIUM, launchBrowser, openEditor } from "../support/browser.ts";
+import { until } from "../support/waiting.ts";
+
+const LOOPS = ["pi", "feedforward"];
+
+test("the demo", { skip: CHROMIUM.skip }, async (t) => {
+  const demo = await launchDemo();
+  t.after(() => demo.stop());
+  await demo.ready();
+  const panel = await listenTo(t, demo.mqtt);
+  const scansOf = (loop) => panel.on(`loopwright/${loop}/scan`);
+  const untilBoth = (holds) => until(() => LOOPS.every((loop) => holds(scansOf(loop).at(-1) ?? {})), String(holds));
+  const browser = await launchBrowser();
+  t.after(() => browser.close());
+  const page = await browser.newPage({ viewport: { width: 1280, height: 850 } });
+  page.setDefaultTimeout(60_000);
+  const problems = [];
+  page.on("pageerror", (error) => problems.push(error.message));
+  await page.goto(`${demo.editor}/dashboard`);
+  const figure = async (loop, index) =>
+    Number.parseFloat(await page.locator(`[data-loop="${loop}"] b`).nth(index).innerText());
+
+  await t.test("moves the target by itself", async () => {
+    await untilBoth(({ pv, sp }) => sp > 43 && pv > 43);
+    await until(() => page.getByRole("checkbox").isChecked());
+  });
+
+  await t.test("moves both heaters to a target entered on the dashboard", async () => {
+    await page.getByRole("textbox").fill("58");
+    await page.getByRole("textbox").press("Enter");
+    await untilBoth(({ pv, sp, applied }) => sp === 58 && Math.abs(pv - 58) < 0.3 && applied > 45);
+    for (const loop of LOOPS) {
+      assert.ok(panel.on(`loopwright/${loop}/ack`).some(({ id, accepted }) => id === "dashboard" && accepted));
+      await until(async () => Math.abs((await figure(loop, 0)) - 58) < 0.3, `the page to show ${loop} at 58`);
+      await until(async () => (await figure(loop, 2)) > 0, `the page to show how long ${loop} took`);
+    }
+    assert.equal(await page.getByRole("checkbox").isChecked(), false);
+    assert.deepEqual(problems, []);
+    assert.doesNotMatch(demo.output(), /\[error\]/);
+  });
+
+  await t.test("outlives the PLC, and resumes once the user has started it again", async () => {
+    const [, pid] = await demo.untilPrinted(/simulated PLC, process (\d+)/);
+    process.kill(Number(pid), "SIGKILL");
+    await demo.untilPrinted(/The simulated PLC has stopped/);
+    await untilBoth(({ pv }) => pv === null);
+    await page.getByText("No measurement").first().waitFor();
+    await page.close();
+    demo.child.stdin.write("\n");
+    await untilBoth(({ pv, mode, track }) => pv > 43 && mode === "auto" && track === false);
+  });
+
+  await t.test("opens in the editor with every node valid", async () => {
+    const editor = await openEditor(browser, demo.editor);
+    const faulty = await editor.page.evaluate(`(() => {
+      const ids = [];
+      const check = (node) => void (node.valid === false && ids.push(node.id));
+      RED.nodes.eachNode(check);
+      RED.nodes.eachConfig(check);
+      return ids;
+    })()`);
+    assert.deepEqual(faulty, []);
+    assert.equal((await editor.saved("pi-pid")).kp, 6.33);
+  });
+
+  await t.test("stops on Ctrl-C with no child left", async () => {
+    assert.equal(await demo.stop("SIGINT"), 0);
+  });
+});

@@ -1,0 +1,33 @@
+// Runs the demo until both heaters have moved up and down, and saves the dashboard as docs/images/demo.png.
+import { join } from "node:path";
+import { listenTo } from "../support/brokers.ts";
+import { launchBrowser } from "../support/browser.ts";
+import { ROOT } from "../support/environment.ts";
+import { sleep, until } from "../support/waiting.ts";
+import { launchDemo } from "./run-demo.ts";
+
+async function main() {
+  const cleanups = [];
+  try {
+    const browser = await launchBrowser();
+    cleanups.push(() => browser.close());
+    const page = await browser.newPage({ viewport: { width: 1280, height: 828 }, deviceScaleFactor: 1.5 });
+    const demo = await launchDemo();
+    cleanups.push(demo.stop);
+    await demo.ready();
+    const panel = await listenTo({ after: (cleanup) => cleanups.push(cleanup) }, demo.mqtt);
+    // Loading the page is heavy work, so it waits for the lull between the moves.
+    await until(() => panel.on("loopwright/feedforward/scan").at(-1)?.sp === 52, "the first move");
+    await sleep(3000);
+    await page.goto(`${demo.editor}/dashboard`);
+    await page
+      .locator("[data-loop=pi]")
+      .getByText(/down, .* overshoot/)
+      .waitFor({ timeout: 120_000 });
+    await page.screenshot({ path: join(ROOT, "docs/images/demo.png") });
+  } finally {
+    for (const cleanup of cleanups.reverse()) await cleanup();
+  }
+}
+
+void main();
