@@ -29,9 +29,13 @@ test("the demo", { skip: CHROMIUM.skip }, async (t) => {
     await until(() => page.getByRole("checkbox").isChecked());
   });
 
-  await t.test("moves both heaters to a target entered on the dashboard", async () => {
-    await page.getByRole("textbox").fill("58");
+  const enter = async (text) => {
+    await page.getByRole("textbox").fill(text);
     await page.getByRole("textbox").press("Enter");
+  };
+
+  await t.test("moves both heaters to a target entered on the dashboard", async () => {
+    await enter(" 58,0");
     await untilBoth(({ pv, sp, applied }) => sp === 58 && Math.abs(pv - 58) < 0.3 && applied > 45);
     for (const loop of LOOPS) {
       assert.ok(panel.on(`loopwright/${loop}/ack`).some(({ id, accepted }) => id === "dashboard" && accepted));
@@ -41,6 +45,12 @@ test("the demo", { skip: CHROMIUM.skip }, async (t) => {
     assert.equal(await page.getByRole("checkbox").isChecked(), false);
     assert.deepEqual(problems, []);
     assert.doesNotMatch(demo.output(), /\[error\]/);
+  });
+
+  await t.test("says why a target is refused", async () => {
+    await enter("95");
+    await page.getByText("target is 95, but must be at most 80").waitFor();
+    for (const loop of LOOPS) assert.equal(scansOf(loop).at(-1).sp, 58);
   });
 
   await t.test("outlives the PLC, and resumes once the user has started it again", async () => {
