@@ -8,7 +8,11 @@ const OUT = { id: "out", type: "sink", wires: [] };
 const pid = (settings = {}) => ({
   id: "c",
   type: "loopwright-pid",
-  ...{ kp: 2, ti: 10, sp: 50, opStart: 30, timeout: 100 },
+  kp: 2,
+  ti: 10,
+  sp: 50,
+  opStart: 30,
+  timeout: 100,
   wires: [["out"]],
   ...settings,
 });
