@@ -1,4 +1,4 @@
-import { refuseValue, requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
+import { Refusal, refuseValue, requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
 
 export type PidForm = "ideal" | "series" | "parallel";
 
@@ -21,14 +21,17 @@ export interface PidTuning {
   tf?: number | null;
 }
 
-export interface ParallelGains {
+export interface Gains {
   kp: number;
   ki: number;
   kd: number;
+}
+
+export interface ParallelGains extends Gains {
   tf: number;
 }
 
-const FILTER_RATIO = 10;
+export const FILTER_RATIO = 10;
 
 function checkParallel(kp: number, ki: number, kd: number): void {
   requireFinite("ki", ki);
@@ -58,4 +61,24 @@ export function parallelGains(tuning: PidTuning): ParallelGains {
   const tf = tuning.tf ?? null;
   if (tf !== null) requirePositive("tf", tf);
   return { kp, ki, kd, tf: kd === 0 ? 0 : (tf ?? kd / kp / FILTER_RATIO) };
+}
+
+/**
+ * The same linear controller in another form, with the settings that the form does not use left out.
+ * Of the two series tunings that fit, it gives the one with the longer `ti`, as PLCs expect.
+ */
+export function convertForm(tuning: PidTuning, form: PidForm): PidTuning {
+  const [kp, ki, kd] = gainsOf(tuning);
+  if (form === "parallel") return { form, kp, ki, kd };
+  if (kp === 0) throw new Refusal("no-such-form", `a controller with only an integral has no ${form} form`);
+  const td = Math.abs(kd / kp);
+  if (ki === 0) return { form, kp, ti: null, td };
+  const ti = kp / ki;
+  if (form === "ideal") return { form, kp, ti, td };
+  const discriminant = 1 - (4 * td) / ti;
+  if (discriminant < -1e-9) {
+    throw new Refusal("no-such-form", "there is no series form while the ideal td is more than a quarter of ti");
+  }
+  const share = (1 + Math.sqrt(Math.max(0, discriminant))) / 2;
+  return { form, kp: kp * share, ti: ti * share, td: td / share };
 }

@@ -3,9 +3,10 @@ import { Controller } from "./controller.ts";
 import { PLAIN_CONTROLLED, PLAIN_OUTPUT } from "./default-settings.ts";
 import type { Output } from "./output.ts";
 import { checkOutputSettings, requireWithinLimits } from "./output-settings.ts";
-import { PidLaw, type PidLawSettings } from "./pid-law.ts";
+import { createPidLaw } from "./pid-laws.ts";
+import type { SeriesSettings } from "./pid-series.ts";
 
-export interface PidSettings extends PidLawSettings {
+export interface PidSettings extends SeriesSettings {
   /** The output's limits; 0 and 100 when absent. */
   opMin?: number;
   opMax?: number;
@@ -25,7 +26,7 @@ export class Pid {
     const output = { ...PLAIN_OUTPUT, opMin, opMax, opRate, opStart };
     checkOutputSettings(output);
     if (opRate !== null) requirePositive("opRate", opRate);
-    this.controller = new Controller({ controlled: [PLAIN_CONTROLLED], outputs: [output] }, new PidLaw(settings));
+    this.controller = new Controller({ controlled: [PLAIN_CONTROLLED], outputs: [output] }, createPidLaw(settings));
     [this.output] = this.controller.outputs;
   }
 
@@ -57,7 +58,7 @@ export class Pid {
   }
 
   /** Changes the gains without a bump. */
-  retune(tuning: PidLawSettings): void {
-    this.controller.retune(new PidLaw(tuning));
+  retune(tuning: SeriesSettings): void {
+    this.controller.retune(createPidLaw(tuning));
   }
 }
