@@ -1,0 +1,115 @@
+import { EigenvalueDecomposition, LuDecomposition, Matrix, QrDecomposition } from "ml-matrix";
+import { Refusal } from "../refusal.ts";
+import { balance, type Rows } from "./balance.ts";
+
+const MOST_SIGN_STEPS = 100;
+const REFINEMENTS = 2;
+
+/** A checked matrix of the given size. */
+export function toMatrix(name: string, rows: Rows, height: number, width: number): Matrix {
+  const fits = rows.length === height && rows.every((row) => row.length === width && row.every(Number.isFinite));
+  if (!fits || height * width === 0) {
+    throw new Refusal("invalid-matrix", `${name} must be ${height} by ${width}, hold finite numbers and not be empty`, {
+      field: name,
+    });
+  }
+  return new Matrix(rows.map((row) => [...row]));
+}
+
+export function symmetricPart(matrix: Matrix): Matrix {
+  return Matrix.add(matrix, matrix.transpose()).div(2);
+}
+
+/** The largest real part among the eigenvalues: below 0 for a stable system. */
+export function largestRealPart(matrix: Matrix): number {
+  return Math.max(...new EigenvalueDecomposition(balance(matrix.to2DArray()).matrix).realEigenvalues);
+}
+
+function noSolution(): never {
+  const causes = "an unstable mode cannot be moved by the inputs, or one on the edge of stability has no weight";
+  throw new Refusal("no-stabilising-solution", `there is no stabilising solution: ${causes}`);
+}
+
+/** The matrix sign function by Newton's iteration (Roberts, 1980), scaled by the determinant (Byers, 1987). */
+function matrixSign(matrix: Matrix): Matrix {
+  const { matrix: balanced, scales } = balance(matrix.to2DArray());
+  const size = matrix.rows;
+  let sign = new Matrix(balanced);
+  let previous = Number.POSITIVE_INFINITY;
+  for (let step = 0; step < MOST_SIGN_STEPS; step++) {
+    const lu = new LuDecomposition(sign);
+    if (lu.isSingular()) break;
+    const logSize = lu.upperTriangularMatrix.diag().reduce((sum, pivot) => sum + Math.log(Math.abs(pivot)), 0);
+    const scale = Math.exp(logSize / size);
+    const next = Matrix.div(sign, 2 * scale).add(lu.solve(Matrix.eye(size)).mul(scale / 2));
+    const change = Matrix.sub(next, sign).norm("frobenius") / next.norm("frobenius");
+    sign = next;
+    if (change < 1e-13 || (change < 1e-6 && change >= previous))
+      return sign.mulColumnVector(scales).divRowVector(scales);
+    previous = change;
+  }
+  return noSolution();
+}
+
+/** The X with A'X + XA + Q = 0, for a stable A: the sign of [A 0; -Q -A'] is [-I 0; -2X I]. */
+export function solveLyapunov(a: Matrix, q: Matrix): Matrix {
+  if (!(largestRealPart(a) < 0)) throw new Refusal("unstable", "a Lyapunov equation needs a stable matrix");
+  const n = a.rows;
+  const sign = matrixSign(hamiltonian(a, Matrix.zeros(n, n), q));
+  return symmetricPart(sign.subMatrix(n, 2 * n - 1, 0, n - 1)).div(-2);
+}
+
+/** [A -G; -Q -A'] */
+function hamiltonian(a: Matrix, g: Matrix, q: Matrix): Matrix {
+  const n = a.rows;
+  return Matrix.zeros(2 * n, 2 * n)
+    .setSubMatrix(a, 0, 0)
+    .setSubMatrix(Matrix.mul(g, -1), 0, n)
+    .setSubMatrix(Matrix.mul(q, -1), n, 0)
+    .setSubMatrix(a.transpose().mul(-1), n, n);
+}
+
+function toWeight(name: string, rows: Rows, size: number, isDefinite: boolean): Matrix {
+  const given = toMatrix(name, rows, size, size);
+  const weight = symmetricPart(given);
+  const rounding = 1e-10 * weight.norm("frobenius");
+  const least = Math.min(...new EigenvalueDecomposition(weight, { assumeSymmetric: true }).realEigenvalues);
+  if (Matrix.sub(given, weight).norm("frobenius") > rounding || (isDefinite ? least <= 0 : least < -rounding)) {
+    const rule = `symmetric and positive ${isDefinite ? "definite" : "semidefinite"}`;
+    throw new Refusal("invalid-matrix", `${name} must be ${rule}`, { field: name });
+  }
+  return weight;
+}
+
+/**
+ * The stabilising P with PA + A'P + Q - PBR⁻¹B'P = 0, and the gain K = R⁻¹B'P of the regulator u = -Kx.
+ * The Hamiltonian's sign gives P, and Newton steps (Kleinman, 1968) take out its rounding.
+ */
+export function solveContinuousRiccati(A: Rows, B: Rows, Q: Rows, R: Rows): { P: number[][]; K: number[][] } {
+  const n = A.length;
+  const a = toMatrix("A", A, n, n);
+  const b = toMatrix("B", B, n, R.length);
+  const q = toWeight("Q", Q, n, false);
+  const toGain = new LuDecomposition(toWeight("R", R, R.length, true)).solve(b.transpose());
+  const g = symmetricPart(b.mmul(toGain));
+
+  // The columns of [I; P] span the stable subspace, which sign + I takes to zero.
+  const kernel = matrixSign(hamiltonian(a, g, q)).add(Matrix.eye(2 * n));
+  const qr = new QrDecomposition(kernel.subMatrix(0, 2 * n - 1, n, 2 * n - 1));
+  if (!qr.isFullRank()) noSolution();
+  let p = symmetricPart(qr.solve(kernel.subMatrix(0, 2 * n - 1, 0, n - 1))).mul(-1);
+  for (let step = 0; ; step++) {
+    const closed = Matrix.sub(a, g.mmul(p));
+    if (!closed.to1DArray().every(Number.isFinite) || !(largestRealPart(closed) < 0)) noSolution();
+    const terms = [symmetricPart(p.mmul(a)).mul(2), q, symmetricPart(p.mmul(g).mmul(p)).mul(-1)];
+    const residual = terms.reduce((sum, term) => Matrix.add(sum, term));
+    const size = terms.reduce((sum, term) => sum + term.norm("frobenius"), 0);
+    const error = residual.norm("frobenius");
+    if (error <= 1e-14 * size || (step >= REFINEMENTS && error <= 1e-8 * size)) break;
+    if (step > 4 * REFINEMENTS) {
+      throw new Refusal("ill-conditioned", "the Riccati equation cannot be solved accurately; rescale the model");
+    }
+    p = Matrix.add(p, solveLyapunov(closed, residual));
+  }
+  return { P: p.to2DArray(), K: toGain.mmul(p).to2DArray() };
+}
