@@ -1,3 +1,5 @@
+import { Refusal } from "../refusal.ts";
+
 /** The most changes of input that a dead time can hold. */
 export const MAX_DELAY_SAMPLES = 100_000;
 
@@ -7,6 +9,15 @@ export interface DelayLine {
   values: number[];
   head: number;
   count: number;
+}
+
+export function requireDelayFits(delay: number, period: number): void {
+  if (delay / period <= MAX_DELAY_SAMPLES) return;
+  throw new Refusal(
+    "too-large",
+    `a dead time of ${delay} s is more than ${MAX_DELAY_SAMPLES} periods of ${period} s; use a longer period`,
+    { field: "period" },
+  );
 }
 
 export function filledDelayLine(delay: number, value: number): DelayLine {

@@ -1,6 +1,7 @@
 import { multiply } from "../numerics/polynomial.ts";
 import { requireFinite, requireNonNegative } from "../refusal.ts";
-import { checkTransferFunction, type TransferFunction } from "./transfer-function.ts";
+import type { StateSpace } from "./state-space.ts";
+import { checkTransferFunction, type TransferFunction, type TransferMatrix } from "./transfer-function.ts";
 
 /** One input and one output about a working point: pv = pvRest + G·(op − opRest). */
 export interface SingleLoopModel {
@@ -12,8 +13,32 @@ export interface SingleLoopModel {
   readonly pvUnit: string;
 }
 
-/** Any description of a plant, as plain data, told apart by `kind`. */
-export type PlantModel = SingleLoopModel;
+export interface Channel {
+  /** Its value at the working point. */
+  readonly rest: number;
+  readonly unit: string;
+}
+
+export interface Channels {
+  readonly inputs: readonly Channel[];
+  readonly outputs: readonly Channel[];
+}
+
+export interface TransferMatrixModel extends Channels {
+  readonly kind: "transfer-matrix";
+  readonly transfers: TransferMatrix;
+}
+
+export interface StateSpaceModel extends Channels {
+  readonly kind: "state-space";
+  /** With one column for each input, in order. */
+  readonly system: StateSpace;
+  /** The state in which a simulation starts, as a change from the working point; null for settled. */
+  readonly start: readonly number[] | null;
+}
+
+/** Any description of a plant, as plain data, told apart by `kind`. views.ts turns each into the others. */
+export type PlantModel = SingleLoopModel | TransferMatrixModel | StateSpaceModel;
 
 export interface GainAndLags {
   readonly gain: number;

@@ -1,5 +1,5 @@
 import { prepareExpm1 } from "../numerics/matrix-exponential.ts";
-import { Refusal, requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
+import { requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
 import {
   type DelayLine,
   dropOldest,
@@ -7,7 +7,7 @@ import {
   filledDelayLine,
   isDelayLine,
   isNumberList,
-  MAX_DELAY_SAMPLES,
+  requireDelayFits,
 } from "./delay-line.ts";
 import { type Realisation, realise } from "./state-space.ts";
 import { checkTransferFunction, type TransferFunction } from "./transfer-function.ts";
@@ -43,14 +43,7 @@ export class Simulator {
     requirePositive("period", period);
     this.model = checkTransferFunction(model);
     this.period = period;
-    if (this.model.delay / period > MAX_DELAY_SAMPLES) {
-      throw new Refusal(
-        "too-large",
-        `a dead time of ${this.model.delay} s is more than ${MAX_DELAY_SAMPLES} periods of ${period} s; ` +
-          "use a longer period",
-        { field: "period" },
-      );
-    }
+    requireDelayFits(this.model.delay, period);
     this.#system = realise(this.model);
     const { a, b } = this.#system;
     const size = a.length + 1;

@@ -21,3 +21,56 @@ export function realise({ num, den }: TransferFunction): Realisation {
     d,
   };
 }
+
+/**
+ * x′ = a·x + b·v and y = c·x + d·v, where v[k] is input `sources[k]` as it was `delays[k]` seconds ago. An input that
+ * acts through several dead times has a column for each.
+ */
+export interface StateSpace {
+  readonly a: Rows;
+  readonly b: Rows;
+  readonly c: Rows;
+  readonly d: Rows;
+  readonly sources: readonly number[];
+  readonly delays: readonly number[];
+}
+
+/** One entry of a matrix of transfer functions. */
+export interface Path {
+  readonly output: number;
+  readonly input: number;
+  readonly transfer: TransferFunction;
+}
+
+export function realisePath({ output, input, transfer }: Path, outputs: number): StateSpace {
+  const { a, b, c, d } = realise(transfer);
+  const inRow = (row: readonly number[]): Rows =>
+    Array.from({ length: outputs }, (_, i) => row.map((value) => (i === output ? value : 0)));
+  return { a, b: b.map((value) => [value]), c: inRow(c), d: inRow([d]), sources: [input], delays: [transfer.delay] };
+}
+
+/** Systems side by side, their outputs added. Columns are in order of input, then of dead time. */
+export function parallel(parts: readonly StateSpace[], outputs: number): StateSpace {
+  const columns = parts
+    .flatMap(({ sources, delays }) => sources.map((source, k) => ({ source, delay: delays[k] })))
+    .sort((p, q) => p.source - q.source || p.delay - q.delay)
+    .filter(({ source, delay }, k, all) => source !== all[k - 1]?.source || delay !== all[k - 1].delay);
+  const widen = ({ sources, delays }: StateSpace, row: readonly number[]): number[] =>
+    columns.map(({ source, delay }) => row.find((_, k) => sources[k] === source && delays[k] === delay) ?? 0);
+  const rows = Array.from({ length: outputs }, (_, i) => i);
+  return {
+    a: parts.flatMap((part) =>
+      part.a.map((row) => parts.flatMap((other) => (other === part ? row : other.a.map(() => 0)))),
+    ),
+    b: parts.flatMap((part) => part.b.map((row) => widen(part, row))),
+    c: rows.map((i) => parts.flatMap(({ c }) => c[i])),
+    d: rows.map((i) =>
+      parts.reduce(
+        (sum, part) => widen(part, part.d[i]).map((value, k) => value + sum[k]),
+        columns.map(() => 0),
+      ),
+    ),
+    sources: columns.map(({ source }) => source),
+    delays: columns.map(({ delay }) => delay),
+  };
+}

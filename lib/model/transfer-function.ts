@@ -8,6 +8,12 @@ export interface TransferFunction {
   readonly delay: number;
 }
 
+/** A row for each output and a column for each input. */
+export type TransferMatrix = readonly (readonly TransferFunction[])[];
+
+/** The entry of a matrix where an input does not reach an output. */
+export const NO_EFFECT: TransferFunction = { num: [0], den: [1], delay: 0 };
+
 export const MAX_ORDER = 20;
 
 /**

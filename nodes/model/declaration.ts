@@ -1,15 +1,19 @@
-import { MAX_EXPRESSION_LENGTH } from "../../lib/model/expression-tokens.ts";
+import { MAX_CHANNELS, type PerChannel, spread } from "../../lib/model/channels.ts";
+import type { Channel, Channels } from "../../lib/model/plant-model.ts";
+import { parseStateSpace } from "../../lib/model/state-space-text.ts";
 import { refuseValue } from "../../lib/refusal.ts";
 import type { Plain } from "../shared/plain.ts";
 import { declareNode, type SettingsOf } from "../shared/settings/declaration.ts";
 import {
   choiceField,
+  type Field,
   flagField,
   isBlank,
   numberField,
   optionalNumberField,
   textField,
 } from "../shared/settings/fields.ts";
+import { channelsField, listAsText, matrixField } from "./list-fields.ts";
 
 const WORKING_POINT = "Working point and units";
 const LONGEST_UNIT = 20;
@@ -17,39 +21,70 @@ const LONGEST_CAPTION = 40;
 
 const kind = choiceField({
   label: "Described by",
-  options: { lags: "Gain, lags and dead time", expression: "A transfer function" },
+  options: {
+    lags: "Gain, lags and dead time",
+    expression: "A transfer function, or a matrix of them",
+    "state-space": "State space",
+  },
   default: "lags",
 });
-const expression = textField({
-  label: "Transfer function",
-  lines: 2,
-  maxLength: MAX_EXPRESSION_LENGTH,
-  placeholder: "0.7*exp(-16.6s)/(146.6s+1)",
-  hint: "In s, with time in seconds.",
-  when: (settings) => settings.kind !== "lags",
-});
 
-/** A hand-written flow may leave `kind` out. An expression then wins over the fields. */
+/** A hand-written flow may leave `kind` out. State space then wins over an expression, and that over the fields. */
 export function kindOf(settings: Plain): string {
   if (typeof settings.kind === "string" && settings.kind !== "") return settings.kind;
+  if (!isBlank(settings.matrixA)) return "state-space";
   return isBlank(settings.expression) ? "lags" : "expression";
 }
 
 const usesLags = (settings: Plain): boolean => kindOf(settings) === "lags";
+const usesStates = (settings: Plain): boolean => kindOf(settings) === "state-space";
+const matrix = { lines: 2, when: usesStates };
 const seconds = { unit: "s", min: 0, placeholder: "none", when: usesLags };
+
+function unitsField(label: string, placeholder: string): Field<string> {
+  const field = textField({ label, placeholder, maxLength: MAX_CHANNELS * (LONGEST_UNIT + 2), section: WORKING_POINT });
+  return {
+    ...field,
+    parse(raw, name) {
+      const text = field.parse(Array.isArray(raw) ? listAsText(raw) : raw, name);
+      const long = splitUnits(text).find((unit) => unit.length > LONGEST_UNIT);
+      return long === undefined ? text : refuseValue(name, long, `be at most ${LONGEST_UNIT} characters long`);
+    },
+  };
+}
+
+function splitUnits(text: string): string[] {
+  return text.split(text.includes(";") ? ";" : ",").map((unit) => unit.trim().replace(/^none$/, ""));
+}
 
 export const declaration = declareNode({
   name: "model",
   fields: {
     kind: { ...kind, default: "", parse: (raw: unknown, name: string) => (isBlank(raw) ? "" : kind.parse(raw, name)) },
-    expression: {
-      ...expression,
-      parse(raw: unknown, name: string): string {
-        const trimmed = expression.parse(raw, name);
-        // Untrimmed, so that a mistake's position counts in the text as it was typed.
-        return typeof raw === "string" ? raw : trimmed;
-      },
-    },
+    expression: matrixField({
+      label: "Transfer function",
+      lines: 3,
+      placeholder: "0.7*exp(-16.6s)/(146.6s+1)",
+      hint: "In s, with time in seconds. A matrix, [a, b; c, d], has a row for each pv and a column for each op.",
+      when: (settings) => !usesLags(settings) && !usesStates(settings),
+    }),
+    matrixA: matrixField({
+      ...matrix,
+      lines: 4,
+      label: "A",
+      placeholder: "[0, 1; -2, -3]",
+      hint: "x′ = A·x + B·op and pv = C·x + D·op, with time in seconds.",
+    }),
+    matrixB: matrixField({ ...matrix, label: "B", placeholder: "[0; 1]" }),
+    matrixC: matrixField({ ...matrix, label: "C", placeholder: "every state is measured" }),
+    matrixD: matrixField({ ...matrix, label: "D", placeholder: "0" }),
+    inputDelay: channelsField({ ...seconds, label: "Dead time", unit: "s, for each op: 2; 0.5", when: usesStates }),
+    stateStart: channelsField({
+      label: "Starting state",
+      unit: "for each state: 0.1; 0",
+      placeholder: "settled",
+      when: usesStates,
+    }),
     gain: numberField({
       label: "Gain",
       unit: "pv units per op unit",
@@ -67,30 +102,28 @@ export const declaration = declareNode({
       hint: "The gain is then the ramp per second.",
       when: usesLags,
     }),
-    opRest: numberField({ label: "With op at", default: 0, section: WORKING_POINT }),
-    pvRest: numberField({
+    opRest: channelsField({ label: "With op at", default: 0, section: WORKING_POINT }),
+    pvRest: channelsField({
       label: "pv rests at",
       default: 0,
-      hint: "For a heater: with op at 0 %, pv rests at room temperature.",
+      hint: "For a heater: with op at 0 %, pv rests at room temperature. For several, list values and units: 50; 30.",
       section: WORKING_POINT,
     }),
-    opUnit: textField({
-      label: "Unit of op",
-      placeholder: "such as %",
-      maxLength: LONGEST_UNIT,
-      section: WORKING_POINT,
-    }),
-    pvUnit: textField({
-      label: "Unit of pv",
-      placeholder: "such as °C",
-      maxLength: LONGEST_UNIT,
-      section: WORKING_POINT,
-    }),
+    opUnit: unitsField("Unit of op", "such as %"),
+    pvUnit: unitsField("Unit of pv", "such as °C"),
   },
   check(settings) {
-    if (usesLags(settings) && settings.gain === 0) refuseValue("gain", 0, "be above or below 0");
+    if (usesLags(settings)) {
+      if (settings.gain === 0) refuseValue("gain", 0, "be above or below 0");
+      channelsFrom(settings, 1, 1);
+    } else if (usesStates(settings)) {
+      const { a, c, delays } = parseStateSpace(settings);
+      spread("stateStart", settings.stateStart, a.length, "state");
+      channelsFrom(settings, delays.length, c.length);
+    }
   },
   caption(settings) {
+    if (usesStates(settings)) return "state space";
     if (!usesLags(settings)) {
       const text = settings.expression.trim();
       return text.length > LONGEST_CAPTION ? `${text.slice(0, LONGEST_CAPTION)}…` : text;
@@ -104,8 +137,17 @@ export const declaration = declareNode({
 
 export type ModelSettings = SettingsOf<typeof declaration>;
 
-/** How the runtime understood a dialog's model. */
-export interface Reading {
-  formula: string;
-  description: string;
+type WorkingPoint = Record<"opRest" | "pvRest", PerChannel<number | null>> & Record<"opUnit" | "pvUnit", string>;
+
+/** The working point and units, for a model of this size. */
+export function channelsFrom(settings: WorkingPoint, inputs: number, outputs: number): Channels {
+  const side = (signal: "op" | "pv", count: number, noun: string): Channel[] => {
+    const text = settings[`${signal}Unit`];
+    const units = spread(`${signal}Unit`, count > 1 ? splitUnits(text) : text, count, noun);
+    return spread(`${signal}Rest`, settings[`${signal}Rest`], count, noun).map((rest, i) => ({
+      rest: rest ?? 0,
+      unit: units[i],
+    }));
+  };
+  return { inputs: side("op", inputs, "input"), outputs: side("pv", outputs, "output") };
 }

@@ -1,24 +1,30 @@
+import type { Reading } from "../../lib/model/describe.ts";
 import { pointAt, tokenise } from "../../lib/model/expression-tokens.ts";
+import { readEntries } from "../../lib/model/transfer-matrix-text.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
+import { showListsAsText } from "../shared/editor/lists.ts";
 import { isEnvironmentVariable } from "../shared/editor/problems.ts";
 import { request } from "../shared/editor/request.ts";
-import { declaration, kindOf, type ModelSettings, type Reading } from "./declaration.ts";
+import { channelsFrom, declaration, kindOf, type ModelSettings } from "./declaration.ts";
 
 const TYPING_PAUSE_MS = 200;
 
 /** What the runtime has refused, by expression. It outlives the dialog, so that the node stays marked. */
-const refused = new Map<string, string>();
+const refused = new Map<string, Refusal>();
 
 /** Slips of spelling show at once. The rest need mathjs, which only the runtime has. */
-function mistakeIn(expression: string): string | undefined {
-  try {
-    tokenise(expression);
-    return refused.get(expression);
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    return pointAt(expression, error).message;
-  }
+function checkExpression(settings: ModelSettings): void {
+  const entries = readEntries(settings.expression, (text) => {
+    try {
+      return tokenise(text);
+    } catch (error) {
+      throw error instanceof Refusal ? pointAt(text, error) : error;
+    }
+  });
+  const known = refused.get(settings.expression);
+  if (known) throw known;
+  channelsFrom(settings, entries[0].length, entries.length);
 }
 
 function showReading(dialog: Dialog<ModelSettings>): void {
@@ -26,17 +32,18 @@ function showReading(dialog: Dialog<ModelSettings>): void {
   const description = $("<div>", { class: "loopwright-note" });
   const row = $("<div>", { class: "form-row", "data-part": "reading", "aria-live": "polite" });
   dialog.row("integrating").after(row.append(formula, description));
+  formula.add(description).css({ "white-space": "pre-line", "max-height": "14em", "overflow-y": "auto" });
   let edits = 0;
 
   async function ask(settings: ModelSettings, edit: number): Promise<void> {
     try {
       const reading = await request<Reading>("model", "check", settings);
       if (edit !== edits) return;
-      formula.text(`G(s) = ${reading.formula}`);
+      formula.text(reading.formula);
       description.text(reading.description);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      if (error.field === "expression") refused.set(settings.expression, error.message);
+      if (error.field === "expression") refused.set(settings.expression, error);
       else if (edit === edits) description.text(`Not checked: ${error.message}`);
       if (edit === edits && dialog.root[0].isConnected) dialog.revalidate();
     }
@@ -54,13 +61,20 @@ function showReading(dialog: Dialog<ModelSettings>): void {
 
 export const extension: DialogExtension<ModelSettings> = {
   prepare(dialog) {
+    showListsAsText(dialog);
     showReading(dialog);
     dialog.set("kind", kindOf(dialog.values()));
     dialog.input("kind").find('option[value=""]').remove();
   },
   validate(settings) {
     if (kindOf(settings) !== "expression" || isEnvironmentVariable(settings.expression)) return undefined;
-    const message = mistakeIn(settings.expression);
-    return message ? { expression: message.replace("expression", declaration.fields.expression.label) } : undefined;
+    try {
+      checkExpression(settings);
+      return undefined;
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      const name = (error.field ?? "expression") as keyof ModelSettings;
+      return { [name]: error.message.replace(name, declaration.fields[name].label) };
+    }
   },
 };

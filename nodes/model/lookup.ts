@@ -1,5 +1,6 @@
 import type { NodeAPI } from "node-red";
 import type { PlantModel, SingleLoopModel } from "../../lib/model/plant-model.ts";
+import { asSingleLoop } from "../../lib/model/views.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import { isEnvironmentVariable } from "../shared/editor/problems.ts";
 import { isPlain } from "../shared/plain.ts";
@@ -8,21 +9,37 @@ import { readSettings } from "../shared/settings/declaration.ts";
 import { buildModel } from "./build.ts";
 import { declaration } from "./declaration.ts";
 
-/** The checked model of the config node with this id. Refuses if that node is missing or faulty. */
+/** The model of the config node with this id, with one input and one output. Refuses one that is missing, faulty or larger. */
 export function lookupModel(RED: NodeAPI, id: string, field = "model"): SingleLoopModel {
+  const model = lookupAnyModel(RED, id, field);
+  return blaming(field, () => asSingleLoop(model));
+}
+
+/** As `lookupModel`, for a node that takes any number of inputs and outputs. */
+export function lookupAnyModel(RED: NodeAPI, id: string, field = "model"): PlantModel {
   return findService<PlantModel>(RED, "model", id, field);
 }
 
-/** For an admin route: the checked model from the settings that `chosenModel` gathered in the editor. */
+/** For an admin route: the model, with one input and one output, from what `chosenModel` gathered in the editor. */
 export function modelFromDialog(RED: NodeAPI, sent: unknown, field = "model"): SingleLoopModel {
+  const model = anyModelFromDialog(RED, sent, field);
+  return blaming(field, () => asSingleLoop(model));
+}
+
+/** As `modelFromDialog`, for a node that takes any number of inputs and outputs. */
+export function anyModelFromDialog(RED: NodeAPI, sent: unknown, field = "model"): PlantModel {
   if (!isPlain(sent)) throw new Refusal("missing-config", `${field} is not chosen`, { field });
   // Only a deployed node knows what its environment variables hold.
   if (Object.values(sent).some(isEnvironmentVariable)) {
-    if (RED.nodes.getNode(String(sent.id))) return lookupModel(RED, String(sent.id), field);
+    if (RED.nodes.getNode(String(sent.id))) return lookupAnyModel(RED, String(sent.id), field);
     throw new Refusal("missing-config", `${field} uses an environment variable, so deploy it first`, { field });
   }
+  return blaming(field, () => buildModel(readSettings(declaration, sent)));
+}
+
+function blaming<Model>(field: string, build: () => Model): Model {
   try {
-    return buildModel(readSettings(declaration, sent));
+    return build();
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     throw new Refusal("faulty-config", `${field} cannot be used: ${error.message}`, { field });

@@ -1,14 +1,28 @@
-import { refuseValue } from "../../lib/refusal.ts";
-import { SCAN_SECTION, signalsField } from "../shared/loop/declaration.ts";
+import { MAX_CHANNELS, ranges } from "../../lib/model/channels.ts";
+import { channelsField } from "../model/list-fields.ts";
+import { numbered, SCAN_SECTION, signalsField } from "../shared/loop/declaration.ts";
 import { declareNode, type SettingsOf } from "../shared/settings/declaration.ts";
 import { configField, flagField, numberField, optionalNumberField, textField } from "../shared/settings/fields.ts";
 
 export const DEFAULT_LOOP = "plant";
 
 const UPSETS = "Noise and load";
+const VALVE = "Sticky valve";
 const LIMITS = "Limits";
 const LARGEST_LOAD = 1e15;
 const limit = { placeholder: "none", section: LIMITS };
+
+const CHANNEL_SIGNALS = {
+  op: "the actuator's command",
+  pv: "the measurement",
+  applied: "what the actuator has",
+  target: "where to end up",
+  load: "the upset",
+  position: "where a sticky valve is",
+};
+const NUMBERED_SIGNALS = Object.entries(CHANNEL_SIGNALS).map(([signal, meaning]) =>
+  numbered(signal, meaning, MAX_CHANNELS),
+);
 
 const node = declareNode({
   name: "plant",
@@ -26,18 +40,18 @@ const node = declareNode({
     }),
     lockstep: flagField({ label: "Lockstep", hint: "Goes on as soon as each scan is answered.", default: false }),
     duration: optionalNumberField({ label: "Stop after", unit: "s of simulated time", above: 0, placeholder: "never" }),
-    opStart: optionalNumberField({
+    opStart: channelsField({
       label: "Start with op at",
       placeholder: "working point",
-      hint: "The plant starts settled there.",
+      hint: "The plant starts settled there. With several inputs or outputs, give one value for all or a list: 50; 30.",
     }),
-    target: optionalNumberField({
+    target: channelsField({
       label: "Target",
       placeholder: "none",
       hint: "Sent in every scan, for the nodes downstream.",
       commandable: true,
     }),
-    noise: numberField({
+    noise: channelsField({
       label: "Noise",
       unit: "pv units",
       default: 0,
@@ -55,7 +69,7 @@ const node = declareNode({
       section: UPSETS,
       when: (settings) => settings.noise !== 0,
     }),
-    load: numberField({
+    load: channelsField({
       label: "Load",
       unit: "op units",
       default: 0,
@@ -65,30 +79,43 @@ const node = declareNode({
       section: UPSETS,
       commandable: true,
     }),
-    opMin: optionalNumberField({ ...limit, label: "Lowest op" }),
-    opMax: optionalNumberField({ ...limit, label: "Highest op", hint: "The actuator's travel." }),
-    pvMin: optionalNumberField({ ...limit, label: "Lowest pv" }),
-    pvMax: optionalNumberField({ ...limit, label: "Highest pv", hint: "The sensor's range." }),
+    stiction: channelsField({
+      label: "Stiction",
+      unit: "op units",
+      default: 0,
+      min: 0,
+      hint: "How far op must turn back before the valve follows.",
+      section: VALVE,
+    }),
+    slipJump: channelsField({
+      label: "Slip jump",
+      unit: "op units",
+      default: 0,
+      min: 0,
+      hint: "How far the valve jumps when it breaks free. 0 is plain backlash.",
+      section: VALVE,
+    }),
+    opMin: channelsField({ ...limit, label: "Lowest op" }),
+    opMax: channelsField({ ...limit, label: "Highest op", hint: "The actuator's travel." }),
+    pvMin: channelsField({ ...limit, label: "Lowest pv" }),
+    pvMax: channelsField({ ...limit, label: "Highest pv", hint: "The sensor's range." }),
     loop: textField({
       label: "Loop",
       placeholder: DEFAULT_LOOP,
       hint: "The msg.topic of its scans. When filled in, other loops' scans are ignored.",
       section: SCAN_SECTION,
     }),
-    signals: signalsField({
-      op: "the actuator's command",
-      pv: "the measurement",
-      applied: "what the actuator has",
-      target: "where to end up",
-      load: "the upset",
-      time: "when the scan was taken",
-    }),
+    signals: signalsField(Object.assign({ ...CHANNEL_SIGNALS, time: "when the scan was taken" }, ...NUMBERED_SIGNALS)),
   },
   check({ opMin, opMax, pvMin, pvMax }) {
-    if (opMin !== null && opMax !== null && opMax <= opMin)
-      refuseValue("opMax", opMax, `be above the lowest, ${opMin}`);
-    if (pvMin !== null && pvMax !== null && pvMax <= pvMin)
-      refuseValue("pvMax", pvMax, `be above the lowest, ${pvMin}`);
+    for (const [signal, low, high] of [
+      ["op", opMin, opMax],
+      ["pv", pvMin, pvMax],
+    ] as const) {
+      const lengths = [low, high].map((limits) => [limits].flat().length);
+      // Which of two lists has the wrong length only shows beside the model.
+      if (lengths.includes(1) || lengths[0] === lengths[1]) ranges(signal, low, high, Math.max(...lengths));
+    }
   },
   caption: ({ loop }) => loop,
 });

@@ -1,7 +1,12 @@
 import type { NodeAPI } from "node-red";
+import { anyModelFromDialog } from "../model/lookup.ts";
+import { isPlain } from "../shared/plain.ts";
 import { registerNode } from "../shared/runtime/register.ts";
+import { addRoute } from "../shared/runtime/routes.ts";
+import { inspectSettings } from "../shared/settings/declaration.ts";
 import { declaration } from "./declaration.ts";
 import { RunningPlant } from "./running-plant.ts";
+import { Wiring } from "./wiring.ts";
 
 /** Seconds after which a plant starts although the runtime has not said that all flows have. */
 const LATEST_START = 2;
@@ -26,4 +31,10 @@ export default function (RED: NodeAPI): void {
     },
     { passesScans: false },
   );
+
+  addRoute(RED, "plant", "check", (body) => {
+    const { settings } = inspectSettings(declaration, isPlain(body.settings) ? body.settings : {});
+    const { op, pv, applied, position } = new Wiring(anyModelFromDialog(RED, body.model), settings).keys;
+    return { takes: op, gives: [...pv, ...applied, ...position].filter(Boolean) };
+  });
 }

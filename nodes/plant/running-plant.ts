@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
-import { type PlantState, SimulatedPlant } from "../../lib/model/simulated-plant.ts";
+import type { InstrumentedPlant, InstrumentedState } from "../../lib/model/instrumented-plant.ts";
 import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
-import { lookupModel } from "../model/lookup.ts";
+import { lookupAnyModel } from "../model/lookup.ts";
 import { keyForTopic } from "../shared/loop/bare.ts";
 import { CommandedSettings, isAddressedTo, type Overrides } from "../shared/loop/commands.ts";
 import { annex, Scan } from "../shared/loop/scan.ts";
@@ -13,15 +13,17 @@ import type { Host, Message, Send, Status } from "../shared/runtime/host.ts";
 import { StateKeeper } from "../shared/state/keeper.ts";
 import { DEFAULT_LOOP, declaration, type PlantSettings } from "./declaration.ts";
 import { Pacer } from "./pacer.ts";
+import { Wiring } from "./wiring.ts";
 
 /** A plant that has stood still for longer, in seconds, moves its clock up to the wall clock. */
 const LONGEST_PAUSE = 10;
 const SILENCE_MS = 1000;
+const READINGS_IN_STATUS = 3;
 
 interface Saved {
   /** The model and starting point that `plant` belongs to. */
   origin: string;
-  plant: PlantState;
+  plant: InstrumentedState;
   time: number;
   startTime: number;
   isFinished: boolean;
@@ -35,14 +37,13 @@ export class RunningPlant {
   private readonly host: Host<PlantSettings>;
   private readonly commanded: CommandedSettings<typeof declaration.fields, typeof declaration.actions>;
   private readonly keeper: StateKeeper<Saved>;
-  private readonly plant: SimulatedPlant;
+  private readonly plant: InstrumentedPlant;
   private readonly pacer: Pacer;
-  private readonly keys: Record<"op" | "pv" | "applied" | "target" | "load" | "time", string>;
+  private readonly wiring: Wiring;
   private readonly topic: string;
-  private readonly pvUnit: string;
   /** Starts the `_msgid` of every scan. Nodes keep that id, so even a bare reply says which scan it answers. */
   private readonly idPrefix = randomBytes(4).toString("hex");
-  private state: PlantState;
+  private state: InstrumentedState;
   /** The simulated time of the latest scan, in epoch milliseconds. */
   private time = Math.round(liveTime());
   private startTime = this.time;
@@ -56,22 +57,17 @@ export class RunningPlant {
 
   constructor(host: Host<PlantSettings>, config: Plain) {
     const { settings } = host;
-    const model = lookupModel(host.RED, settings.model);
+    const model = lookupAnyModel(host.RED, settings.model);
     this.host = host;
     this.topic = settings.loop || DEFAULT_LOOP;
-    this.pvUnit = model.pvUnit;
-    const defaults = { op: "op", pv: "pv", applied: "applied", target: "target", load: "load", time: "time" };
-    this.keys = { ...defaults, ...settings.signals };
-    if (new Set(Object.values(this.keys)).size < Object.keys(defaults).length) {
-      throw new Refusal("invalid-value", "signals gives two signals the same name", { field: "signals" });
-    }
+    this.wiring = new Wiring(model, settings);
     this.commanded = new CommandedSettings(declaration, config, settings);
-    this.plant = new SimulatedPlant(model, settings);
-    this.state = this.plant.start(settings.opStart ?? undefined);
+    this.plant = this.wiring.plant;
+    this.state = this.plant.start(settings.opStart);
     this.pacer = new Pacer(host, settings, () => this.step());
     this.firstWaitMs = this.pacer.intervalMs;
     this.keeper = new StateKeeper(host);
-    const origin = JSON.stringify([model.transfer, model.opRest, model.pvRest, settings.opStart]);
+    const origin = JSON.stringify([model, settings.opStart], (key, value) => (/unit$/i.test(key) ? undefined : value));
     this.restore(origin);
     this.keeper.keep(() => ({
       origin,
@@ -109,8 +105,8 @@ export class RunningPlant {
       return undefined;
     }
     if (isPlain(payload)) return isOtherLoop ? undefined : this.take(new Scan(message, payload, false));
-    const { op, target, load } = this.keys;
-    const key = topic === this.topic ? op : keyForTopic(topic, [op, target, load]);
+    const { op, target, load } = this.wiring.keys;
+    const key = topic === this.topic ? op[0] : keyForTopic(topic, [...op, ...target, ...load]);
     return this.take(new Scan(message, { [key]: payload ?? null }, true));
   }
 
@@ -122,7 +118,11 @@ export class RunningPlant {
   private restore(origin: string): void {
     if (!this.keeper.restored) return;
     const { state: saved, age, restarted } = this.keeper.restored;
-    this.commanded.restore(saved.overrides);
+    // A commanded list belongs to the model that it was sent for.
+    const fitting = Object.entries(saved.overrides).filter(([name, { value }]) =>
+      this.wiring.fits(name === "load" ? "load" : "target", value),
+    );
+    this.commanded.restore(Object.fromEntries(fitting));
     const isBrief = !restarted && age < LONGEST_PAUSE;
     const next = Math.max(this.time, saved.time + 1000 * this.host.settings.period);
     const elapsed = saved.time - saved.startTime;
@@ -133,7 +133,7 @@ export class RunningPlant {
       return;
     }
     this.state = saved.plant;
-    this.plant.apply(this.state, this.state.applied);
+    for (const [j, op] of this.state.applied.entries()) this.plant.apply(this.state, j, op);
     this.time = isBrief ? saved.time : next;
     this.startTime = this.time - elapsed;
     if (!isBrief) return;
@@ -143,37 +143,44 @@ export class RunningPlant {
 
   private take(scan: Scan): Error | undefined {
     const { message, signals } = scan;
-    const { keys } = this;
+    const { keys } = this.wiring;
     const id = String(message._msgid);
     const time = signals[keys.time];
     const isOwn = id.startsWith(this.idPrefix);
     // What has been round the loop, or comes from a node in it, only echoes an earlier target.
     const isFromLoop = isOwn || time !== undefined || message.details !== undefined || signals.mode !== undefined;
 
-    const op = scan.number(keys.op);
-    if (typeof op === "number") this.plant.apply(this.state, op);
+    const ops = keys.op.map((key) => scan.number(key));
+    for (const [j, op] of ops.entries()) if (typeof op === "number") this.plant.apply(this.state, j, op);
+    const hasOp = ops.some((op) => op !== undefined);
+    if (!hasOp && ops.length > 1 && signals.op !== undefined) {
+      scan.fail(new Refusal("invalid-signal", `the scan holds op, but this plant takes ${keys.op.join(", ")}`));
+    }
     if (toTime(time) === this.time) this.pacer.replied(true);
     else if (isOwn) this.pacer.replied(id === this.scanId);
-    else if (!isFromLoop && op !== undefined && this.host.settings.lockstep) this.pacer.replied(true);
+    else if (!isFromLoop && hasOp && this.host.settings.lockstep) this.pacer.replied(true);
 
-    this.adopt("load", scan.number(keys.load));
-    if (!isFromLoop) this.adopt("target", scan.number(keys.target));
+    this.adopt("load", scan);
+    if (!isFromLoop) this.adopt("target", scan);
     return scan.error;
   }
 
   /** A value that arrives as a signal is kept just as a commanded one is. */
-  private adopt(setting: "target" | "load", value: number | null | undefined): void {
-    if (typeof value !== "number" || value === this.commanded.current[setting]) return;
-    this.commanded.check({ [setting]: value }).commit();
+  private adopt(setting: "target" | "load", scan: Scan): void {
+    const before = this.wiring.values(setting, this.commanded.current);
+    const after = this.wiring.keys[setting].map((key, i) => scan.number(key) ?? before[i]);
+    if (after.every((value, i) => value === before[i])) return;
+    this.commanded.check({ [setting]: after.length > 1 ? after : after[0] }).commit();
     this.keeper.changed("soon");
   }
 
   private obey(raw: unknown): void {
-    const { command, commit } = this.commanded.check(raw);
+    const { command, commit } = this.commanded.check(this.wiring.wholeCommand(raw, this.commanded.current));
+    this.wiring.check(command.settings);
     commit();
     this.keeper.changed("now");
     if (!command.actions.reset) return;
-    this.state = this.plant.start(this.host.settings.opStart ?? undefined);
+    this.state = this.plant.start(this.host.settings.opStart);
     this.hasOverflowed = false;
     this.advanceClock();
     this.startTime = this.time;
@@ -210,14 +217,20 @@ export class RunningPlant {
   }
 
   private sendScan(): void {
-    const { keys } = this;
-    const { target, period } = this.commanded.current;
-    const pv = this.plant.measure(this.state);
-    const payload: Plain = { [keys.time]: this.time, [keys.pv]: pv, [keys.applied]: this.state.applied };
-    if (target !== null) payload[keys.target] = target;
-    const message: Message = { _msgid: this.scanId, topic: this.topic, period, payload };
-    if (pv === null) message.quality = { [keys.pv]: "overflow" };
-    if (pv === null && !this.hasOverflowed) {
+    const { keys } = this.wiring;
+    const { current } = this.commanded;
+    const pvs = this.plant.measure(this.state);
+    const payload: Plain = { [keys.time]: this.time };
+    for (const [i, key] of keys.pv.entries()) payload[key] = pvs[i];
+    for (const [j, key] of keys.applied.entries()) payload[key] = this.state.applied[j];
+    for (const [j, key] of keys.position.entries()) if (key) payload[key] = this.state.valves[j].position;
+    for (const [i, target] of this.wiring.values("target", current).entries()) {
+      if (target !== null) payload[keys.target[i]] = target;
+    }
+    const message: Message = { _msgid: this.scanId, topic: this.topic, period: current.period, payload };
+    const lost = keys.pv.filter((_, i) => pvs[i] === null);
+    if (lost.length > 0) message.quality = Object.fromEntries(lost.map((key) => [key, "overflow"]));
+    if (lost.length > 0 && !this.hasOverflowed) {
       this.hasOverflowed = true;
       this.host.report(
         new Refusal("overflow", "pv has run away beyond any number. Send the command reset to start again"),
@@ -232,9 +245,12 @@ export class RunningPlant {
   }
 
   private readonly describe = (): Status => {
-    const pv = this.plant.measure(this.state);
-    if (pv === null) return { fill: "red", shape: "ring", text: "ran away" };
-    const reading = `${shortNumber(pv)} ${this.pvUnit}`.trim();
+    const pvs = this.plant.measure(this.state);
+    if (!pvs.every((pv) => pv !== null)) return { fill: "red", shape: "ring", text: "ran away" };
+    const shown = pvs
+      .slice(0, READINGS_IN_STATUS)
+      .map((pv, i) => `${shortNumber(pv)} ${this.plant.sensors[i].unit}`.trim());
+    const reading = shown.join(", ") + (pvs.length > shown.length ? ", …" : "");
     if (this.isFinished) return { fill: "grey", shape: "dot", text: `ended: ${reading}` };
     if (this.host.settings.lockstep && this.pacer.isAwaitingReply && liveTime() - this.sentAt > SILENCE_MS) {
       return { fill: "yellow", shape: "ring", text: "waiting for a reply" };

@@ -26,7 +26,12 @@ export function inspect({ declaration, extension }: NodeEditor, values: Plain): 
     // Only the runtime knows what an environment variable holds.
     if (isEnvironmentVariable(values[field])) continue;
     const name = Object.hasOwn(fields, field) ? field : "name";
-    problems.set(name, message.startsWith(`${name} `) ? fields[name].label + message.slice(name.length) : message);
+    problems.set(
+      name,
+      message.startsWith(`${name} `) || message.startsWith(`${name},`)
+        ? fields[name].label + message.slice(name.length)
+        : message,
+    );
   }
   if (refusals.length === 0) {
     for (const [name, message] of Object.entries(extension?.validate?.(settings) ?? {})) problems.set(name, message);
