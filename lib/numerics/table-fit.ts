@@ -148,7 +148,8 @@ export function fitPoints(x: readonly number[], y: readonly number[], options: F
   if (x.length !== y.length || !x.every(Number.isFinite) || !y.every(Number.isFinite)) {
     refuseFit("each point must be two finite numbers");
   }
-  return fitWeighted(x, y, new Array<number>(x.length).fill(1 / x.length), options);
+  const even = x.map(() => 1 / x.length);
+  return fitWeighted(x, y, even, options);
 }
 
 /** A pole seldom falls on a sample, so this closes in on the largest value to see whether it keeps growing. */
