@@ -10,24 +10,37 @@ export interface DelayMargin {
 const MOST_RADIANS = 5000;
 const BISECTIONS = 40;
 
-/** With H the filter times the setpoint response, the loop is L = H/(1 − H), and |L| = 1 wherever Re H = 1/2. */
-export function predictorDelayMargin(design: PredictorDesign): DelayMargin {
+/**
+ * With H the filter times the setpoint response, the loop is L = H/(1 − H)/gainFactor, where `gainFactor` is the
+ * model's gain over the plant's. A loop that is unstable as it stands has no margin.
+ */
+export function predictorDelayMargin(design: PredictorDesign, gainFactor = 1): DelayMargin {
   const { delay, tf } = design;
   const { beta } = predictorGains(design);
   const lag = design.filter === "F2" ? tf : design.tr;
   const size = (w: number): number => Math.hypot(1, beta * w) / Math.hypot(1, tf * w) / Math.hypot(1, lag * w);
   const angle = (w: number): number => Math.atan(beta * w) - Math.atan(tf * w) - Math.atan(lag * w) - delay * w;
-  const isAbove = (w: number): boolean => size(w) * Math.cos(angle(w)) > 0.5;
+  /** arg(1 − share·H) */
+  const restAngle = (w: number, share: number): number =>
+    Math.atan2(-share * size(w) * Math.sin(angle(w)), 1 - share * size(w) * Math.cos(angle(w)));
+  const isAbove = (w: number): boolean => {
+    const h = size(w);
+    return h > gainFactor * Math.sqrt(Math.max(0, 1 + h * (h - 2 * Math.cos(angle(w)))));
+  };
 
-  // |H| has one peak at most, so once it is below a half it stays there.
-  const lowest = 0.01 / (delay + tf + lag + Math.abs(beta));
+  // |H| has one peak at most, so once it is too small for |L| to reach 1 it stays so.
+  const lowest = 0.01 / gainFactor / (delay + tf + lag + Math.abs(beta));
   let highest = lowest;
-  while (size(highest) >= 0.5) highest *= 1.5;
+  while (size(highest) >= gainFactor / (1 + gainFactor)) highest *= 1.5;
   if (highest * delay > MOST_RADIANS) return { longer: 0, shorter: 0 };
 
   const margin = { longer: Number.POSITIVE_INFINITY, shorter: delay };
+  let encirclements = 0;
   for (let from = lowest, to = from; from < highest; from = to) {
     to = from + Math.min(0.01 * from, 0.05 / delay);
+    // The closed loop's poles are the zeros of 1 − (1 − 1/gainFactor)·H, whose angle wraps once for each unstable pair.
+    const turn = restAngle(to, 1 - 1 / gainFactor) - restAngle(from, 1 - 1 / gainFactor);
+    encirclements += Math.round(turn / (2 * Math.PI));
     const side = isAbove(from);
     if (isAbove(to) === side) continue;
     let [low, high] = [from, to];
@@ -36,10 +49,10 @@ export function predictorDelayMargin(design: PredictorDesign): DelayMargin {
       if (isAbove(middle) === side) low = middle;
       else high = middle;
     }
-    // There 1 − H is the conjugate of H, so arg(−L) = π + 2·arg H.
-    const phase = Math.PI + 2 * Math.atan(Math.tan(angle(low)));
+    const turns = (Math.PI + angle(low) - restAngle(low, 1)) / (2 * Math.PI);
+    const phase = 2 * Math.PI * (turns - Math.floor(turns));
     margin.longer = Math.min(margin.longer, phase / low);
     margin.shorter = Math.min(margin.shorter, (2 * Math.PI - phase) / low);
   }
-  return margin;
+  return encirclements === 0 ? margin : { longer: 0, shorter: 0 };
 }

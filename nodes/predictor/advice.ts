@@ -12,7 +12,7 @@ export interface Question {
 }
 
 const MOST_REVERSAL = 0.02;
-const RATIOS = evenlySpaced(0.8, 10, 93);
+const RATIOS = evenlySpaced(1, 10, 91);
 const DELAYS = 9;
 /** A trial's length, and its samples, for each time scale of the loop. */
 const TRIAL_SCALES = 60;
@@ -23,20 +23,22 @@ const seconds = (value: number): string => `${shortNumber(value, 3)} s`;
 export function review({ plant, settings }: Question): Review {
   const design = designPredictor(plant, settings);
   const { a, ks, delay, tr, tf } = design;
-  const { longer, shorter } = predictorDelayMargin(design);
+  const { longer, shorter } = predictorDelayMargin(design, settings.gainFactor);
   const needed = (delay * settings.delayUncertainty) / 100 + (settings.scanPeriod ?? 0) / 2;
   const toleratesNone = shorter >= delay;
   const gain = shortNumber(ks / (a || 1) / settings.gainFactor, 3);
   const shape = a === 0 ? `a ramp of ${gain} per second` : `gain ${gain}, lag ${seconds(1 / a)}`;
   const isReduced = plant.den.length > 2 || plant.num.length > 1;
-  const isFragile = longer < needed || (shorter < needed && !toleratesNone);
+  const isFragile = longer === 0 || longer < needed || (shorter < needed && !toleratesNone);
   return {
     tr,
     tf,
     reduction: isReduced ? `The half rule reduces this model to ${shape} and dead time ${seconds(delay)}.` : "",
     margin:
-      `Delay margin: the loop stays stable for a dead time from ${seconds(delay - shorter)} ` +
-      `${Number.isFinite(longer) ? `to ${seconds(delay + longer)}` : "upwards"}. The model has ${seconds(delay)}.`,
+      longer === 0
+        ? "Delay margin: none."
+        : `Delay margin: the loop stays stable for a dead time from ${seconds(delay - shorter)} ` +
+          `${Number.isFinite(longer) ? `to ${seconds(delay + longer)}` : "upwards"}. The model has ${seconds(delay)}.`,
     warning: isFragile
       ? `The loop may oscillate: it needs a margin of ${seconds(needed)} either way. ` +
         "Lengthen the filter time or the response time, or choose a more tolerant load response."

@@ -48,7 +48,7 @@ export const declaration = declareLoopNode({
       label: "Gain factor",
       unit: "times the model's gain",
       default: 1,
-      min: 0.1,
+      min: 1,
       max: 100,
       hint: "Above 1, the controller expects a stronger plant and acts more gently.",
       commandable: true,

@@ -15,16 +15,28 @@ const question = (plant, settings = {}) => ({
   settings: readSettings(declaration, { model: "m", ...settings }),
 });
 
-test("the simulated loop turns unstable where the delay margin says", () => {
-  const design = designPredictor(UNIT, { tr: 0.5, tf: 0.25 });
-  const { longer, shorter } = predictorDelayMargin(design);
-  const lastError = (delay) =>
-    Math.max(...simulatePredictor(design, { ...UNIT, delay }, { period: 0.004, duration: 300, sp: 1 }).pv.slice(-999)) -
-    1;
-  for (const margin of [longer, -shorter]) {
-    assert.ok(lastError(1 + 0.9 * margin) < 0.01);
-    assert.ok(lastError(1 + 1.1 * margin) > 1);
+function lastError(design, delay, duration = 300) {
+  const { pv } = simulatePredictor(design, { ...UNIT, delay }, { period: 0.004, duration, sp: 1 });
+  return Math.max(...pv.slice(-999)) - 1;
+}
+
+test("the simulated loop turns unstable where the delay margin says, with a gain factor too", () => {
+  for (const gainFactor of [1, 1.3]) {
+    const design = designPredictor(UNIT, { tr: 0.5, tf: 0.25, gainFactor });
+    const { longer, shorter } = predictorDelayMargin(design, gainFactor);
+    for (const margin of [longer, -shorter]) {
+      assert.ok(lastError(design, 1 + 0.9 * margin) < 0.01);
+      assert.ok(lastError(design, 1 + 1.1 * margin) > 1);
+    }
   }
+});
+
+test("a tight tuning that a gain factor makes unstable has no margin", () => {
+  const tuning = { tr: 0.1, tf: 0.1, gainFactor: 2, delayUncertainty: 0 };
+  assert.ok(lastError(designPredictor(UNIT, tuning), 1, 30) > 1);
+  const { margin, warning } = review(question(UNIT, tuning));
+  assert.equal(margin, "Delay margin: none.");
+  assert.match(warning, /may oscillate/);
 });
 
 test("a load dies away as the closed form says, between scans of dead time too", () => {

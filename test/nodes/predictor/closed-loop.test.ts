@@ -74,6 +74,28 @@ test("a deploy, a fault or a gap while the step is still in the dead time change
   }
 });
 
+test("a deploy while the output is still moving costs a scan's worth of it, with or without feedforward", async () => {
+  for (const shaped of [false, true]) {
+    const rig = await start({ tr: 5 }, { shaped });
+    await rig.run(3, 10);
+    await red.redeploy();
+    const scans = await rig.run(150, 10);
+    const peak = most(scans, ({ moved }) => moved);
+    assert.ok(peak < 10.2, `the peak is ${peak}, with shaped ${shaped}`);
+    assertNear(scans[60].moved, 10, 0.2);
+    await red.clear();
+  }
+});
+
+test("an integrating plant comes back to its setpoint under a lasting load", async () => {
+  const plant = { num: [0.01], den: [1, 0], delay: DELAY };
+  // The rig starts the output at 30, and this level only rests at 0.
+  const rig = await start({ opMin: -100 }, { model: { gain: 0.01, lag: null, integrating: true }, plant });
+  const { moved, op } = (await rig.run(700, 0)).at(-1);
+  assertNear(moved, 0, 1e-3);
+  assertNear(op, 0, 1e-2);
+});
+
 test("a model edited in mid-step keeps the outputs that are on their way", async () => {
   const rig = await start({ tr: LAG });
   await rig.run(10, 10);
