@@ -76,7 +76,7 @@ export class Controller {
   }
 
   step(): void {
-    const { situation, outputs } = this;
+    const { situation, outputs, setpoints } = this;
     this.assess();
     for (let index = 0; index < outputs.length; index++) outputs[index].plan(situation);
     this.hasLawRun = this.loadSignals();
@@ -85,6 +85,9 @@ export class Controller {
     if (this.hasLawRun) {
       this.law.settle?.(this.signals);
       this.signals.isBroken = false;
+      for (let index = 0; index < setpoints.length; index++) {
+        if (setpoints[index].isDriven) setpoints[index].follow(this.signals.sp, index);
+      }
     }
     situation.dt = 0;
     situation.gap = false;
@@ -178,6 +181,7 @@ export class Controller {
       situation.isScan ||= measurement.pv.isGood || measurement.pv.isBad;
       measurement.step(situation);
       situation.isFresh ||= measurement.isFresh;
+      if (!measurement.isNeeded) continue;
       situation.isWaiting ||= measurement.condition === "waiting";
       situation.isFaulty ||= measurement.condition !== "waiting" && measurement.condition !== "good";
       this.signals.isBroken ||= measurement.isBroken;
@@ -188,13 +192,17 @@ export class Controller {
     situation.faultSeconds = wasFaulty && situation.isFaulty ? situation.faultSeconds + situation.dt : 0;
 
     let isAutomatic = false;
-    for (let index = 0; index < outputs.length; index++) isAutomatic ||= outputs[index].mode === "auto";
+    for (let index = 0; index < outputs.length; index++) {
+      isAutomatic ||= outputs[index].mode === "auto" && !outputs[index].settings.isSecondary;
+    }
     isAutomatic &&= !situation.isInterlocked && !situation.isTracking;
     situation.canControl = !situation.isFaulty && !situation.isWaiting;
     for (let index = 0; index < setpoints.length; index++) {
-      setpoints[index].step(situation, measurements[index], isAutomatic);
-      this.alarms[index].step(situation, measurements[index], setpoints[index], isAutomatic);
-      situation.canControl &&= !Number.isNaN(setpoints[index].value);
+      const setpoint = setpoints[index];
+      const isIdle = measurements[index].settings.role === "idle";
+      setpoint.step(situation, measurements[index], isAutomatic && !isIdle);
+      this.alarms[index].step(situation, measurements[index], setpoint, isAutomatic && !isIdle);
+      situation.canControl &&= isIdle || setpoint.isDriven || !Number.isNaN(setpoint.value);
     }
   }
 
@@ -208,9 +216,9 @@ export class Controller {
       extras[index].clear();
     }
     for (let index = 0; index < measurements.length; index++) {
-      const { value, condition } = measurements[index];
+      const { value, condition, isNeeded } = measurements[index];
       const hasSetpoint = index < setpoints.length && !Number.isNaN(setpoints[index].value);
-      isComplete &&= !Number.isNaN(value);
+      isComplete &&= !isNeeded || !Number.isNaN(value);
       signals.pv[index] = value;
       signals.sp[index] = hasSetpoint ? setpoints[index].value : value;
       signals.isGood[index] = condition === "good" ? 1 : 0;
@@ -242,7 +250,11 @@ export class Controller {
     law.advance(this.signals);
     this.hasLawFailed = false;
     for (let index = 0; index < law.demand.length; index++) this.hasLawFailed ||= !Number.isFinite(law.demand[index]);
-    if (!this.hasLawFailed) return;
+    if (this.hasLawFailed) this.abandonLaw();
+  }
+
+  private abandonLaw(): void {
+    this.hasLawFailed = true;
     this.hasLawRun = false;
     this.restartLaw();
     for (const output of this.outputs) output.hold();
@@ -256,6 +268,10 @@ export class Controller {
   private drive(index: number): void {
     const { signals } = this;
     const output = this.outputs[index];
+    if (index > 0 && this.hasLawRun && this.law.advanceOutput) {
+      this.law.advanceOutput(signals, index);
+      if (!Number.isFinite(this.law.demand[index])) this.abandonLaw();
+    }
     const demand = this.hasLawRun ? this.law.demand[index] : 0;
     if (!Number.isNaN(output.wanted)) output.bias = output.wanted - signals.ff[index] - demand;
     else if (output.regime === "auto") output.wanted = demand + output.bias + signals.ff[index];

@@ -10,9 +10,9 @@ export class LawSignals {
 
   /** The latest good value of each measurement. */
   readonly pv: Float64Array;
-  /** 0 while a measurement is faulty. Every output is then pinned. */
+  /** 0 while a measurement is faulty. Every output is then pinned, unless the measurement has a `role`. */
   readonly isGood: Uint8Array;
-  /** The setpoint of each measurement; the measurement itself where there is none. */
+  /** The setpoint of each measurement; the measurement itself where there is none. The law sets a driven one. */
   readonly sp: Float64Array;
   /** The latest good value of each further signal that the law asked for, or NaN before there is one. */
   readonly extra: Float64Array;
@@ -57,6 +57,8 @@ export interface ControlLaw {
    * that value. A law with no integral ignores it, and the controller makes up the rest with a bias that decays.
    */
   advance(signals: LawSignals): void;
+  /** Called before each output but the first is limited, for a demand that depends on the `op` just given to earlier ones. */
+  advanceOutput?(signals: LawSignals, output: number): void;
   /** Called once the outputs have been limited. */
   settle?(signals: LawSignals): void;
   /** A new object of named terms that add up to the demand. */

@@ -6,6 +6,8 @@ export interface MeasurementSettings {
   pvMax: number | null;
   /** The time constant of a first-order filter in seconds; 0 is none. */
   pvFilter: number;
+  /** Control goes on without an "optional" measurement. An "idle" one is not controlled at all for the present. */
+  role?: "optional" | "idle";
 }
 
 export type MeasurementCondition = "waiting" | "good" | "bad" | "out of range" | "missing";
@@ -28,6 +30,11 @@ export class Measurement {
 
   constructor(settings: MeasurementSettings) {
     this.settings = settings;
+  }
+
+  /** Whether the outputs wait for it, and take their fault action without it. */
+  get isNeeded(): boolean {
+    return this.settings.role === undefined;
   }
 
   step(time: StepTime): void {

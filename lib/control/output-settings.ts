@@ -20,6 +20,8 @@ export interface OutputSettings {
   appliedLag: number | null;
   /** The time constant, in seconds, of the bias through which a law with no integral transfers. */
   transferTime: number;
+  /** It only assists the other outputs, so its mode says nothing about whether the loop is under control. */
+  isSecondary?: boolean;
 }
 
 /** `suffix` is the channel's number, as it ends the settings' names. */

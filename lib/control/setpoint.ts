@@ -13,6 +13,10 @@ export interface SetpointSettings {
   spRate: number | null;
   /** Outside auto, the setpoint follows the measurement. */
   spTracksPv: boolean;
+  /** The time constant of a first-order filter in seconds; 0 or absent is none. */
+  spFilter?: number;
+  /** The law sets this setpoint, as a cascade does its inner one. */
+  isDriven?: boolean;
 }
 
 export interface SetpointState {
@@ -45,12 +49,17 @@ export class Setpoint {
     return this.settings.spSource === "remote" && !Number.isNaN(this.remote) ? "remote" : "local";
   }
 
+  get isDriven(): boolean {
+    return this.settings.isDriven === true;
+  }
+
   /** Takes new settings, and says whether the source changed. Going local keeps the working setpoint. */
   configure(settings: SetpointSettings): boolean {
     const isSwitched = settings.spSource !== this.settings.spSource;
+    const isHandedOver = settings.isDriven !== this.settings.isDriven;
     if (isSwitched && settings.spSource === "local" && !Number.isNaN(this.value)) this.local = this.value;
     this.settings = settings;
-    return isSwitched;
+    return isSwitched || isHandedOver;
   }
 
   /** Puts the `sp` setting in force, until a scan brings a remote one again. */
@@ -59,14 +68,21 @@ export class Setpoint {
     if (this.settings.spSource === "remote") this.remote = Number.NaN;
   }
 
+  /** Takes the law's value as its own too, so that it stands there once the law lets go. */
+  follow(setpoints: Float64Array, index: number): void {
+    this.value = this.wanted = this.local = setpoints[index];
+    this.remote = Number.NaN;
+  }
+
   step(time: StepTime, measurement: Measurement, isAutomatic: boolean): void {
     const { sp, target } = this;
-    const { spMin, spMax, spRate, spTracksPv } = this.settings;
+    const { spMin, spMax, spRate, spTracksPv, spFilter = 0 } = this.settings;
     // A bad sp keeps the last good one: jumping to the target would undo the shaping.
     if (sp.isGood) this.remote = sp.value;
     else if (target.isGood && !sp.isBad) this.remote = target.value;
     sp.clear();
     target.clear();
+    if (this.isDriven) return;
     const isTracking = spTracksPv && !isAutomatic && measurement.condition === "good";
     if (isTracking) {
       this.local = measurement.value;
@@ -75,12 +91,11 @@ export class Setpoint {
     this.wanted = this.source === "remote" ? this.remote : this.local;
     if (spMin !== null) this.wanted = Math.max(this.wanted, spMin);
     if (spMax !== null) this.wanted = Math.min(this.wanted, spMax);
-    if (spRate === null || isTracking) {
-      this.value = this.wanted;
-    } else {
-      const from = Number.isNaN(this.value) ? measurement.value : this.value;
-      this.value = clamp(this.wanted, from - spRate * time.dt, from + spRate * time.dt);
-    }
+    const from = Number.isNaN(this.value) ? measurement.value : this.value;
+    this.value = this.wanted;
+    if (isTracking) return;
+    if (spFilter > 0) this.value = from - Math.expm1(-time.dt / spFilter) * (this.wanted - from);
+    if (spRate !== null) this.value = clamp(this.value, from - spRate * time.dt, from + spRate * time.dt);
   }
 
   save(): SetpointState {

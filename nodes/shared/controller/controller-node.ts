@@ -11,7 +11,7 @@ import type { Plain } from "../plain.ts";
 import type { Status } from "../runtime/host.ts";
 import type { Fields, ValuesOf } from "../settings/fields.ts";
 import { type controllerFields, singleLoopFields } from "./declaration.ts";
-import { controllerStatus } from "./explain.ts";
+import { controllerStatus, type Wording } from "./explain.ts";
 import { SaveTrigger } from "./save-trigger.ts";
 import { type Silence, Watchdog } from "./watchdog.ts";
 import { type Channels, Wiring } from "./wiring.ts";
@@ -25,6 +25,7 @@ export interface ControllerKind<Settings> {
   law(settings: Settings): ControlLaw;
   /** Further signals that answer a bare value. */
   answers?: string[];
+  remark?: Wording["remark"];
   /** Adds the node's own signals and details to each message that carries an output. */
   finish?(scan: Scan, controller: Controller): void;
 }
@@ -60,7 +61,7 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
     this.loop = loop;
     this.kind = kind;
     this.controller = controller;
-    this.wiring = new Wiring(loop, controller, kind.channels);
+    this.wiring = new Wiring(loop, controller, kind.channels, kind.remark);
     this.inputs = this.wiring.inputs;
     this.answers = [...this.wiring.answers, ...(kind.answers ?? [])];
     this.saveTrigger = new SaveTrigger(controller);
@@ -116,7 +117,7 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
   }
 
   status(): Status {
-    return controllerStatus(this.controller);
+    return controllerStatus(this.controller, this.wiring.wording);
   }
 
   /** What a command asks of one output. */

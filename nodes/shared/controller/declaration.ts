@@ -250,9 +250,9 @@ export function checkControlledSettings(settings: ControlledSettings, suffix = "
   requireOrdered(`spMin${suffix}`, spMin, `spMax${suffix}`, spMax);
   requireOrdered(`alarmLow${suffix}`, alarmLow, `alarmHigh${suffix}`, alarmHigh);
   if (sp !== null && spMin !== null && sp < spMin)
-    refuseValue(`sp${suffix}`, sp, `be at least spMin, which is ${spMin}`);
+    refuseValue(`sp${suffix}`, sp, `be at least spMin${suffix}, which is ${spMin}`);
   if (sp !== null && spMax !== null && sp > spMax)
-    refuseValue(`sp${suffix}`, sp, `be at most spMax, which is ${spMax}`);
+    refuseValue(`sp${suffix}`, sp, `be at most spMax${suffix}, which is ${spMax}`);
   if (alarmDeviation !== null && alarmBand >= alarmDeviation) {
     refuseValue(
       `alarmBand${suffix}`,

@@ -1,11 +1,11 @@
 import { ALARMS } from "../../../lib/control/alarms.ts";
 import type { Controller } from "../../../lib/control/controller.ts";
+import type { Measurement } from "../../../lib/control/measurement.ts";
 import type { Output } from "../../../lib/control/output.ts";
 import type { Mode } from "../../../lib/control/output-settings.ts";
 import { shortNumber } from "../../../lib/numerics/number-text.ts";
 import type { Status } from "../runtime/host.ts";
 
-const FAULT_WORDS = { bad: "bad pv", "out of range": "pv range", missing: "no pv" };
 const ALARM_WORDS = { alarmHigh: "high alarm", alarmLow: "low alarm", alarmDeviation: "deviation alarm" };
 const LIMIT_WORDS = { opMin: "at min", opMax: "at max", opRate: "rate limit" };
 
@@ -14,29 +14,57 @@ export function reportedMode(controller: Controller, output: Output): Mode {
   return controller.situation.isTracking ? "track" : output.mode;
 }
 
-function whyNoControl(controller: Controller): string {
-  for (const { condition } of controller.measurements) {
-    if (condition !== "good" && condition !== "waiting") return FAULT_WORDS[condition];
+/** What a controller's kind adds to the explanation of its outputs. */
+export interface Wording {
+  /** The signal of each measurement. */
+  measurements: string[];
+  /** The signal of each output. */
+  outputs: string[];
+  remark?(controller: Controller, output: number): Remark | undefined;
+}
+
+/** What the law has to say about an output that is in auto and within its limits, in under 20 characters. */
+export interface Remark {
+  text: string;
+  fill: Status["fill"];
+}
+
+/** What is wrong with a measurement whose signal is `name`, if anything. */
+export function faultOf({ condition }: Measurement, name: string): string | undefined {
+  if (condition === "good" || condition === "waiting") return undefined;
+  return condition === "bad" ? `bad ${name}` : condition === "missing" ? `no ${name}` : `${name} range`;
+}
+
+function whyNoControl(controller: Controller, names: string[]): string {
+  for (const [index, measurement] of controller.measurements.entries()) {
+    const fault = measurement.isNeeded && faultOf(measurement, names[index]);
+    if (fault) return fault;
   }
   return controller.hasLawFailed ? "law failed" : "no setpoint";
 }
 
 /** Why an output is what it is, in under 20 characters. */
-export function reasonFor(controller: Controller, output: Output): string {
+export function reasonFor(controller: Controller, index: number, wording: Wording): string {
+  const output = controller.outputs[index];
+  const names = wording.measurements;
   const hasOutput = !Number.isNaN(output.op);
   switch (output.regime) {
     case "auto":
-      return output.readBack.isOverride ? "overridden" : output.activeLimit ? LIMIT_WORDS[output.activeLimit] : "auto";
+      if (output.readBack.isOverride) return "overridden";
+      if (output.activeLimit) return LIMIT_WORDS[output.activeLimit];
+      return wording.remark?.(controller, index)?.text ?? "auto";
     case "manual":
       return hasOutput ? "manual" : "manual: set op";
     case "track":
       return output.readBack.isUsable ? "track" : "track: no read-back";
-    case "waiting":
-      return output.mode === "manual" ? "manual: waiting" : "waiting for pv";
+    case "waiting": {
+      const awaited = controller.measurements.findIndex((each) => each.isNeeded && each.condition === "waiting");
+      return output.mode === "manual" ? "manual: waiting" : `waiting for ${names[awaited] ?? names[0]}`;
+    }
     case "interlock":
       return "interlock";
     default:
-      return hasOutput ? `${output.regime}: ${whyNoControl(controller)}` : whyNoControl(controller);
+      return hasOutput ? `${output.regime}: ${whyNoControl(controller, names)}` : whyNoControl(controller, names);
   }
 }
 
@@ -45,20 +73,27 @@ function raisedAlarm({ alarms }: Controller): string | undefined {
   return raised.length > 0 ? ALARM_WORDS[raised[0]] : undefined;
 }
 
-export function controllerStatus(controller: Controller): Status {
+export function controllerStatus(controller: Controller, wording: Wording): Status {
   const { outputs } = controller;
-  const output = outputs.find(({ regime, activeLimit }) => regime !== "auto" || activeLimit) ?? outputs[0];
-  const reason = reasonFor(controller, output);
+  const output =
+    outputs.find(({ regime, activeLimit, readBack }) => regime !== "auto" || activeLimit || readBack.isOverride) ??
+    outputs[0];
+  const index = outputs.indexOf(output);
+  const reason = reasonFor(controller, index, wording);
   const { regime } = output;
   if (regime === "waiting") return { fill: "grey", shape: "ring", text: reason };
   if (Number.isNaN(output.op))
     return { fill: controller.situation.isFaulty ? "red" : "yellow", shape: "ring", text: reason };
   if (regime === "held" || regime === "safe") return { fill: "red", shape: "ring", text: reason };
   if (regime === "track" && !output.readBack.isUsable) return { fill: "red", shape: "ring", text: reason };
-  const text = `${reason} ${shortNumber(output.op, 3)}`;
+  const isOwnAffair = regime === "manual" || (regime === "auto" && reason !== "auto");
+  const name = outputs.length > 1 && isOwnAffair ? `${wording.outputs[index]} ` : "";
+  const text = `${name}${reason} ${shortNumber(output.op, 3)}`;
   if (regime === "interlock") return { fill: "red", shape: "dot", text };
   const alarm = raisedAlarm(controller);
   if (regime !== "auto") return { fill: alarm ? "red" : "blue", shape: "dot", text };
   if (alarm) return { fill: "red", shape: "dot", text: alarm };
+  const remark = wording.remark?.(controller, index);
+  if (remark?.text === reason) return { ...remark, shape: "dot" };
   return { fill: reason === "auto" ? "green" : "yellow", shape: "dot", text };
 }

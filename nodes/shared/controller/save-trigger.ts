@@ -32,7 +32,8 @@ export class SaveTrigger {
       if (!isClose && !Number.isNaN(standing)) return "soon";
     }
     for (let index = 0; index < setpoints.length; index++) {
-      if (!Object.is(setpoints[index].wanted, this.setpoints[index])) return "soon";
+      const { wanted, isDriven } = setpoints[index];
+      if (!isDriven && !Object.is(wanted, this.setpoints[index])) return "soon";
     }
     return undefined;
   }

@@ -6,7 +6,7 @@ import type { Loop } from "../loop/loop-node.ts";
 import type { Scan } from "../loop/scan.ts";
 import { reportToShapers, takeFeedforwardParts, takeSignatures } from "../loop/shaping.ts";
 import type { Plain } from "../plain.ts";
-import { reasonFor, reportedMode } from "./explain.ts";
+import { reasonFor, reportedMode, type Wording } from "./explain.ts";
 import { MODE_RULE, toMode } from "./mode-signal.ts";
 
 /** The names of a controller's channels. */
@@ -53,6 +53,7 @@ function take(scan: Scan, key: string, reading: Reading): void {
 export class Wiring {
   readonly inputs: string[];
   readonly answers: string[];
+  readonly wording: Wording;
   /** Whether the latest scan held a measurement, and an `ff`. */
   hadMeasurement = false;
   hadFeedforward = false;
@@ -65,7 +66,7 @@ export class Wiring {
   private readonly trackKey: string;
   private readonly interlockKey: string;
 
-  constructor(loop: Loop<unknown, unknown>, controller: Controller, channels: Channels) {
+  constructor(loop: Loop<unknown, unknown>, controller: Controller, channels: Channels, remark: Wording["remark"]) {
     const { controlled, auxiliary = [], outputs, extras = [] } = channels;
     const named = (signal: string, suffixes: string[]): string[] => suffixes.map((suffix) => signal + suffix);
     const measurements = [...named("pv", controlled), ...auxiliary];
@@ -94,10 +95,10 @@ export class Wiring {
       };
     });
     this.answers = named("op", outputs);
+    this.wording = { measurements, outputs: this.answers, remark };
     this.inputs = [
       ...measurements,
-      ...named("sp", controlled),
-      ...named("target", controlled),
+      ...controlled.flatMap((suffix) => [`sp${suffix}`, `target${suffix}`]),
       ...named("ff", outputs),
       ...named("applied", outputs),
       ...extras,
@@ -162,7 +163,8 @@ export class Wiring {
     if (outputs.length === 1) {
       scan.details = this.explain(0);
     } else {
-      const modes = controller.outputs.map((output) => reportedMode(controller, output));
+      const leading = controller.outputs.filter(({ settings }) => !settings.isSecondary);
+      const modes = leading.map((output) => reportedMode(controller, output));
       scan.set("mode", modes.includes("auto") ? "auto" : modes[0]);
       scan.details = Object.fromEntries(this.answers.map((signal, index) => [signal, this.explain(index)]));
     }
@@ -175,9 +177,10 @@ export class Wiring {
       const { shapers, sp } = controlled[index];
       if (shapers.length === 0) continue;
       const { regime, mode, op, feedforward, settings } = controller.outputs[index] ?? controller.outputs[0];
-      const { condition, value } = controller.measurements[index];
+      const { condition, value, settings: measured } = controller.measurements[index];
+      const loopMode = measured.role === "idle" && mode === "auto" ? "manual" : mode;
       reportToShapers(shapers, sp, {
-        mode: regime === "track" || regime === "safe" || regime === "interlock" ? "track" : mode,
+        mode: regime === "track" || regime === "safe" || regime === "interlock" ? "track" : loopMode,
         pv: condition === "good" ? value : null,
         op: orNull(op),
         feedback: orNull(op - feedforward.value),
@@ -207,7 +210,7 @@ export class Wiring {
   private explain(index: number): Plain {
     const output = this.controller.outputs[index];
     return {
-      reason: reasonFor(this.controller, output),
+      reason: reasonFor(this.controller, index, this.wording),
       limit: output.activeLimit,
       unlimited: orNull(output.wanted),
       terms: this.controller.terms(index),
