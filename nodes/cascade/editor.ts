@@ -1,0 +1,15 @@
+import type { DialogExtension } from "../shared/editor/extension.ts";
+import { addWordedDirection } from "../shared/editor/worded-direction.ts";
+
+export const extension: DialogExtension = {
+  prepare(dialog) {
+    addWordedDirection(dialog, "kp", "Outer direction", [
+      "A higher inner measurement raises the outer one",
+      "A higher inner measurement lowers the outer one",
+    ]);
+    addWordedDirection(dialog, "kpInner", "Inner direction", [
+      "More output raises the inner measurement",
+      "More output lowers the inner measurement",
+    ]);
+  },
+};
