@@ -68,7 +68,7 @@ test("the fast loop controls alone while the slow one is in manual, and each sta
   assert.equal(await rig.scan({ applied1: 30, applied2: 70 }), 70);
   assertNear(op1(rig), 30, EXACT);
   await rig.command({ mode1: "manual", op1: 45 });
-  await rig.run(60);
+  await rig.run(60, { applied1: 45 }, (op) => op);
   assertNear(rig.op, 55, 0.2);
   assert.deepEqual([op1(rig), rig.last.payload.mode], [45, "auto"]);
   await red.untilStatus("c", /^op1 manual 45/);

@@ -107,8 +107,8 @@ test("the verdict on stability agrees with simulation, and the slower tuning is 
     // So near the edge, sampling decides.
     if (ms > 20) continue;
     const { pv } = simulateInputResetting(paths, design, { dt: 0.02, duration: 400, setpoint: 1 });
-    const swing = (values: number[]) => Math.max(...values.map((value) => Math.abs(value - 1)));
-    assert.equal(swing(pv.slice(-2000)) < Math.max(1e-6, swing(pv.slice(2000, 4000))), stable, `trial ${trial}`);
+    const swing = Math.max(...pv.slice(-2000).map((value) => Math.abs(value - 1)));
+    assert.ok(stable ? swing < 0.01 : swing > 1, `trial ${trial}: stable is ${stable}, and pv ends ${swing} away`);
     seen[stable ? "stable" : "unstable"] += 1;
   }
   assert.ok(seen.stable >= 3 && seen.unstable >= 3, JSON.stringify(seen));

@@ -1,0 +1,61 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { assertNear } from "../support/assert.ts";
+import { CHROMIUM, launchBrowser, openEditor } from "../support/browser.ts";
+import { loadExamples } from "../support/examples.ts";
+import { useNodeRed } from "../support/node-red.ts";
+import { until } from "../support/waiting.ts";
+
+const red = useNodeRed();
+const example = (title: string) => loadExamples().find(({ name }) => name === title).nodes;
+
+/** Runs an example flat out, presses its upset button, and gives the scans. */
+async function run(title: string, prefix: string, scans: number) {
+  const changes = {
+    debug: { type: "sink" },
+    "loopwright-plant": { lockstep: true },
+    [`loopwright-${prefix}`]: { timeout: 100 },
+  };
+  await red.deploy(example(title).map((node) => ({ ...node, ...changes[node.type] })));
+  red.node(`${prefix}-upset`).receive({});
+  await until(() => red.received(`${prefix}-scans`).length > 2 * scans);
+  assert.deepEqual([red.errors, red.logs], [[], []]);
+  return red.received(`${prefix}-scans`).map(({ payload }) => payload);
+}
+
+test("the cascade example heats the tank through an upset, within the jacket's limit", async () => {
+  const scans = await run("Heat a tank through its jacket", "cascade", 800);
+  assert.equal(Math.max(...scans.map(({ spInner }) => spInner)), 85);
+  assertNear(scans.at(-1).pv, 60, 0.1);
+  assertNear(scans.at(-1).op, 40 / 0.72 + 15, 1.5);
+});
+
+test("the irc example leaves the load with the main valve", async () => {
+  const { pv, op1, op2 } = (await run("Share a load between two valves", "irc", 800)).at(-1);
+  assertNear(pv, 130, 0.1);
+  assertNear(op1, 50 + 10 / 2 + 5, 0.1);
+  assertNear(op2, 50, 0.3);
+});
+
+test("the irc dialog shows the gains, and mends an unstable design at a click", { skip: CHROMIUM.skip }, async (t) => {
+  await red.deploy(example("Share a load between two valves").filter(({ type }) => type !== "loopwright-plant"));
+  const browser = await launchBrowser();
+  t.after(() => browser.close());
+  const editor = await openEditor(browser, red.url);
+  const shown = (text: string) => editor.page.locator('[data-part="review"]').getByText(text);
+  await editor.open("irc-controller");
+  await shown("Fast: gain 2, integral time 5 s").waitFor();
+  // Edits that are not deployed.
+  await editor.page.evaluate('void Object.assign(RED.nodes.node("irc-main"), { lag: 60, delay: 2 })');
+  await editor.page.evaluate('void Object.assign(RED.nodes.node("irc-trim"), { lag: 20, delay: 0.5 })');
+  await editor.field("tauC1").fill("");
+  await editor.field("tauC2").fill("");
+  await shown("Slow it down").waitFor();
+  assert.match(await editor.page.locator('[data-part="review"]').innerText(), /Unstable on these models/);
+  await shown("Slow it down").click();
+  await shown("Stable, with room").waitFor();
+  await editor.field("tuning").selectOption("hand");
+  await editor.page.getByLabel("Slow direction").selectOption("1");
+  await shown("Check both directions").waitFor();
+  assert.deepEqual(editor.problems, []);
+});
