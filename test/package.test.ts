@@ -39,7 +39,8 @@ test("every setting is in the docs", () => {
   const pages = readdirSync(join(ROOT, "docs", "nodes")).map((file) => read(join("nodes", file)));
   const shared = read("scans.md") + read("controllers.md");
   const missing = declarations.flatMap(({ name, fields }) => {
-    const text = shared + pages.filter((page) => new RegExp(`^#+ .*\\b${name.replace("-", ".")}\\b`, "m").test(page)).join("");
+    const text =
+      shared + pages.filter((page) => new RegExp(`^#+ .*\\b${name.replace("-", ".")}\\b`, "m").test(page)).join("");
     return Object.keys(fields)
       .filter((field) => ![field, field.replace(/\d+$/, "")].some((word) => text.includes(`\`${word}\``)))
       .map((field) => `${name}.${field}`);

@@ -14,10 +14,7 @@ export const USUAL_SIGNALS = {
   feedforward: { input: "sp", output: "ff" },
 };
 
-/**
- * A field whose mistakes are found where it is used. A node with faulty settings lets scans pass as they are, which
- * would hand the valve an output that has not been through the table.
- */
+/** A field whose mistakes are found where it is used, so that a half-typed fit cannot stop a running node. */
 function unchecked(field: Field): Field<string> {
   const line = (row: unknown): string => (Array.isArray(row) ? row.join("\t") : String(row));
   return { ...field, parse: (raw) => (Array.isArray(raw) ? raw.map(line).join("\n") : line(raw ?? "")) };

@@ -16,7 +16,10 @@ export async function openEditor(browser, url: string, viewport = { width: 1400,
   const page = await browser.newPage({ viewport });
   page.setDefaultTimeout(60_000);
   const problems: string[] = [];
-  page.on("pageerror", (error) => problems.push(error.stack ?? error.message));
+  page.on("pageerror", (error) => {
+    // Node-RED's own tips start on a timer, which on a slow machine can fire before its sidebar is there.
+    if (!/reading 'html'\)\n[^\n]*red\.min\.js/.test(error.stack ?? "")) problems.push(error.stack ?? error.message);
+  });
   page.on("console", (entry) => {
     // The editor catches what a dialog throws, and logs it under the hook's name.
     if (entry.type() === "error" || /^(onedit|Validation error)/.test(entry.text())) problems.push(entry.text());
@@ -24,8 +27,6 @@ export async function openEditor(browser, url: string, viewport = { width: 1400,
   await page.goto(url);
   await page.waitForSelector(".red-ui-palette-node");
   await page.waitForSelector("#red-ui-loading-progress", { state: "hidden" });
-  // Every dialog has a description editor, whose code Node-RED fetches after the page has loaded.
-  await page.waitForFunction("window.monaco?.editor !== undefined");
 
   const closeWith = async (buttons: string) => {
     await page.locator(buttons).last().click();

@@ -4,7 +4,7 @@ import { quote, Refusal } from "../../../lib/refusal.ts";
 import { isPlain, isReservedKey, type Plain, toError } from "../plain.ts";
 import { liveTime } from "../runtime/clock.ts";
 import type { Host, Message, Send, Status } from "../runtime/host.ts";
-import { registerNode } from "../runtime/register.ts";
+import { registerNode, type WhenFaulty } from "../runtime/register.ts";
 import type { Fields, ValuesOf } from "../settings/fields.ts";
 import { type Restored, StateKeeper, type Urgency } from "../state/keeper.ts";
 import { bareAnswers, keyForTopic } from "./bare.ts";
@@ -261,6 +261,7 @@ export function registerLoopNode<F extends Fields, Actions extends Fields, State
   RED: NodeAPI,
   declaration: LoopDeclaration<F, Actions>,
   start: StartLoop<F, Actions, State>,
+  whenFaulty?: WhenFaulty,
 ): void {
-  registerNode(RED, declaration, (host, config) => new LoopNode(declaration, host, config, start));
+  registerNode(RED, declaration, (host, config) => new LoopNode(declaration, host, config, start), whenFaulty);
 }

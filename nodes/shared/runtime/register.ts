@@ -15,11 +15,22 @@ export interface Behaviour {
 /** Each running node's behaviour, or the error that kept it from starting. */
 const started = new WeakMap<object, Behaviour | Error>();
 
+/** What becomes of scans while a node cannot start. */
+export interface WhenFaulty {
+  /** False for a node whose output is not the scan that it was given. */
+  passesScans?: boolean;
+  /** The payload keys that must not go on as they are, given the unchecked settings. They go on as bad quality. */
+  withholds?(config: Plain): string[];
+}
+
 /** A node that cannot start refuses every message, but lets scans go on down the wire. */
-function refuseAll(error: Error, passesScans: boolean): Behaviour {
+function refuseAll(error: Error, passesScans: boolean, withheld: string[]): Behaviour {
   return {
     input(message, send) {
-      if (passesScans && message.command === undefined && isPlain(message.payload)) send(message);
+      const { payload } = message;
+      if (!passesScans || message.command !== undefined || !isPlain(payload)) return error;
+      for (const key of withheld) if (Object.hasOwn(payload, key)) payload[key] = null;
+      send(message);
       return error;
     },
   };
@@ -27,13 +38,13 @@ function refuseAll(error: Error, passesScans: boolean): Behaviour {
 
 /**
  * Registers a node type. `start` runs with checked settings; if they are faulty, or it throws, the node says why
- * and stays idle. A node whose output is not the scan it was given should set `passesScans` to false.
+ * and stays idle.
  */
 export function registerNode<F extends Fields>(
   RED: NodeAPI,
   declaration: Declaration<F>,
   start: (host: Host<ValuesOf<F>>, config: Plain) => Behaviour,
-  { passesScans = true }: { passesScans?: boolean } = {},
+  whenFaulty: WhenFaulty = {},
 ): void {
   function construct(this: Host["node"], definition: NodeDef): void {
     RED.nodes.createNode(this, definition);
@@ -49,7 +60,7 @@ export function registerNode<F extends Fields>(
       const error = toError(thrown);
       stopping = host?.close(false);
       started.set(this, error);
-      behaviour = refuseAll(error, passesScans);
+      behaviour = refuseAll(error, whenFaulty.passesScans ?? true, whenFaulty.withholds?.(config) ?? []);
       this.error(error.message);
       this.status({ fill: "red", shape: "ring", text: "check the settings" });
     }

@@ -120,3 +120,10 @@ test("in the example, the loop answers alike at low and high flow", async () => 
   assertNear(shapes[0][79], 1, 0.02);
   for (const [i, share] of shapes[0].entries()) assertNear(shapes[1][i], share, 1e-6);
 });
+
+test("a node that cannot start lets no unconverted signal through", async () => {
+  await red.deploy([curve({ use: "valve", opSafe: "shut", signals: { op: "valve" } }), OUT]);
+  assert.deepEqual((await send({ pv: 1, valve: 50 })).payload, { pv: 1, valve: null });
+  await red.redeploy({ c: { use: "vlave", signals: {} } });
+  assert.deepEqual((await send({ sp: 1, op: 50 })).payload, { sp: 1, op: null });
+});
