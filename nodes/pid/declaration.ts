@@ -1,5 +1,8 @@
 import { checkOutputSettings } from "../../lib/control/output-settings.ts";
-import { parallelGains } from "../../lib/control/pid-forms.ts";
+import { MAX_FILTER_ORDER } from "../../lib/control/pid-series.ts";
+import { SPELLINGS } from "../../lib/control/pid-spellings.ts";
+import { checkSplitRange } from "../../lib/control/split-range.ts";
+import { leastTimes } from "../../lib/control/time-proportioner.ts";
 import {
   checkControlledSettings,
   controlledSignals,
@@ -10,19 +13,37 @@ import {
 } from "../shared/controller/declaration.ts";
 import { declareLoopNode } from "../shared/loop/declaration.ts";
 import type { Plain } from "../shared/plain.ts";
-import { choiceField, numberField, optionalNumberField } from "../shared/settings/fields.ts";
+import type { SettingsOf } from "../shared/settings/declaration.ts";
+import { choiceField, flagField, numberField, optionalNumberField } from "../shared/settings/fields.ts";
+import { lawFor } from "./law.ts";
+import { outputStageFields, scheduleFields } from "./option-fields.ts";
 
 const RESPONSE_SECTION = "Form and response";
 const isParallel = ({ form }: Plain): boolean => form === "parallel";
 const hasTimes = (settings: Plain): boolean => !isParallel(settings);
-const hasDerivative = (settings: Plain): boolean => (isParallel(settings) ? settings.kd : settings.td) !== 0;
+const isSeries = ({ form }: Plain): boolean => form === "series";
+const hasPrefilter = (settings: Plain): boolean => isSeries(settings) && settings.prefilter === true;
+const rowsOf = ({ scheduleOn, schedule }: Plain): Plain[] => (scheduleOn === "none" ? [] : (schedule as Plain[]));
+
+function hasDerivative(settings: Plain): boolean {
+  return [settings, ...rowsOf(settings)].some((row) => Boolean(row[isParallel(settings) ? "kd" : "td"]));
+}
+
+/** A gain applies in its own forms, unless every row of a schedule replaces it. */
+function applies(name: string, isInForm: (settings: Plain) => boolean = () => true): (settings: Plain) => boolean {
+  return (settings) => {
+    const rows = rowsOf(settings);
+    return isInForm(settings) && (rows.length === 0 || rows.some((row) => row[name] === null));
+  };
+}
+
 const live = { commandable: true };
 
 export const declaration = declareLoopNode({
   name: "pid",
   ports: { input: "scan, bare value or command", outputs: ["scan with op and mode"] },
   fields: {
-    kp: numberField({ ...live, label: "Gain", unit: "output per unit of error", default: 1 }),
+    kp: numberField({ ...live, label: "Gain", unit: "output per unit of error", default: 1, when: applies("kp") }),
     ti: optionalNumberField({
       ...live,
       label: "Integral time",
@@ -30,11 +51,35 @@ export const declaration = declareLoopNode({
       default: 60,
       above: 0,
       placeholder: "no integral",
-      when: hasTimes,
+      when: applies("ti", hasTimes),
     }),
-    td: numberField({ ...live, label: "Derivative time", unit: "s; 0 for none", default: 0, min: 0, when: hasTimes }),
-    ki: numberField({ ...live, label: "Integral gain", unit: "per s; 0 for none", default: 0, when: isParallel }),
-    kd: numberField({ ...live, label: "Derivative gain", unit: "s; 0 for none", default: 0, when: isParallel }),
+    td: numberField({
+      ...live,
+      label: "Derivative time",
+      unit: "s; 0 for none",
+      default: 0,
+      min: 0,
+      when: applies("td", hasTimes),
+    }),
+    ki: numberField({
+      ...live,
+      label: "Integral gain",
+      unit: "per s; 0 for none",
+      default: 0,
+      when: applies("ki", isParallel),
+    }),
+    kd: numberField({
+      ...live,
+      label: "Derivative gain",
+      unit: "s; 0 for none",
+      default: 0,
+      when: applies("kd", isParallel),
+    }),
+    kpUnit: choiceField({ label: "Gain as", options: SPELLINGS.kp, default: "plain" }),
+    tiUnit: choiceField({ label: "Integral time in", options: SPELLINGS.ti, default: "s" }),
+    tdUnit: choiceField({ label: "Derivative time in", options: SPELLINGS.td, default: "s" }),
+    kiUnit: choiceField({ label: "Integral gain in", options: SPELLINGS.ki, default: "1/s" }),
+    kdUnit: choiceField({ label: "Derivative gain in", options: SPELLINGS.kd, default: "s" }),
     form: choiceField({
       ...live,
       label: "Form",
@@ -46,13 +91,58 @@ export const declaration = declareLoopNode({
       default: "ideal",
       section: RESPONSE_SECTION,
     }),
+    deadBand: numberField({
+      ...live,
+      label: "Dead band",
+      unit: "either side of the setpoint",
+      default: 0,
+      min: 0,
+      hint: "An error this small leaves the output still, which spares a valve.",
+      section: RESPONSE_SECTION,
+    }),
+    ta2: numberField({
+      ...live,
+      label: "Acceleration",
+      unit: "s²; above 0 makes a PIDA",
+      default: 0,
+      min: 0,
+      when: isSeries,
+      section: RESPONSE_SECTION,
+    }),
+    filterOrder: optionalNumberField({
+      ...live,
+      label: "Filter stages",
+      placeholder: "automatic",
+      integer: true,
+      min: 0,
+      max: MAX_FILTER_ORDER,
+      when: isSeries,
+      section: RESPONSE_SECTION,
+    }),
     tf: optionalNumberField({
       ...live,
       label: "Derivative filter",
       unit: "s",
       above: 0,
-      placeholder: "a tenth of td",
-      when: hasDerivative,
+      placeholder: "automatic",
+      when: (settings) => hasDerivative(settings) || (isSeries(settings) && Boolean(settings.filterOrder)),
+      section: RESPONSE_SECTION,
+    }),
+    prefilter: flagField({
+      ...live,
+      label: "Prefilter the setpoint against overshoot",
+      default: false,
+      when: isSeries,
+      section: RESPONSE_SECTION,
+    }),
+    prefilterLead: numberField({
+      ...live,
+      label: "Prefilter lead",
+      unit: "s",
+      default: 0,
+      min: 0,
+      hint: "Above 0 is faster, but less safe near the limits.",
+      when: hasPrefilter,
       section: RESPONSE_SECTION,
     }),
     spWeight: numberField({
@@ -62,6 +152,7 @@ export const declaration = declareLoopNode({
       min: 0,
       max: 1,
       hint: "Below 1, a setpoint step is answered more gently. Keep it at 1 behind a feedforward node.",
+      when: (settings) => !hasPrefilter(settings),
       section: RESPONSE_SECTION,
     }),
     spDerivativeWeight: numberField({
@@ -71,16 +162,31 @@ export const declaration = declareLoopNode({
       min: 0,
       max: 1,
       hint: "0 keeps setpoint steps out of the derivative. Use 1 behind a feedforward node.",
-      when: hasDerivative,
+      when: (settings) => hasDerivative(settings) && !hasPrefilter(settings),
       section: RESPONSE_SECTION,
     }),
     ...singleLoopFields,
+    ...scheduleFields,
+    ...outputStageFields,
   },
-  signals: { ...controlledSignals(), ...outputSignals(), ...FLAG_SIGNALS },
+  signals: {
+    ...controlledSignals(),
+    ...outputSignals(),
+    ...FLAG_SIGNALS,
+    opLow: "low actuator of a split range",
+    opHigh: "high actuator of a split range",
+    relay: "relay",
+    relayLow: "low relay of a split range",
+    relayHigh: "high relay of a split range",
+  },
   actions: controllerActions(),
   check(settings) {
-    parallelGains(settings);
+    lawFor(settings);
     checkControlledSettings(settings);
     checkOutputSettings(settings);
+    checkSplitRange(settings);
+    if (settings.relay) leastTimes(settings);
   },
 });
+
+export type PidNodeSettings = SettingsOf<typeof declaration>;
