@@ -17,6 +17,8 @@ export interface SeriesSettings extends PidLawSettings {
 
 export const MAX_FILTER_ORDER = 6;
 const USUAL_FILTER_ORDERS = [0, 1, 4];
+/** Under an override, the most by which the reset leads the actuator, as a share of span. */
+const OVERRIDE_MARGIN = 0.02;
 
 /** Checks a series tuning, and gives its filter. */
 export function seriesFilter(settings: SeriesSettings): { filterOrder: number; tf: number } {
@@ -275,7 +277,10 @@ export class SeriesLaw implements SlidingLaw {
     const { state, span, ti, action } = this;
     const share = span / (ti + span);
     if (signals.isOverridden[0]) {
-      state.reset += share * (signals.op[0] - state.reset);
+      // A tiny kp alone would leave the demand within the read-back's band, and the override would come and go.
+      const most = OVERRIDE_MARGIN * (signals.high[0] - signals.low[0]);
+      const margin = clamp((this.td / ti) * this.proportional, -most, most);
+      state.reset += share * (signals.op[0] + margin - state.reset);
       return;
     }
     const wanted = state.reset + (1 + span / ti) * action;

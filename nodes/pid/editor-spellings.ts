@@ -82,7 +82,7 @@ function addSpelling(dialog: Dialog, name: SpelledSetting): void {
   });
   let units = "";
   dialog.onChange(() => {
-    const present = `${unit.val()} ${isGain && dialog.input("kpUnit").val()}`;
+    const present = JSON.stringify([unit.val(), isGain && dialog.input("kpUnit").val()]);
     if (present !== units) written = undefined;
     units = present;
     refresh();

@@ -9,17 +9,18 @@ test("the pid dialog takes a PLC's spellings, converts forms and tunes", { skip:
   t.after(() => red.stop());
   const browser = await launchBrowser();
   t.after(() => browser.close());
-  const { page, open, field, unfold, done, saved, problem, problems } = await openEditor(browser, red.url);
+  const editor = await openEditor(browser, red.url);
+  const { page, field, unfold, done, saved, problem, problems } = editor;
   const stored = async (...names: string[]) => {
     await done();
     const node = await saved("c");
     assert.ok(node.valid);
-    await open("c");
+    await editor.open("c");
     await unfold();
     return names.map((name) => String(node[name]));
   };
 
-  await open("c");
+  await editor.open("c");
   await field("kpUnit").selectOption("band");
   await page.fill("#loopwright-spelled-kp", "25");
   assert.match(await problem("pvMin").innerText(), /needs the range/);
