@@ -63,7 +63,7 @@ export const declaration = declareNode({
     kind: { ...kind, default: "", parse: (raw: unknown, name: string) => (isBlank(raw) ? "" : kind.parse(raw, name)) },
     expression: matrixField({
       label: "Transfer function",
-      lines: 3,
+      lines: 5,
       placeholder: "0.7*exp(-16.6s)/(146.6s+1)",
       hint: "In s, with time in seconds. A matrix, [a, b; c, d], has a row for each pv and a column for each op.",
       when: (settings) => !usesLags(settings) && !usesStates(settings),

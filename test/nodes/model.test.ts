@@ -51,10 +51,23 @@ test("the dialog says what a model does, and points at a mistake as it is typed"
   await red.deploy([
     { id: "model", type: "loopwright-model", expression: "0,7 e^(-16,6 s)/(1+146,6 s)", opUnit: "%", pvUnit: "<b>°C" },
     { id: "plant", type: "loopwright-plant", model: "model", wires: [[]] },
+    {
+      id: "states",
+      type: "loopwright-model",
+      matrixA: [
+        [0, 1],
+        [4, 0],
+      ],
+      matrixB: [0, 1],
+      stateStart: [0.1, 0],
+    },
+    { id: "pendulum", type: "loopwright-plant", model: "states", pvMax: [1, null], lockstep: true, wires: [[]] },
   ]);
   const browser = await launchBrowser();
   t.after(() => browser.close());
   const editor = await openEditor(browser, red.url);
+  // Node-RED's own tips throw once the page has been open for 15 s.
+  await editor.page.evaluate('RED.actions.invoke("core:toggle-show-tips", false)');
   const reading = (text) => editor.page.locator('[data-part="reading"]', { hasText: text }).waitFor();
   const problem = (text) => editor.problem("expression").filter({ hasText: text }).waitFor();
 
@@ -75,6 +88,20 @@ test("the dialog says what a model does, and points at a mistake as it is typed"
   await editor.field("lag").fill("4,5");
   await reading("G(s) = -2 / (4.5s + 1)");
   await editor.done();
+
+  const note = (text) => editor.page.locator('[data-part="signals"]', { hasText: text }).waitFor();
+  await editor.open("pendulum");
+  await note("Takes op. Gives pv1, pv2, applied.");
+  assert.equal(await editor.field("pvMax").inputValue(), "1; none");
+  await editor.page.click("#node-input-btn-model-edit");
+  await reading("It is unstable");
+  await editor.field("matrixC").fill("[1, x]");
+  await editor.problem("matrixC").filter({ hasText: 'C, row 1, column 2, is "x"' }).waitFor();
+  await editor.field("matrixC").fill("1 0");
+  await editor.page.click("#node-config-dialog-ok");
+  await note("Highest pv has 2 values, but the model has 1 output");
+  await editor.cancel();
+
   const { valid, ...saved } = await editor.saved("model");
   assert.equal(valid, true);
   assert.deepEqual((await modelFrom(saved)).transfer, { num: [-2], den: [4.5, 1], delay: 0 });

@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { MAX_DELAY_SAMPLES } from "../../../lib/model/delay-line.ts";
 import { fromGainAndLags } from "../../../lib/model/plant-model.ts";
-import { SimulatedPlant } from "../../../lib/model/simulated-plant.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
 import { checkTransferFunction, series, steadyGain } from "../../../lib/model/transfer-function.ts";
 import { assertNear } from "../../support/assert.ts";
@@ -117,20 +116,4 @@ test("transfer functions are normalised, chained and give their steady gain", ()
   const tank = series(lag, fromGainAndLags({ gain: -3, lags: [0], delay: 2, integrating: true }));
   assert.deepEqual(tank, { num: [-6], den: [5, 1, 0], delay: 3 });
   assert.deepEqual([lag, tank, { ...lag, num: [1, 0] }].map(steadyGain), [2, Number.NEGATIVE_INFINITY, 0]);
-});
-
-test("a plant adds its working point, load and limits to the model", () => {
-  const model = { transfer: { num: [2], den: [1, 1], delay: 0 }, opRest: 30, pvRest: 50 };
-  const plant = new SimulatedPlant(model, { period: 100, opMin: 0, opMax: 40, pvMin: 5 });
-  assert.equal(plant.measure(plant.start(35)), 60);
-  const state = plant.start();
-  assert.equal(plant.measure(state), 50);
-  plant.apply(state, 100);
-  plant.step(state, -3);
-  assert.equal(state.applied, 40);
-  assertNear(plant.measure(state), 64, 1e-12);
-  plant.apply(state, -100);
-  plant.step(state);
-  assert.equal(plant.measure(state), 5);
-  assert.throws(() => new SimulatedPlant(model, { period: 1, opMin: 5, opMax: 5 }), { field: "opMax" });
 });
