@@ -29,19 +29,25 @@ export class InverseInput {
   readonly duration: number;
   private readonly inverse: Inverse;
   private readonly output: Profile;
+  private readonly from: number;
   /** The times of the joints, and each filter's state there. */
   private readonly joints = [0];
   private readonly postStates: FilterState[];
   private readonly preStates: FilterState[];
 
-  /** `carried` is what `carriedAt` gave for the output that led up to this one. Without it, the plant was at rest. */
-  constructor(inverse: Inverse, output: Profile, carried: FilterState = inverse.post.rest) {
+  /**
+   * `carried` is what `carriedAt` gave for the output that led up to this one. Without it, the plant was at rest.
+   * It holds at the joint at time `from`, before which the input means nothing.
+   */
+  constructor(inverse: Inverse, output: Profile, carried: FilterState = inverse.post.rest, from = 0) {
+    this.from = from;
     this.inverse = inverse;
     this.output = output;
     this.postStates = [carried];
     for (const [i, { duration, derivatives }] of output.pieces.entries()) {
       this.joints.push(this.joints[i] + duration);
-      this.postStates.push(inverse.post.advance(this.postStates[i], derivatives, duration));
+      const isBefore = this.joints[i] + duration / 2 < from;
+      this.postStates.push(isBefore ? carried : inverse.post.advance(this.postStates[i], derivatives, duration));
     }
     this.duration = this.joints[output.pieces.length];
     this.preStates = this.joints.map(() => inverse.pre.rest);
@@ -76,7 +82,7 @@ export class InverseInput {
   /** All that the output before `time` contributes to the input after it. */
   carriedAt(time: number): FilterState {
     const index = this.pieceAt(time);
-    if (index < 0) return this.postStates[0];
+    if (time <= this.from) return this.postStates[0];
     const derivatives = this.output.pieces[index]?.derivatives ?? [0];
     return this.inverse.post.advance(this.postStates[index], derivatives, time - this.joints[index]);
   }

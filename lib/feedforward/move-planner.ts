@@ -23,6 +23,8 @@ import type { FilterState } from "./zero-filter.ts";
 export interface Course {
   readonly output: Profile;
   readonly carried: FilterState;
+  /** Set if `carried` holds at this later time, up to which the output is only a forecast. */
+  readonly from?: number;
 }
 
 /** Plain data, so that a worker can answer it. Times are those of `course`. */
@@ -112,7 +114,7 @@ export class MovePlanner {
   /** Undefined if no move fits, even after the present one has run out. */
   find(request: MoveRequest): FoundMove | undefined {
     const { course, earliest, settled, wanted } = request;
-    const input = new InverseInput(this.inverse, course.output, course.carried);
+    const input = new InverseInput(this.inverse, course.output, course.carried, course.from);
     const left = Math.max(0, input.duration - earliest);
     const last = Math.max(earliest, settled + this.preactuation);
     const hasPath = wanted.pieces.length > 0;

@@ -28,6 +28,8 @@ export interface MoverState {
   /** How much later than the lead a plan is being followed. */
   lag: number;
   shortfall: Shortfall;
+  /** Set while the course is only a forecast and `ff` is held: what `ff` lacks to keep the plant at its end. */
+  owed?: number;
   /** A setpoint that is given as it is, with no feedforward. It stands in for the course's. */
   plain: { output: Profile; now: number } | null;
 }
@@ -56,6 +58,8 @@ const NUMBERS = ["now", "settled", "final", "peak", "given", "floor", "ceiling",
 /** For a state that comes from a file. */
 export function checkMoverState(state: MoverState): void {
   for (const field of NUMBERS) requireFinite(field, state?.[field]);
+  requireFinite("owed", state.owed ?? 0);
+  requireFinite("course.from", state.course?.from ?? 0);
   checkProfile("course", state.course?.output);
   const { carried } = state.course;
   if (!Array.isArray(carried) || !carried.every(Number.isFinite))

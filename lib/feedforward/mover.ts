@@ -1,5 +1,5 @@
 import type { TransferFunction } from "../model/transfer-function.ts";
-import { refuseValue, requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
+import { requireFinite } from "../refusal.ts";
 import { bridge } from "../trajectory/bridge.ts";
 import type { Plan } from "../trajectory/plan.ts";
 import {
@@ -14,20 +14,14 @@ import {
   stateAt,
   valueAt,
 } from "../trajectory/profile.ts";
+import { type Actuator, checkActuator } from "./actuator.ts";
+import { coastingCourse } from "./coast.ts";
 import { InverseInput } from "./inverse-input.ts";
 import { type FoundMove, MovePlanner, type MoveRequest } from "./move-planner.ts";
 import { type MoverState, restingState, type Shortfall } from "./mover-state.ts";
+import type { Shadow } from "./shadow.ts";
 
-export interface Actuator {
-  readonly opMin: number;
-  readonly opMax: number;
-  /** The share of the span that is kept for feedback, at the limit which a move pushes towards. */
-  readonly reserve: number;
-  /** The fastest that the output may change, per second. */
-  readonly opRate?: number;
-  /** No move of its own is shorter than this. */
-  readonly moveTimeMin?: number;
-}
+export type { Actuator };
 
 /** What is known of the loop when a new goal is taken up. */
 export interface Situation {
@@ -39,6 +33,8 @@ export interface Situation {
   readonly limits?: { readonly opMin: number; readonly opMax: number };
   /** Seconds to allow for a search that runs elsewhere. */
   readonly allowance?: number;
+  /** The goal is that of a move which was cut off, and is approached gently. */
+  readonly isFinishing?: boolean;
 }
 
 /** A goal that awaits its search: pass `request` to `MovePlanner.find`, and the answer to `adopt`. */
@@ -51,6 +47,7 @@ export interface Steering {
   readonly opMax: number;
   /** When the plan's time 0 would fall with the lead alone. */
   readonly due: number;
+  readonly isFinishing: boolean;
 }
 
 /** In a stream of targets, at most this many are taken up in one lead. That bounds the length of the course. */
@@ -60,6 +57,8 @@ const YOUNG_PLAN = 2.5;
 /** The share of the span by which a tail may pass a limit that has no reserve. It is clipped. */
 const TAIL_SLACK = 1e-3;
 const TAIL_LEFT = 1e-4;
+/** The share of the room beyond the final output that is used to finish a move which was cut off. */
+const FINISHING_ROOM = 0.25;
 
 /** Moves one loop by stable inversion: gives `ff`, and `sp` as the output that the model will then follow. */
 export class Mover {
@@ -137,6 +136,21 @@ export class Mover {
     else this.current.plain = plain ?? (typeof goal === "string" ? { output: course.output, now } : null);
   }
 
+  /** Takes as its course what the plant will do from `pv` with `op` held, so that the next move starts from that. */
+  coast(shadow: Shadow, pv: number, op: number, period: number): void {
+    const { inverse, smoothness } = this.planner;
+    const forecast = shadow.forecast(pv, op, Math.max(2, smoothness), period);
+    const course = forecast && coastingCourse(inverse, forecast, this.actuator.opMax - this.actuator.opMin);
+    if (!course) return;
+    const resting = restingState(pv, course.carried, this.current.final, this.current.base);
+    this.restore({ ...resting, course, settled: durationOf(course.output), owed: forecast.owed });
+  }
+
+  /** Says whether the loop has yet to make up for a move that was cut off. */
+  markCutOff(isCutOff: boolean): void {
+    this.current.shortfall = isCutOff ? "cut-off" : "none";
+  }
+
   advance(seconds: number): void {
     const state = this.current;
     if (state.plain) state.plain = { output: state.plain.output, now: state.plain.now + seconds };
@@ -162,8 +176,9 @@ export class Mover {
   consider(goal: number | Plan, situation: Situation): Steering | undefined {
     if (typeof goal !== "number") return goal.id === this.current.goal ? undefined : this.considerPlan(goal, situation);
     requireFinite("target", goal);
-    const { goal: present, now, plain } = this.current;
-    if (goal === present || (this.moving && now < this.planner.lead / TARGETS_PER_LEAD)) return undefined;
+    const { goal: present, now, plain, owed } = this.current;
+    if (goal === present || (this.moving && owed === undefined && now < this.planner.lead / TARGETS_PER_LEAD))
+      return undefined;
     // The plant was never promised a plain setpoint, so the next move starts from where it really is.
     if (plain && !this.moving) this.restOn(situation.pv ?? this.sp);
     return this.prepare(goal, restingAt(goal), situation, this.current.now + this.planner.lead, 0);
@@ -180,12 +195,16 @@ export class Mover {
     const at = Math.max(found.at, state.now + lead);
     if (at > found.at && found.at < state.settled) return false;
     const output = splice(state.course.output, state.now, at, found.next);
-    const course = { output, carried: this.moving ? this.input.carriedAt(state.now) : inverse.post.rest };
-    const input = new InverseInput(inverse, output, course.carried);
-    const final = state.final + inverse.direct[0] * (output.final - state.course.output.final);
+    const from = Math.max(0, (state.course.from ?? 0) - state.now);
+    const course = { output, carried: this.moving ? this.input.carriedAt(state.now) : inverse.post.rest, from };
+    const input = new InverseInput(inverse, output, course.carried, from);
+    const final = this.finalFor(output.final);
     const { min, max } = new InverseInput(inverse, found.next, input.carriedAt(at - state.now)).extremes();
     // The excess that the move has at its start is no peak, unless the move is already driving the actuator.
-    const reaches = [steering.push > 0 ? max : min, ...(this.moving ? [state.given - final] : [])];
+    const reaches = [
+      steering.push > 0 ? max : min,
+      ...(this.moving && state.owed === undefined ? [state.given - final] : []),
+    ];
     const excess = reaches.reduce((most, value) => (Math.abs(value) > Math.abs(most) ? value : most));
     const { base, goal, push } = steering;
     this.input = input;
@@ -200,7 +219,7 @@ export class Mover {
       push,
       goal,
       lag: typeof goal === "string" && found.departure === "none" ? at - steering.due : 0,
-      shortfall: found.departure,
+      shortfall: steering.isFinishing ? "cut-off" : found.departure,
     };
     return true;
   }
@@ -229,7 +248,7 @@ export class Mover {
   private prepare(
     goal: number | string,
     wanted: Profile,
-    { period, op, limits, allowance = 0 }: Situation,
+    { period, op, limits, allowance = 0, isFinishing = false }: Situation,
     due: number,
     lag: number,
   ): Steering | undefined {
@@ -245,7 +264,7 @@ export class Mover {
     }
     const earliest = Math.max(state.now + lead + (this.moving ? allowance : 0), due + lag);
     const base = op === undefined ? state.base : op - state.given;
-    const finalOp = base + state.final + inverse.direct[0] * (wanted.final - state.course.output.final);
+    const finalOp = base + this.finalFor(wanted.final);
     const { num, den } = inverse.model;
     const from = valueAt(state.course.output, earliest);
     const { min, max } = rangeOf(wanted);
@@ -258,7 +277,9 @@ export class Mover {
       if (side === push || (pushes.includes(side) && reserved > 0)) return reserved;
       return Math.max(0, distance) + slack * (opMax - opMin);
     };
-    const room = { below: roomAt(-1, finalOp - opMin), above: roomAt(1, opMax - finalOp), rateMax: opRate };
+    const shareAt = (side: number): number => (isFinishing && side === push ? FINISHING_ROOM : 1);
+    const below = shareAt(-1) * roomAt(-1, finalOp - opMin);
+    const room = { below, above: shareAt(1) * roomAt(1, opMax - finalOp), rateMax: opRate };
     if (!(room.below > 0 && room.above > 0)) return this.goPlain(goal, wanted, "no-room");
     // A held output traces a cubic over n scans to 0.75/n² of its size: 0.5 % needs 12.5. With no lag it needs more.
     const scans = 6.25 * (smoothness + (inverse.relativeDegree === 0 ? 2 : 1));
@@ -272,7 +293,13 @@ export class Mover {
       timeMin,
       room,
     };
-    return { request, goal, base, push, opMin, opMax, due };
+    return { request, goal, base, push, opMin, opMax, due, isFinishing };
+  }
+
+  /** The `ff` that keeps the plant at `position`. */
+  private finalFor(position: number): number {
+    const { final, owed = 0, course } = this.current;
+    return final + owed + this.planner.inverse.direct[0] * (position - course.output.final);
   }
 
   /** A target is given as a step, and ends the move that it overtakes. A plan keeps its shape, and its delay. */
@@ -283,6 +310,7 @@ export class Mover {
       Object.assign(this.current, { goal, shortfall, given, plain: { output: wanted, now: 0 } });
       return undefined;
     }
+    if (this.current.owed !== undefined) this.restOn(this.sp);
     const { output, now } = this.setpoint();
     const at = now + (this.timeLeft > 0 ? this.planner.lead + this.current.lag : 0);
     const next = joined(stateAt(output, at, 1), wanted, durationOf(output) - at);
@@ -295,7 +323,8 @@ export class Mover {
   }
 
   private invertCourse(): InverseInput {
-    return new InverseInput(this.planner.inverse, this.current.course.output, this.current.course.carried);
+    const { output, carried, from } = this.current.course;
+    return new InverseInput(this.planner.inverse, output, carried, from);
   }
 }
 
@@ -305,13 +334,4 @@ function joined(state: readonly number[], wanted: Profile, timeMin: number): Pro
   const duration = Math.max(durationOf(wanted), timeMin);
   if (duration <= 0 || Math.abs(state[0] - initialOf(wanted)) <= 1e-6 * (max - min)) return wanted;
   return { pieces: [bridge(state, restState(wanted.final, 1), duration)], final: wanted.final };
-}
-
-function checkActuator({ opMin, opMax, reserve, opRate, moveTimeMin = 0 }: Actuator): void {
-  requireFinite("opMin", opMin);
-  requireFinite("opMax", opMax);
-  if (opMax <= opMin) refuseValue("opMax", opMax, `be above opMin (${opMin})`);
-  if (!(reserve >= 0 && reserve < 1)) refuseValue("reserve", reserve, "be from 0 to below 1");
-  if (opRate !== undefined) requirePositive("opRate", opRate);
-  requireNonNegative("moveTimeMin", moveTimeMin);
 }

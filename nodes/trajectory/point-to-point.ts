@@ -122,6 +122,7 @@ export class PointToPoint implements Method<Actions> {
     const { channel, move, timeLeft } = this;
     const spKey = this.loop.key("sp");
     signScan(scan, spKey, this.loop.host.node.id);
+    channel.show(scan);
     // With no target, the setpoint is left to whoever else gives one.
     if (channel.footing === "unknown" || (channel.target === null && !scan.isBare)) return;
     const motion = this.motion();

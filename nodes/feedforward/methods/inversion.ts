@@ -13,12 +13,21 @@ import { brief, Channel, type ChannelState, moveStatus } from "../../shared/shap
 import type { Method, MethodFactory, ShaperLoop, Step } from "../../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "../declaration.ts";
 import { PlanReader } from "../plan-reader.ts";
+import { PlantWatch, type WatchState } from "../plant-watch.ts";
 import { Searcher } from "../searcher.ts";
+
+/** Why the next move starts from the plant's own motion, and not from an earlier move. */
+type Start = "afresh" | "finishing";
+
+/** A move that was cut off has arrived when this share of its largest miss is left. */
+const ARRIVED = 0.05;
 
 interface Saved {
   run: string;
   channel: ChannelState;
   mover: MoverState;
+  watch?: WatchState;
+  start?: Start;
   /** What the move was planned with. */
   transfer: string;
   actuator: string;
@@ -55,6 +64,10 @@ class Inversion implements Method<Actions> {
   private readonly mover: Mover;
   private readonly searcher: Searcher;
   private readonly plans = new PlanReader();
+  private readonly watch: PlantWatch;
+  private start?: Start;
+  /** The furthest that `pv` has been from the target since a move was cut off. */
+  private largestMiss = 0;
   private run: string = randomUUID();
   /**
    * The next step takes up no goal. A controller that starts or resumes in that scan carries on from its old output,
@@ -79,6 +92,7 @@ class Inversion implements Method<Actions> {
     this.channel = new Channel((signal) => loop.key(signal), saved?.channel);
     this.mover = new Mover(this.model.transfer, this.actuator, 0, clamp(this.model.opRest, opMin, opMax));
     this.searcher = new Searcher(loop.host, this.mover);
+    this.watch = new PlantWatch(this.mover.planner.inverse.model, loop.clock);
     this.isQuiet = !saved || !this.channel.mayMove;
     if (saved) this.restore(saved);
   }
@@ -99,13 +113,15 @@ class Inversion implements Method<Actions> {
     const applied = step.scan.number(this.loop.key("applied"));
     if (applied !== undefined || !step.scan.isBare) this.applied = applied;
     mover.advance(step.dt);
-    if (step.interruption) this.cutOff();
+    this.watch.step(step, this.applied, channel.pv);
+    if (step.interruption) this.cutOff(step);
     this.rest(step);
     const { goal } = this;
     if (goal !== null && channel.mayMove && !this.isQuiet) this.steer(goal, step);
     this.isQuiet = !step.isAuto || (channel.pv === null && !channel.mayMove);
     if (mover.moving && mover.state !== before) this.loop.stateChanged("now");
-    else if (wasMoving && !mover.moving) this.loop.stateChanged("soon");
+    else if (wasMoving) this.loop.stateChanged("soon");
+    this.noteArrival();
     this.write(step);
   }
 
@@ -119,7 +135,14 @@ class Inversion implements Method<Actions> {
   save(): Saved {
     const { run, channel, mover, model, actuator } = this;
     const planned = { transfer: JSON.stringify(model.transfer), actuator: JSON.stringify(actuator) };
-    return { run, channel: channel.save(), mover: mover.state, ...planned };
+    return {
+      run,
+      channel: channel.save(),
+      mover: mover.state,
+      watch: this.watch.save(),
+      start: this.start,
+      ...planned,
+    };
   }
 
   status(): Status {
@@ -150,13 +173,33 @@ class Inversion implements Method<Actions> {
       return;
     }
     this.mover.restore(saved.mover);
+    this.watch.restore(saved.watch);
+    this.start = saved.start;
     if (saved.actuator !== present.actuator) this.mover.reconsider();
   }
 
-  private cutOff(): void {
+  private cutOff({ controller }: Step): void {
+    const { channel, mover } = this;
+    // A controller takes whatever error it resumes with into its integral, so it must resume with none.
+    if (mover.moving && controller && channel.pv !== undefined) {
+      channel.unsettle();
+      this.start = "finishing";
+    }
     this.searcher.cancel();
-    this.mover.cutOff(this.plans.plan);
+    mover.cutOff(this.plans.plan);
     this.isQuiet = true;
+  }
+
+  private noteArrival(): void {
+    const { mover, channel } = this;
+    if (mover.state.shortfall !== "cut-off") this.largestMiss = 0;
+    else if (typeof channel.pv === "number" && this.start === undefined) {
+      const miss = mover.target - channel.pv;
+      const isNear =
+        miss * this.largestMiss <= ARRIVED * this.largestMiss ** 2 && (this.largestMiss !== 0 || miss === 0);
+      if (isNear && mover.timeLeft === 0) mover.markCutOff(false);
+      else if (Math.abs(miss) > Math.abs(this.largestMiss)) this.largestMiss = miss;
+    }
   }
 
   private rest({ isAuto }: Step): void {
@@ -169,6 +212,8 @@ class Inversion implements Method<Actions> {
     if (place === undefined) return;
     this.searcher.cancel();
     mover.restOn(place);
+    if (!isAuto || this.start === undefined) this.start = "afresh";
+    mover.markCutOff(this.start === "finishing");
     if (!wasAssumed) return;
     // What it gave from a guessed position does not count.
     mover.restore({ ...mover.state, final: 0, peak: 0, given: 0, floor: 0, ceiling: 0 });
@@ -177,11 +222,20 @@ class Inversion implements Method<Actions> {
   }
 
   private steer(goal: number | Plan, { scan, period, controller }: Step): void {
-    const { mover } = this;
+    const { mover, start } = this;
+    const pv = this.channel.pv ?? undefined;
+    const isFinishing = start === "finishing";
+    if (isFinishing && pv === undefined) {
+      this.channel.unsettle();
+      return;
+    }
     // A read-back lags, which matters only while the output is changing.
-    const op = (mover.moving ? undefined : this.applied) ?? controller?.op ?? undefined;
+    const op = (mover.moving || isFinishing ? undefined : this.applied) ?? controller?.op ?? undefined;
+    this.start = undefined;
     try {
-      this.searcher.steer(goal, { period, pv: this.channel.pv ?? undefined, op, limits: controller });
+      if (start && pv !== undefined && typeof controller?.op === "number")
+        mover.coast(this.watch.shadow, pv, controller.op, period);
+      this.searcher.steer(goal, { period, pv, op, limits: controller, isFinishing });
     } catch (error) {
       mover.decline(idOf(goal));
       scan.fail(toError(error));
@@ -202,6 +256,9 @@ class Inversion implements Method<Actions> {
     // With no target or plan, a setpoint from elsewhere goes on as it is.
     const hasSetpoint = channel.footing !== "unknown" && (this.goal !== null || channel.mayMove);
     if (hasSetpoint) scan.set(loop.key("sp"), mover.sp);
+    // The target that comes with a plan is left as the trajectory gave it.
+    if (scan.signals[loop.key("target")] === undefined || !this.plans.plan)
+      channel.show(scan, this.plans.plan?.axes[0].final);
     const isMoving = mover.moving || mover.timeLeft > 0;
     scan.details = {
       state: this.searcher.isSearching ? "planning" : isMoving ? "moving" : channel.mayMove ? "arrived" : "resting",

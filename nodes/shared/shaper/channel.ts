@@ -1,4 +1,5 @@
 import { requireFinite } from "../../../lib/refusal.ts";
+import type { Scan } from "../loop/scan.ts";
 import type { Status } from "../runtime/host.ts";
 import type { Step } from "./shaper.ts";
 
@@ -47,6 +48,13 @@ export class Channel implements ChannelState {
     this.pv = this.ownPv === undefined ? controller?.pv : this.ownPv;
     this.mode = controller?.mode ?? "auto";
     return target !== undefined;
+  }
+
+  /** Puts the target in force into a scan, for a display that did not see it come. */
+  show(scan: Scan, target = this.target): void {
+    if (target === null || scan.isBare) return;
+    scan.set(this.keys.target, target);
+    scan.unmark(this.keys.target);
   }
 
   aim(target: number): void {

@@ -112,10 +112,11 @@ test("with the scans lost at the peak, the output falls to its final value and t
     const { payload } = await until(() => red.received().find(({ quality }) => quality?.op === "held"));
     assertNear(payload.op, 30 + FINAL_FF, 0.2);
     rig.op = payload.op;
-    const scans = await rig.run(700, 10);
-    if ("trajectory" in settings) assert.equal(scans[0].sp, scans[0].pv);
-    assert.ok(scans.every(({ ffUsed }) => Math.abs(ffUsed - FINAL_FF) < 1e-6));
-    assert.ok(most(scans, ({ moved }) => moved) < 11.5);
+    const scans = await rig.run(250, 10);
+    assert.equal(scans[0].sp, scans[0].pv);
+    assertNear(scans[0].ffUsed, FINAL_FF, 1e-6);
+    assert.ok(scans.every(({ op }) => op < 60));
+    assert.ok(most(scans, ({ moved }) => moved) < 10.2);
     assertNear(scans.at(-1).moved, 10, 0.2);
     await red.clear();
   }

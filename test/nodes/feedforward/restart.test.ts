@@ -25,8 +25,10 @@ test("Node-RED killed at the peak of a move comes back without the peak", async 
 
   red = await startNodeRedProcess({ userDir: red.userDir });
   rig.coast(3);
-  const scans = await rig.run(60, 10);
+  const scans = await rig.run(130, 10);
   assertNear(scans[0].op, 30 + FINAL_FF, 1);
-  assert.ok(scans.every(({ ffUsed }) => Math.abs(ffUsed - FINAL_FF) < 1e-6));
+  assertNear(scans[0].ffUsed, FINAL_FF, 1e-6);
   assert.ok(scans.every(({ op }) => op < 60));
+  assert.ok(scans.every(({ moved }) => moved < 10.5));
+  assertNear(scans.at(-1).moved, 10, 0.5);
 });

@@ -26,13 +26,15 @@ export class Rig {
   private readonly simulator: Simulator;
   private readonly state;
   private readonly opStart: number;
+  private readonly balance: number;
   private readonly send;
 
   constructor(send, { op = 30, model = HEATER as TransferFunction } = {}) {
     this.send = send;
     this.simulator = new Simulator(model, 1);
-    this.state = this.simulator.rest(op);
+    this.state = this.simulator.rest(model.den.at(-1) === 0 ? 0 : op);
     this.opStart = op;
+    this.balance = model.den.at(-1) === 0 ? op : 0;
     this.op = op;
     this.pv = 21 + this.simulator.output(this.state);
     this.start = this.pv;
@@ -54,7 +56,7 @@ export class Rig {
 
   /** Time passes with no scans. */
   coast(seconds: number) {
-    this.pv = 21 + this.simulator.step(this.state, this.op, seconds);
+    this.pv = 21 + this.simulator.step(this.state, this.op - this.balance, seconds);
     this.time += seconds;
   }
 }
