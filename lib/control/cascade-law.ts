@@ -1,4 +1,3 @@
-import { clamp } from "../numerics/clamp.ts";
 import type { ControlLaw, LawSignals } from "./law.ts";
 import { NestedPid } from "./nested-pid.ts";
 import type { PidLawSettings } from "./pid-law.ts";
@@ -62,7 +61,8 @@ export class CascadeLaw implements ControlLaw {
       // While the inner loop is not in control, its setpoint waits on its measurement, so that it resumes at no error.
       const resumes = signals.isBroken && !Number.isNaN(signals.pinned[0]);
       if (!state.isStarted || !signals.isAutomatic[0] || resumes) state.spInner = signals.pv[INNER];
-      state.spInner = clamp(state.spInner, outer.signals.low[0], outer.signals.high[0]);
+      // Limits are written out in this law, since V8 allocates the numbers passed to a call that it does not inline.
+      state.spInner = Math.min(Math.max(state.spInner, outer.signals.low[0]), outer.signals.high[0]);
       if (isSteering) this.steer(signals);
       signals.sp[INNER] = state.spInner;
     } else {
@@ -113,7 +113,7 @@ export class CascadeLaw implements ControlLaw {
     signals.isBroken = whole.isBroken || !state.isSteering;
     signals.sp[0] = whole.sp[OUTER];
     signals.pv[0] = whole.pv[OUTER];
-    signals.op[0] = isHeldBack ? clamp(whole.pv[INNER], signals.low[0], signals.high[0]) : state.spInner;
+    signals.op[0] = isHeldBack ? Math.min(Math.max(whole.pv[INNER], signals.low[0]), signals.high[0]) : state.spInner;
     signals.isOverridden[0] = isHeldBack ? 1 : 0;
     signals.pinned[0] = isPinned ? state.spInner : Number.NaN;
     signals.opStart[0] = state.rest;
@@ -123,7 +123,7 @@ export class CascadeLaw implements ControlLaw {
       state.rest += state.spInner - wanted;
       return;
     }
-    state.spInner = clamp(wanted, signals.low[0], signals.high[0]);
+    state.spInner = Math.min(Math.max(wanted, signals.low[0]), signals.high[0]);
     if (wanted !== state.spInner) this.restraint = wanted > state.spInner ? "spMaxInner" : "spMinInner";
     else if (isHeldBack) this.restraint = "inner";
   }

@@ -4,8 +4,8 @@ import { addWordedDirection } from "../shared/editor/worded-direction.ts";
 export const extension: DialogExtension = {
   prepare(dialog) {
     addWordedDirection(dialog, "kp", "Outer direction", [
-      "A higher inner measurement raises the outer one",
-      "A higher inner measurement lowers the outer one",
+      "A higher inner value raises the outer",
+      "A higher inner value lowers the outer",
     ]);
     addWordedDirection(dialog, "kpInner", "Inner direction", [
       "More output raises the inner measurement",
