@@ -9,6 +9,9 @@ import {
   type ValuesOf,
 } from "../shared/settings/fields.ts";
 import { periodField, shaperActions } from "../shared/shaper/declaration.ts";
+import { minimumTime } from "./methods/minimum-time/declaration.ts";
+import { preview } from "./methods/preview/declaration.ts";
+import { supervisory } from "./methods/supervisory/declaration.ts";
 
 const GENTLER = "Gentler moves";
 
@@ -19,7 +22,12 @@ export const declaration = declareLoopNode({
     model: configField({ label: "Model", type: "loopwright-model" }),
     method: choiceField({
       label: "Move",
-      options: { inversion: "as fast as the actuator allows" },
+      options: {
+        inversion: "as fast as the actuator allows",
+        ...preview.option,
+        ...minimumTime.option,
+        ...supervisory.option,
+      },
       default: "inversion",
       hint: "After a trajectory node, it follows that node's plan.",
     }),
@@ -59,6 +67,9 @@ export const declaration = declareLoopNode({
       section: GENTLER,
       commandable: true,
     }),
+    ...preview.fields,
+    ...minimumTime.fields,
+    ...supervisory.fields,
     period: periodField,
   },
   signals: {
@@ -67,10 +78,17 @@ export const declaration = declareLoopNode({
     applied: "the output read back",
     sp: "the setpoint that it gives",
     ff: "the feedforward that it adds to",
+    ...preview.signals,
+    ...minimumTime.signals,
+    ...supervisory.signals,
   },
-  actions: shaperActions,
-  check({ opMin, opMax }) {
+  actions: { ...shaperActions, ...preview.actions, ...minimumTime.actions, ...supervisory.actions },
+  check(settings) {
+    const { opMin, opMax } = settings;
     if (opMax <= opMin) refuseValue("opMax", opMax, `be above opMin (${opMin})`);
+    preview.check(settings);
+    minimumTime.check(settings);
+    supervisory.check(settings);
   },
 });
 

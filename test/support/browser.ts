@@ -39,6 +39,7 @@ export async function openEditor(browser, url: string, viewport = { width: 1400,
     async open(id: string) {
       await page.evaluate(`(() => {
         const node = RED.nodes.node(${JSON.stringify(id)});
+        if (node.z) RED.workspaces.show(node.z);
         if (node._def.category === "config") RED.editor.editConfig("", node.type, node.id);
         else RED.editor.edit(node);
       })()`);
