@@ -115,7 +115,8 @@ export class CascadeLaw implements ControlLaw {
     signals.pv[0] = whole.pv[OUTER];
     signals.op[0] = isHeldBack ? Math.min(Math.max(whole.pv[INNER], signals.low[0]), signals.high[0]) : state.spInner;
     signals.isOverridden[0] = isHeldBack ? 1 : 0;
-    signals.pinned[0] = isPinned ? state.spInner : Number.NaN;
+    signals.pinned[0] = Number.NaN;
+    if (isPinned) signals.pinned[0] = state.spInner;
     signals.opStart[0] = state.rest;
     outer.advance();
     const wanted = outer.law.demand[0];

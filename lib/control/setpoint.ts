@@ -37,7 +37,7 @@ export class Setpoint {
   wanted = Number.NaN;
 
   private settings: SetpointSettings;
-  private local: number;
+  private local = Number.NaN;
   private remote = Number.NaN;
 
   constructor(settings: SetpointSettings) {
