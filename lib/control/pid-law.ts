@@ -144,7 +144,9 @@ export class PidLaw implements SlidingLaw {
     const reset = dt > 0 ? shortfall * Math.min(1, Math.abs((dt * ki) / kp)) : 0;
     // Unbounded, a limit that ff or a derivative kick ran into would drain an integral that has done no wrong.
     const most = UNWIND_RATIO * Math.abs(winding);
-    state.integral += winding + (signals.isOverridden[0] ? reset : clamp(reset, -most, most));
+    // Two statements, since V8 boxes the result of a conditional expression here.
+    if (signals.isOverridden[0]) state.integral += winding + reset;
+    else state.integral += winding + clamp(reset, -most, most);
 
     // A setpoint weight b takes (1 − b)·kp·Δsp off the integral, except for what only leads back out of a limit.
     const kick = (1 - this.spWeight) * kp * (signals.sp[0] - state.sp);
