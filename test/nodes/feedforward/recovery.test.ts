@@ -56,7 +56,10 @@ const INTERRUPTIONS = {
 async function start({ model, expression, pid }, settings = {}) {
   const nodes = flow({ expression, pid: { ...pid, onFault: "safe", opSafe: 20, timeout: 5 }, ...settings });
   await red.deploy([...nodes, { id: "out", type: "sink" }]);
-  const rig = new Rig(into(red, "trajectory" in settings ? "path" : "ff"), { model });
+  const rig = new Rig(into(red, "trajectory" in settings ? "path" : "ff"), {
+    model,
+    balance: model.den.at(-1) === 0 ? 30 : 0,
+  });
   await rig.run(3, 0);
   return rig;
 }

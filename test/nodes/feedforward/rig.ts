@@ -26,15 +26,16 @@ export class Rig {
   private readonly simulator: Simulator;
   private readonly state;
   private readonly opStart: number;
+  /** The output that counts as 0 to the model, as the one that holds a level still. */
   private readonly balance: number;
   private readonly send;
 
-  constructor(send, { op = 30, model = HEATER as TransferFunction } = {}) {
+  constructor(send, { op = 30, model = HEATER as TransferFunction, balance = 0 } = {}) {
     this.send = send;
     this.simulator = new Simulator(model, 1);
-    this.state = this.simulator.rest(model.den.at(-1) === 0 ? 0 : op);
+    this.state = this.simulator.rest(op - balance);
     this.opStart = op;
-    this.balance = model.den.at(-1) === 0 ? op : 0;
+    this.balance = balance;
     this.op = op;
     this.pv = 21 + this.simulator.output(this.state);
     this.start = this.pv;
