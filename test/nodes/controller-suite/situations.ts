@@ -16,7 +16,7 @@ export function testSituations(red: EmbeddedNodeRed, subject: Subject) {
     assertNear(rig.measured.pv, 55, 0.05, "the settled pv");
     return rig;
   };
-  const it = (name: string, body: () => Promise<void>) => test(`${subject.name}: ${name}`, body);
+  const it = (name: string, body: () => Promise<void>) => void test(`${subject.name}: ${name}`, body);
   /** Takes the latest message that the node's own timer sent with this quality. */
   const timed = async (rig: Rig, quality: string, count = 1) => {
     const isTimed = (msg) => msg.payload.time === undefined && msg.quality?.[rig.key("op")] === quality;
