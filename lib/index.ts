@@ -1,4 +1,4 @@
-export { Pid, type PidSettings } from "./control/pid.ts";
+export { Pid, type PidScan, type PidSettings } from "./control/pid.ts";
 export type { PidForm, PidTuning } from "./control/pid-forms.ts";
 export { invertTransition, shortestTransitionTime, type Transition } from "./feedforward/transition.ts";
 export { formatTransferFunction } from "./model/describe.ts";

@@ -16,6 +16,16 @@ export interface PidSettings extends SeriesSettings {
   opStart?: number;
 }
 
+export interface PidScan {
+  sp: number;
+  pv: number;
+  /** Seconds since the previous step. */
+  dt: number;
+  /** When absent, it keeps its last value. */
+  ff?: number;
+  op?: number;
+}
+
 /** The pid node's controller, for a script or a Function node. A step allocates nothing. */
 export class Pid {
   private readonly controller: Controller;
@@ -30,15 +40,19 @@ export class Pid {
     [this.output] = this.controller.outputs;
   }
 
-  /** The output, `dt` seconds after the previous step. A `pv` that is not a finite number holds it. */
-  step(sp: number, pv: number, dt: number, ff = 0): number {
+  /**
+   * Sets `op` in the scan, and returns the scan. A `pv` that is not a finite number holds the output. The numbers
+   * travel in an object that the caller can reuse, since V8 allocates one that is passed or returned by itself.
+   */
+  step(scan: PidScan): PidScan & { op: number } {
     const { controller, output } = this;
-    controller.setpoints[0].sp.set(sp);
-    controller.measurements[0].pv.set(pv);
-    output.feedforward.ff.set(ff);
-    controller.situation.dt = Number.isFinite(dt) ? Math.max(dt, 0) : 0;
+    controller.setpoints[0].sp.set(scan.sp);
+    controller.measurements[0].pv.set(scan.pv);
+    if (scan.ff !== undefined) output.feedforward.ff.set(scan.ff);
+    controller.situation.dt = Number.isFinite(scan.dt) ? Math.max(scan.dt, 0) : 0;
     controller.step();
-    return Number.isNaN(output.op) ? output.opStart : output.op;
+    scan.op = Number.isNaN(output.op) ? output.opStart : output.op;
+    return scan as PidScan & { op: number };
   }
 
   /** Goes to manual, at `op` or else at the present output. */

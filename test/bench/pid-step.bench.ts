@@ -7,11 +7,15 @@ const STEPS = 2_000_000;
 const readings = Float64Array.from({ length: 1024 }, (_, index) => 50 + Math.sin(index));
 const outputs = new Float64Array(1);
 const pid = new Pid({ kp: 2, ti: 10, td: 1, opStart: 30 });
+const scan = { sp: 50, pv: 50.5, dt: 0.1, op: 30.5 };
 const plain = new PlainPid({ k_p: 2, k_i: 0.2, k_d: 2, dt: 0.1 });
 plain.setTarget(50);
 
 function ours(count: number) {
-  for (let step = 0; step < count; step++) outputs[0] = pid.step(50, readings[step & 1023], 0.1);
+  for (let step = 0; step < count; step++) {
+    scan.pv = readings[step & 1023];
+    outputs[0] = pid.step(scan).op;
+  }
 }
 
 function theirs(count: number) {

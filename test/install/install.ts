@@ -26,7 +26,7 @@ async function installAndCloseLoop(source: string, flags: string[]) {
 
   const script = `const { Pid } = require("${PACKAGE}");
     const heavy = Object.keys(require.cache).filter((path) => /node_modules.(node-red|node-opcua|mqtt|mathjs)\\b/.test(path));
-    console.log(JSON.stringify([new Pid({ kp: 2 }).step(10, 5, 1), heavy]));`;
+    console.log(JSON.stringify([new Pid({ kp: 2 }).step({ sp: 10, pv: 5, dt: 1 }).op, heavy]));`;
   assert.deepEqual(JSON.parse(await run(process.execPath, ["-e", script], userDir)), [10, []]);
 
   const examples = loadExamples(join(userDir, "node_modules", PACKAGE, "examples"));

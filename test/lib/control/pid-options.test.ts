@@ -16,12 +16,12 @@ test("a plain series PID answers a setpoint step as a PI does, and a ramp of pv 
   const tuning = { form: "series", kp: 2, ti: 10, td: 3, ...WIDE } as const;
   const stepped = new Pid(tuning);
   const ramped = new Pid(tuning);
-  stepped.step(0, 0, 0);
-  ramped.step(0, 0, 0);
+  stepped.step({ sp: 0, pv: 0, dt: 0 });
+  ramped.step({ sp: 0, pv: 0, dt: 0 });
   for (let k = 1; k <= 5000; k++) {
     const t = k / 1000;
-    assertNear(stepped.step(1, 0, 0.001), 2 * (1 + t / 10), 1e-9);
-    const op = ramped.step(0, -t, 0.001);
+    assertNear(stepped.step({ sp: 1, pv: 0, dt: 0.001 }).op, 2 * (1 + t / 10), 1e-9);
+    const op = ramped.step({ sp: 0, pv: -t, dt: 0.001 }).op;
     // The lead-lag turns t into t + td − tf, less a transient of area (td − tf)·tf
     if (t > 4) assertNear(op, 2 * (t + 2.7 + (t ** 2 / 2 + 2.7 * t - 2.7 * 0.3) / 10), 0.002);
   }
@@ -29,18 +29,24 @@ test("a plain series PID answers a setpoint step as a PI does, and a ramp of pv 
 
 test("a series controller with no integral gives opStart plus its gain", () => {
   const pid = new Pid({ form: "series", kp: 2, ti: null, td: 1, opStart: 30, prefilter: true });
-  for (let k = 0; k < 100; k++) pid.step(5, 0, 1);
-  assertNear(pid.step(5, 0, 1), 40, 1e-9);
+  for (let k = 0; k < 100; k++) pid.step({ sp: 5, pv: 0, dt: 1 });
+  assertNear(pid.step({ sp: 5, pv: 0, dt: 1 }).op, 40, 1e-9);
 });
 
 for (const form of ["ideal", "series"] as const) {
   test(`${form}: a dead band ignores noise and small setpoint changes, and acts on what lies beyond it`, () => {
     const random = seeded(1);
     const pid = new Pid({ form, kp: 2, ti: 10, td: 2, deadBand: 1, opStart: 40, spWeight: 0.5 });
-    for (let k = 0; k < 200; k++) assertNear(pid.step(k < 100 ? 50 : 50.4, random.between(49.5, 50.5), 1), 40, 1e-9);
+    for (let k = 0; k < 200; k++)
+      assertNear(pid.step({ sp: k < 100 ? 50 : 50.4, pv: random.between(49.5, 50.5), dt: 1 }).op, 40, 1e-9);
     const banded = new Pid({ form, kp: 2, ti: 10, td: 2, deadBand: 1, opStart: 40 });
     const plain = new Pid({ form, kp: 2, ti: 10, td: 2, opStart: 40 });
-    for (let k = 0; k < 20; k++) assertNear(banded.step(k ? 53 : 50, 50, 1), plain.step(k ? 52 : 50, 50, 1), 1e-9);
+    for (let k = 0; k < 20; k++)
+      assertNear(
+        banded.step({ sp: k ? 53 : 50, pv: 50, dt: 1 }).op,
+        plain.step({ sp: k ? 52 : 50, pv: 50, dt: 1 }).op,
+        1e-9,
+      );
   });
 
   for (const ti of [10, null]) {

@@ -33,7 +33,7 @@ test("a PI that cancels the plant's lag gives the closed form's first-order resp
   const dt = 0.002;
   let pv = 0;
   for (let k = 1; k <= 10_000; k++) {
-    pv += (0.5 * pid.step(1, pv, dt) - pv) * -Math.expm1(-dt / 20);
+    pv += (0.5 * pid.step({ sp: 1, pv, dt }).op - pv) * -Math.expm1(-dt / 20);
     assertNear(pv, 1 - Math.exp((-k * dt) / 10), 2e-4);
   }
 });
@@ -53,7 +53,7 @@ test("the ideal and parallel forms, with filter and weights, close the loop as t
     let pv = 0;
     const loop = (sp, dt) => {
       const measured = pv;
-      pv += (pid.step(sp, pv, dt) - pv) * -Math.expm1(-dt / 2);
+      pv += (pid.step({ sp, pv, dt }).op - pv) * -Math.expm1(-dt / 2);
       return measured;
     };
     const action = (p, d) =>
@@ -67,7 +67,7 @@ test("the series form multiplies its integral and derivative factors", () => {
   const pid = new Pid({ form: "series", kp: 2, ti: 3, td: 1.5, tf: 0.001, ...WIDE });
   const expected = times([-2, 2 / 3], [1, 1.5]);
   assertSameResponse(
-    measure((pv, dt) => pid.step(0, pv, dt), 1, 1),
+    measure((pv, dt) => pid.step({ sp: 0, pv, dt }).op, 1, 1),
     expected,
     "from pv to op",
   );
@@ -75,40 +75,41 @@ test("the series form multiplies its integral and derivative factors", () => {
 
 test("without an integral, the output leaves manual through a bias that decays", () => {
   const pid = new Pid({ kp: 2, ti: null, opStart: 10 });
-  assert.equal(pid.step(55, 50, 1), 20);
+  assert.equal(pid.step({ sp: 55, pv: 50, dt: 1 }).op, 20);
   pid.manual(70);
   pid.auto();
-  assertNear(pid.step(55, 50, 1), 70, 1e-9);
-  for (let second = 1; second <= 300; second++) assertNear(pid.step(55, 50, 1), 20 + 50 * Math.exp(-second / 60), 1e-9);
+  assertNear(pid.step({ sp: 55, pv: 50, dt: 1 }).op, 70, 1e-9);
+  for (let second = 1; second <= 300; second++)
+    assertNear(pid.step({ sp: 55, pv: 50, dt: 1 }).op, 20 + 50 * Math.exp(-second / 60), 1e-9);
 });
 
 test("a pure integral controller does not wind up", () => {
   const pid = new Pid({ form: "parallel", kp: 0, ki: 0.5 });
-  for (let second = 0; second < 1000; second++) pid.step(60, 50, 1);
-  pid.step(49, 50, 1);
-  assertNear(pid.step(49, 50, 1), 99.5, 1e-9);
+  for (let second = 0; second < 1000; second++) pid.step({ sp: 60, pv: 50, dt: 1 });
+  pid.step({ sp: 49, pv: 50, dt: 1 });
+  assertNear(pid.step({ sp: 49, pv: 50, dt: 1 }).op, 99.5, 1e-9);
 });
 
 test("ff that runs into a limit does not drain the integral", () => {
   const pid = new Pid({ kp: 2, ti: 10, opStart: 30 });
-  for (let second = 0; second < 100; second++) assert.equal(pid.step(50, 50, 1, 200), 100);
-  assertNear(pid.step(50, 50, 1, 0), 30, 1e-9);
+  for (let second = 0; second < 100; second++) assert.equal(pid.step({ sp: 50, pv: 50, dt: 1, ff: 200 }).op, 100);
+  assertNear(pid.step({ sp: 50, pv: 50, dt: 1, ff: 0 }).op, 30, 1e-9);
 });
 
 test("an integral that a transfer left beyond the limit does not keep the output there", () => {
   const pid = new Pid({ kp: 2, ti: 1000 });
   pid.manual(100);
-  pid.step(0, 50, 1);
+  pid.step({ sp: 0, pv: 50, dt: 1 });
   pid.auto();
-  pid.step(0, 50, 1);
-  assert.equal(pid.step(55, 50, 1), 100);
-  assert.ok(pid.step(49, 50, 1) < 100);
+  pid.step({ sp: 0, pv: 50, dt: 1 });
+  assert.equal(pid.step({ sp: 55, pv: 50, dt: 1 }).op, 100);
+  assert.ok(pid.step({ sp: 49, pv: 50, dt: 1 }).op < 100);
 });
 
 test("null from a script is not read as 0", () => {
   const pid = new Pid({ kp: 2, ti: 10, opStart: 30 });
-  pid.step(50, 50, 1);
-  assert.equal(pid.step(50, null, 1), 30);
+  pid.step({ sp: 50, pv: 50, dt: 1 });
+  assert.equal(pid.step({ sp: 50, pv: null, dt: 1 }).op, 30);
 });
 
 test("bad settings are refused by name", () => {
