@@ -1,5 +1,5 @@
 import { refuseValue } from "../../lib/refusal.ts";
-import { declareLoopNode } from "../shared/loop/declaration.ts";
+import { declareLoopNode, SCAN_SECTION } from "../shared/loop/declaration.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import {
   choiceField,
@@ -66,6 +66,16 @@ export const declaration = declareLoopNode({
       hint: "Keeps small moves from using the whole actuator.",
       section: GENTLER,
       commandable: true,
+    }),
+    axis: optionalNumberField({
+      label: "Axis",
+      integer: true,
+      min: 1,
+      max: 100,
+      placeholder: "the only one",
+      hint: "Which axis of a trajectory with several to follow. With 2, the signals are pv2, sp2, ff2 and so on.",
+      section: SCAN_SECTION,
+      when: ({ method }) => method === "inversion",
     }),
     ...preview.fields,
     ...minimumTime.fields,

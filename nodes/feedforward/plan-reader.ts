@@ -1,11 +1,18 @@
-import { Refusal, requireFinite } from "../../lib/refusal.ts";
+import { Refusal, refuseValue, requireFinite } from "../../lib/refusal.ts";
 import { checkPlan, type Plan } from "../../lib/trajectory/plan.ts";
 import { toError } from "../shared/plain.ts";
 import type { Step } from "../shared/shaper/shaper.ts";
 
 /** Keeps the plan that the scans carry, and its time. A faulty one is reported, and the last good one stands. */
 export class PlanReader {
+  /** Holds the chosen axis alone. */
   plan?: Plan;
+  private readonly axis: number | null;
+
+  /** `axis` counts from 1. Without it, a plan must have just one. */
+  constructor(axis: number | null = null) {
+    this.axis = axis;
+  }
 
   /** A target that comes with no plan puts an end to following. */
   read({ scan, dt }: Step, hasTarget: boolean): void {
@@ -16,7 +23,7 @@ export class PlanReader {
       return;
     }
     try {
-      const known = this.plan && this.plan.id === offered.id ? this.plan : ownCopy(offered);
+      const known = this.plan && this.plan.id === offered.id ? this.plan : ownCopy(offered, this.axis);
       requireFinite("plan.elapsed", offered.elapsed);
       this.plan = { ...known, elapsed: offered.elapsed };
     } catch (error) {
@@ -25,10 +32,12 @@ export class PlanReader {
   }
 }
 
-function ownCopy(plan: Plan): Plan {
+function ownCopy(plan: Plan, axis: number | null): Plan {
   checkPlan(plan);
-  if (plan.axes.length > 1) {
-    throw new Refusal("invalid-value", `plan has ${plan.axes.length} axes, but the model has 1`, { field: "plan" });
+  const count = plan.axes.length;
+  if (axis === null && count > 1) {
+    throw new Refusal("invalid-value", `plan has ${count} axes, so axis must say which to follow`, { field: "axis" });
   }
-  return structuredClone(plan);
+  if (axis !== null && axis > count) refuseValue("axis", axis, `be at most ${count}, the number of axes in the plan`);
+  return structuredClone({ ...plan, axes: [plan.axes[(axis ?? 1) - 1]] });
 }

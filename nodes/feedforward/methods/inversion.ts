@@ -55,15 +55,16 @@ const SHORTFALLS: Record<Exclude<Shortfall, "none">, { status: string; warning?:
 
 /** Stable inversion of one loop: its own shortest move to `target`, or the plan of a trajectory node. */
 class Inversion implements Method<Actions> {
-  readonly inputs = ["target", "pv", "applied", "sp"];
-  readonly answers = ["sp", "ff"];
+  readonly inputs: string[];
+  readonly answers: string[];
+  private readonly key: (signal: string) => string;
   private readonly loop: ShaperLoop<Settings>;
   private readonly model: SingleLoopModel;
   private readonly actuator: Actuator;
   private readonly channel: Channel;
   private readonly mover: Mover;
   private readonly searcher: Searcher;
-  private readonly plans = new PlanReader();
+  private readonly plans: PlanReader;
   private readonly watch: PlantWatch;
   private start?: Start;
   /** The furthest that `pv` has been from the target since a move was cut off. */
@@ -79,7 +80,13 @@ class Inversion implements Method<Actions> {
   private warned: Shortfall = "none";
 
   constructor(loop: ShaperLoop<Settings>, settings: Settings, saved?: Saved) {
-    const { opMin, opMax, reserve, opRate, moveTimeMin } = settings;
+    const { opMin, opMax, reserve, opRate, moveTimeMin, axis, signals } = settings;
+    // A signal that has been given another name keeps it; the rest take the number of the axis.
+    const onAxis = (signal: string): string => (signal in signals ? signal : `${signal}${axis ?? ""}`);
+    this.inputs = ["target", "pv", "applied", "sp"].map(onAxis);
+    this.answers = ["sp", "ff"].map(onAxis);
+    this.key = (signal) => loop.key(onAxis(signal));
+    this.plans = new PlanReader(axis);
     this.loop = loop;
     this.model = lookupModel(loop.host.RED, settings.model);
     this.actuator = {
@@ -89,7 +96,7 @@ class Inversion implements Method<Actions> {
       opRate: opRate ?? undefined,
       moveTimeMin: moveTimeMin ?? 0,
     };
-    this.channel = new Channel((signal) => loop.key(signal), saved?.channel);
+    this.channel = new Channel(this.key, saved?.channel);
     this.mover = new Mover(this.model.transfer, this.actuator, 0, clamp(this.model.opRest, opMin, opMax));
     this.searcher = new Searcher(loop.host, this.mover);
     this.watch = new PlantWatch(this.mover.planner.inverse.model, loop.clock);
@@ -110,7 +117,7 @@ class Inversion implements Method<Actions> {
     this.plans.read(step, channel.read(step));
     // The target that travels with a plan is the trajectory's, and must never be taken up directly.
     if (this.plans.plan || (step.scan.message.plan ?? null) !== null) channel.target = null;
-    const applied = step.scan.number(this.loop.key("applied"));
+    const applied = step.scan.number(this.key("applied"));
     if (applied !== undefined || !step.scan.isBare) this.applied = applied;
     mover.advance(step.dt);
     this.watch.step(step, this.applied, channel.pv);
@@ -247,17 +254,17 @@ class Inversion implements Method<Actions> {
   }
 
   private write({ scan, period }: Step): void {
-    const { loop, mover, channel, run } = this;
-    const { id } = loop.host.node;
+    const { mover, channel, run } = this;
+    const { id } = this.loop.host.node;
     const value = mover.give(period);
     const { final, peak, shortfall } = mover.state;
-    addFeedforward(scan, loop.key("ff"), id, { run, value, final, peak: mover.moving ? peak : final });
-    signScan(scan, loop.key("sp"), id);
+    addFeedforward(scan, this.key("ff"), id, { run, value, final, peak: mover.moving ? peak : final });
+    signScan(scan, this.key("sp"), id);
     // With no target or plan, a setpoint from elsewhere goes on as it is.
     const hasSetpoint = channel.footing !== "unknown" && (this.goal !== null || channel.mayMove);
-    if (hasSetpoint) scan.set(loop.key("sp"), mover.sp);
+    if (hasSetpoint) scan.set(this.key("sp"), mover.sp);
     // The target that comes with a plan is left as the trajectory gave it.
-    if (scan.signals[loop.key("target")] === undefined || !this.plans.plan)
+    if (scan.signals[this.key("target")] === undefined || !this.plans.plan)
       channel.show(scan, this.plans.plan?.axes[0].final);
     const isMoving = mover.moving || mover.timeLeft > 0;
     scan.details = {
