@@ -39,6 +39,8 @@ export async function run(): Promise<Figure[]> {
     7,
     [ours, theirs].map((steps) => async () => 1000 * (await microsecondsEach(STEPS, () => steps(STEPS)))),
   );
+  // Many short calls, so that V8 optimises the measuring loop too. Until then the loop boxes its own numbers.
+  for (let call = 0; call < 2000; call++) ours(1000);
   const [bytes] = await interleaved(5, [() => bytesEach(ours)]);
   return [
     { what: "A library PID step", value, baseline, baselineName: "node-pid-controller, a bare formula", unit: "ns" },
