@@ -1,6 +1,6 @@
 import { type Piece, restState } from "./profile.ts";
 
-function binomial(n: number, k: number): number {
+export function binomial(n: number, k: number): number {
   let result = 1;
   for (let i = 1; i <= k; i++) result = (result * (n - k + i)) / i;
   return result;

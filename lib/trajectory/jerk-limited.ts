@@ -1,4 +1,5 @@
 import { Refusal, requireFinite, requirePositive } from "../refusal.ts";
+import { crossing } from "./crossings.ts";
 import type { Piece, Profile } from "./profile.ts";
 
 export interface MotionLimits {
@@ -31,7 +32,7 @@ function speedChange(speed: number, acceleration: number, wanted: number, limits
   return { rise, hold, fall, top: sign * top };
 }
 
-/** How far the fastest stop carries on. It builds no pieces, because the search calls it some fifty times. */
+/** How far the fastest stop carries on. It builds no pieces, because the search calls it many times. */
 function stoppingDistance(speed: number, acceleration: number, limits: MotionLimits): number {
   const { rise, hold, fall, top } = speedChange(speed, acceleration, 0, limits);
   const risen = speed + ((acceleration + top) * rise) / 2;
@@ -40,9 +41,13 @@ function stoppingDistance(speed: number, acceleration: number, limits: MotionLim
   );
 }
 
-function advance([position, speed, acceleration, jerk]: readonly number[], time: number): Motion {
+function advance(derivatives: readonly number[], time: number): Motion {
+  // Indexed, as destructuring a list costs more than the arithmetic.
+  const speed = derivatives[1];
+  const acceleration = derivatives[2];
+  const jerk = derivatives[3];
   return [
-    position + time * (speed + time * (acceleration / 2 + (time * jerk) / 6)),
+    derivatives[0] + time * (speed + time * (acceleration / 2 + (time * jerk) / 6)),
     speed + time * (acceleration + (time * jerk) / 2),
     acceleration + time * jerk,
   ];
@@ -69,26 +74,29 @@ function restAfter(derivatives: readonly number[], time: number, limits: MotionL
   return motion[0] + stoppingDistance(motion[1], motion[2], limits);
 }
 
-/** Cuts the push where a stop lands on the target. That function has flat stretches, so it is bisected. */
+/** Cuts the push where a stop lands on the target. */
 function pushThenStop(push: readonly Piece[], distance: number, direction: number, limits: MotionLimits): Piece[] {
-  const reaches = (piece: Piece, time: number): boolean =>
-    direction * (restAfter(piece.derivatives, time, limits) - distance) >= 0;
-  const index = push.findIndex((piece, at) => at === push.length - 1 || reaches(piece, piece.duration));
-  const piece = push[index];
-  let early = 0;
-  let late = reaches(piece, 0) ? 0 : piece.duration;
-  for (let middle = late / 2; middle > early && late - early > 1e-15 * late; middle = (early + late) / 2) {
-    if (reaches(piece, middle)) late = middle;
-    else early = middle;
+  const pieces: Piece[] = [];
+  let { duration, derivatives } = push[0];
+  const pastBy = (time: number): number => direction * (restAfter(derivatives, time, limits) - distance);
+  let atEnd = pastBy(duration);
+  while (atEnd < 0 && pieces.length < push.length - 1) {
+    pieces.push(push[pieces.length]);
+    ({ duration, derivatives } = push[pieces.length]);
+    atEnd = pastBy(duration);
   }
-  const stop = changeSpeed(advance(piece.derivatives, late), 0, limits).pieces;
-  return [...push.slice(0, index), { duration: late, derivatives: piece.derivatives }, ...stop];
+  const atStart = pastBy(0);
+  const cut = atStart >= 0 ? 0 : atEnd < 0 ? duration : crossing(pastBy, 0, duration, atStart, atEnd);
+  const stop = changeSpeed(advance(derivatives, cut), 0, limits).pieces;
+  pieces.push({ duration: cut, derivatives }, stop[0], stop[1], stop[2]);
+  return pieces;
 }
 
 /** A speed that the move cannot reach. It stands in for a huge speed limit, whose push would overflow. */
-function speedOutOfReach([, speed, acceleration]: Motion, distance: number, limits: MotionLimits): number {
+function speedOutOfReach(speed: number, acceleration: number, distance: number, limits: MotionLimits): number {
   const byAcceleration = Math.sqrt(limits.accelerationMax) * Math.sqrt(distance);
-  const byJerk = Math.cbrt(limits.jerkMax) * Math.cbrt(distance) ** 2;
+  const root = Math.cbrt(distance);
+  const byJerk = Math.cbrt(limits.jerkMax) * root * root;
   return 4 * (Math.abs(speed) + acceleration * (acceleration / limits.jerkMax) + Math.min(byAcceleration, byJerk));
 }
 
@@ -97,7 +105,7 @@ function piecesFromZero(start: Motion, distance: number, limits: MotionLimits): 
   const miss = Math.abs(distance - rest);
   if (miss <= 1e-12 * Math.max(Math.abs(distance), Math.abs(rest))) return changeSpeed(start, 0, limits).pieces;
   const direction = Math.sign(distance - rest);
-  const cruise = direction * Math.min(limits.speedMax, speedOutOfReach(start, miss, limits));
+  const cruise = direction * Math.min(limits.speedMax, speedOutOfReach(start[1], start[2], miss, limits));
   const push = changeSpeed(start, cruise, limits);
   const brakingPoint = distance - stoppingDistance(cruise, 0, limits);
   const cruiseTime = (brakingPoint - push.position) / cruise;
@@ -130,7 +138,9 @@ export function startsWithinLimits([, speed = 0, acceleration = 0]: readonly num
  * A start outside the limits is brought back within them without a jump.
  */
 export function planJerkLimited(start: readonly number[], target: number, limits: MotionLimits): Profile {
-  const [position, speed = 0, acceleration = 0] = start;
+  const position = start[0];
+  const speed = start.length > 1 ? start[1] : 0;
+  const acceleration = start.length > 2 ? start[2] : 0;
   requireFinite("position", position);
   requireFinite("speed", speed);
   requireFinite("acceleration", acceleration);
@@ -138,12 +148,20 @@ export function planJerkLimited(start: readonly number[], target: number, limits
   checkMotionLimits(limits);
   const pieces: Piece[] = [];
   for (const { duration, derivatives } of piecesFromZero([0, speed, acceleration], target - position, limits)) {
-    const [offset, pieceSpeed, pieceAcceleration, jerk] = derivatives;
+    const offset = derivatives[0];
+    const pieceSpeed = derivatives[1];
     if (!Number.isFinite(duration + offset + pieceSpeed)) {
       const message = `target is ${target}, but a move there from ${position} within these limits is too long to compute`;
       throw new Refusal("out-of-range", message, { field: "target" });
     }
-    if (duration > 0) pieces.push({ duration, derivatives: [position + offset, pieceSpeed, pieceAcceleration, jerk] });
+    if (duration > 0)
+      pieces.push({ duration, derivatives: [position + offset, pieceSpeed, derivatives[2], derivatives[3]] });
   }
   return { pieces, final: target };
+}
+
+/** The fastest way from `[position, speed, acceleration]` to rest, wherever that is. */
+export function planStop([position, speed, acceleration]: readonly number[], limits: MotionLimits): Profile {
+  const stop = changeSpeed([position, speed, acceleration], 0, limits);
+  return { pieces: stop.pieces.filter(({ duration }) => duration > 0), final: stop.position };
 }
