@@ -19,6 +19,8 @@ if (files.length === 0) {
 // Most tests wait for servers and timers, so two at a time pay even on a small machine.
 const { status } = spawnSync(process.execPath, ["--test", "--test-reporter=spec", "--test-concurrency=2", ...files], {
   cwd: ROOT,
+  // Every file loads Node-RED anew, which this speeds up from Node 22 on.
+  env: { NODE_COMPILE_CACHE: join(ROOT, "dist", "compile-cache"), ...process.env },
   stdio: "inherit",
 });
 process.exit(status ?? 1);

@@ -41,7 +41,9 @@ function showReview(dialog: PredictorDialog): void {
     const review = typeof answer === "string" ? undefined : answer;
     reduction.text(review?.reduction ?? "");
     margin.text(review?.margin ?? "");
-    warning.text(review?.warning ?? (chosenModel(dialog) ? `No delay margin: ${answer}` : ""));
+    warning.text(
+      review?.warning ?? (typeof answer === "string" && chosenModel(dialog) ? `No delay margin: ${answer}` : ""),
+    );
     for (const name of ["tr", "tf"] as const) {
       dialog.input(name).attr("placeholder", review ? `auto: ${shortNumber(review[name], 3)}` : "automatic");
     }

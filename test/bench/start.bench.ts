@@ -4,10 +4,9 @@ import { type Figure, interleaved } from "./measure.ts";
 
 async function startTime(nodesDir: string[]) {
   const begun = performance.now();
-  // The dashboard is only a development dependency, but Node-RED would find it in the checkout.
   const red = await startNodeRedProcess({
     flows: [],
-    settings: { nodesDir, nodesExcludes: ["@flowfuse/node-red-dashboard"] },
+    settings: { nodesDir },
   });
   const elapsed = performance.now() - begun;
   await red.stop();

@@ -52,7 +52,7 @@ test("settings that do not fit the model are refused by name", async () => {
     [{}, { stiction: "1; -2" }, /stiction \(value 2\) is -2/],
     [{}, { signals: { op: "valve" } }, /maps op, but this model's signals are time, op1, op2/],
     [{ opRest: [1, 2, 3] }, {}, /opRest has 3 values, but the model has 2 inputs/],
-  ]) {
+  ] as const) {
     await deploy({ expression: "[2, 3]", ...model }, plant);
     assert.ok(
       red.logs.some(({ text }) => message.test(text)),

@@ -40,6 +40,8 @@ export const QUIET_SETTINGS = {
   uiHost: "127.0.0.1",
   flowFile: "flows.json",
   credentialSecret: false,
+  // Only the demo needs it, but Node-RED would find and load it in the checkout.
+  nodesExcludes: ["node-red-dashboard"],
   telemetry: { enabled: false, updateNotification: false },
   editorTheme: { tours: false, palette: { catalogues: [] } },
 };

@@ -26,5 +26,9 @@ export function onChangeOrModelEdit(dialog: AnyDialog, listener: () => void, fie
   };
   dialog.onChange(notify);
   // Node-RED sends the list a change event when a config node's dialog closes.
-  for (const field of fields) dialog.input(field).on("change", () => void (models() === seen || notify()));
+  for (const field of fields) {
+    dialog.input(field).on("change", () => {
+      if (models() !== seen) notify();
+    });
+  }
 }

@@ -16,7 +16,11 @@ test("stability ends at the gains that closed forms give", () => {
       [[delay * Math.tan(1), -1], 1 / Math.cos(1)],
     ]) {
       const stable = (factor) => isLoopStable({ num: [factor * limit], den, delay });
-      assert.deepEqual([0.99, 1.01, 1000, -1.01].map(stable), [true, false, false, false], `${den}, ${delay}`);
+      assert.deepEqual(
+        [0.99, 1.01, 1000, -1.01].map(stable),
+        [true, false, false, false],
+        JSON.stringify({ den, delay }),
+      );
     }
   }
   assert.equal(isLoopStable({ num: [0.9], den: [1, -1], delay: 0.1 }), false);
