@@ -1,9 +1,9 @@
 // A simulated PLC with heaters. OPCUA_PORT moves it (0 is any free port); OPCUA_PKI is the folder for its certificate.
 import { resolve } from "node:path";
-import { addHeater } from "./heater.ts";
+import { addControlledHeater, addHeater } from "./heater.ts";
 import { createServer, exitWithParent, listen } from "./server.ts";
 
-const LOOPS = ["pi", "feedforward"];
+const LOOPS = { pi: addHeater, feedforward: addHeater, supervisory: addControlledHeater };
 const CYCLE_MS = 20;
 /** After a longer stop, such as a laptop's sleep, the heaters carry on from where they were. */
 const LONGEST_CATCH_UP_MS = 10_000;
@@ -17,8 +17,8 @@ async function main(): Promise<void> {
   const server = await createServer(port, resolve(process.env.OPCUA_PKI || ".run/plc"));
   const space = server.engine.addressSpace;
   if (!space) throw new Error("the server has no address space");
-  const programs = LOOPS.map((loop) =>
-    addHeater(space.getOwnNamespace(), space.rootFolder.objects, loop, CYCLE_MS / 1000),
+  const programs = Object.entries(LOOPS).map(([loop, add]) =>
+    add(space.getOwnNamespace(), space.rootFolder.objects, loop, CYCLE_MS / 1000),
   );
 
   let simulatedUntil = performance.now();

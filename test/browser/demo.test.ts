@@ -5,7 +5,7 @@ import { listenTo } from "../support/brokers.ts";
 import { CHROMIUM, launchBrowser, openEditor } from "../support/browser.ts";
 import { until } from "../support/waiting.ts";
 
-const LOOPS = ["pi", "feedforward"];
+const LOOPS = ["pi", "feedforward", "supervisory"];
 
 test("the demo", { skip: CHROMIUM.skip }, async (t) => {
   const demo = await launchDemo();
@@ -13,7 +13,7 @@ test("the demo", { skip: CHROMIUM.skip }, async (t) => {
   await demo.ready();
   const panel = await listenTo(t, demo.mqtt);
   const scansOf = (loop) => panel.on(`loopwright/${loop}/scan`);
-  const untilBoth = (holds) => until(() => LOOPS.every((loop) => holds(scansOf(loop).at(-1) ?? {})), String(holds));
+  const untilAll = (holds) => until(() => LOOPS.every((loop) => holds(scansOf(loop).at(-1) ?? {})), String(holds));
   const browser = await launchBrowser();
   t.after(() => browser.close());
   const page = await browser.newPage({ viewport: { width: 1280, height: 850 } });
@@ -25,7 +25,7 @@ test("the demo", { skip: CHROMIUM.skip }, async (t) => {
     Number.parseFloat(await page.locator(`[data-loop="${loop}"] b`).nth(index).innerText());
 
   await t.test("moves the target by itself", async () => {
-    await untilBoth(({ pv, sp }) => sp > 43 && pv > 43);
+    await untilAll(({ pv, sp }) => sp > 43 && pv > 43);
     await until(() => page.getByRole("checkbox").isChecked());
   });
 
@@ -34,14 +34,17 @@ test("the demo", { skip: CHROMIUM.skip }, async (t) => {
     await page.getByRole("textbox").press("Enter");
   };
 
-  await t.test("moves both heaters to a target entered on the dashboard", async () => {
+  await t.test("moves every heater to a target entered on the dashboard", async () => {
     await enter(" 58,0");
-    await untilBoth(({ pv, sp, applied }) => sp === 58 && Math.abs(pv - 58) < 0.3 && applied > 45);
+    await untilAll(({ pv, sp, target = sp, applied }) => target === 58 && Math.abs(pv - 58) < 0.3 && applied > 45);
     for (const loop of LOOPS) {
       assert.ok(panel.on(`loopwright/${loop}/ack`).some(({ id, accepted }) => id === "dashboard" && accepted));
       await until(async () => Math.abs((await figure(loop, 0)) - 58) < 0.3, `the page to show ${loop} at 58`);
       await until(async () => (await figure(loop, 2)) > 0, `the page to show how long ${loop} took`);
     }
+    assert.ok(
+      scansOf("supervisory").every(({ op, spCommand = 50 }) => op === undefined && spCommand > 41.9 && spCommand <= 58),
+    );
     assert.equal(await page.getByRole("checkbox").isChecked(), false);
     assert.deepEqual(problems, []);
     assert.doesNotMatch(demo.output(), /\[error\]/);
@@ -50,18 +53,20 @@ test("the demo", { skip: CHROMIUM.skip }, async (t) => {
   await t.test("says why a target is refused", async () => {
     await enter("95");
     await page.getByText("target is 95, but must be at most 80").waitFor();
-    for (const loop of LOOPS) assert.equal(scansOf(loop).at(-1).sp, 58);
+    for (const { sp, target = sp } of LOOPS.map((loop) => scansOf(loop).at(-1))) assert.equal(target, 58);
   });
 
   await t.test("outlives the PLC, and resumes once the user has started it again", async () => {
     const [, pid] = await demo.untilPrinted(/simulated PLC, process (\d+)/);
     process.kill(Number(pid), "SIGKILL");
     await demo.untilPrinted(/The simulated PLC has stopped/);
-    await untilBoth(({ pv }) => pv === null);
+    await untilAll(({ pv }) => pv === null);
     await page.getByText("No measurement").first().waitFor();
     await page.close();
     demo.child.stdin.write("\n");
-    await untilBoth(({ pv, mode, track }) => pv > 43 && mode === "auto" && track === false);
+    await untilAll(
+      ({ pv, mode, track, spCommand }) => spCommand > 0 || (pv > 43 && mode === "auto" && track === false),
+    );
   });
 
   await t.test("opens in the editor with every node valid", async () => {

@@ -1,4 +1,4 @@
-// Runs the demo until both heaters have moved up and down, and saves the dashboard as docs/images/demo.png.
+// Runs the demo until the heaters have moved up and down, and saves the dashboard as docs/images/demo.png.
 import { join } from "node:path";
 import { listenTo } from "../support/brokers.ts";
 import { launchBrowser } from "../support/browser.ts";
@@ -22,7 +22,7 @@ async function main() {
     await page.goto(`${demo.editor}/dashboard`);
     await page
       .locator("[data-loop=pi]")
-      .getByText(/down, .* overshoot/)
+      .getByText(/down, .* over/)
       .waitFor({ timeout: 120_000 });
     await page.screenshot({ path: join(ROOT, "docs/images/demo.png") });
   } finally {
