@@ -10,13 +10,13 @@ const LOOPS = ["pi", "feedforward", "supervisory"];
 test("the demo", { skip: CHROMIUM.skip }, async (t) => {
   const demo = await launchDemo();
   t.after(() => demo.stop());
+  const browser = await launchBrowser();
+  t.after(() => browser.close());
+  const page = await browser.newPage({ viewport: { width: 1280, height: 850 } });
   await demo.ready();
   const panel = await listenTo(t, demo.mqtt);
   const scansOf = (loop) => panel.on(`loopwright/${loop}/scan`);
   const untilAll = (holds) => until(() => LOOPS.every((loop) => holds(scansOf(loop).at(-1) ?? {})), String(holds));
-  const browser = await launchBrowser();
-  t.after(() => browser.close());
-  const page = await browser.newPage({ viewport: { width: 1280, height: 850 } });
   page.setDefaultTimeout(60_000);
   const problems = [];
   page.on("pageerror", (error) => problems.push(error.message));

@@ -60,7 +60,12 @@ function addSample(dialog: Dialog): JQuery {
   const table = $("<table>");
   const remark = $("<div>");
   const row = $('<div class="form-row">')
-    .append($('<label for="loopwright-sample-start">').text("Try a move"), start, $("<span>").text(" to "), target)
+    .append(
+      $('<label for="loopwright-sample-start">').text("Try a move"),
+      start,
+      $("<span>").text("to").css("margin", "0 8px"),
+      target,
+    )
     .append($('<div class="loopwright-note" id="loopwright-sample-result" role="status">').append(table, remark))
     .insertAfter(dialog.row("spanMax"));
   let asked = 0;
