@@ -1,0 +1,59 @@
+import {
+  type DisturbanceDesign,
+  designDisturbance,
+  designLeadLag,
+  settledGain,
+  withStrength,
+} from "../../lib/feedforward/disturbance-design.ts";
+import { withUpstream } from "../../lib/feedforward/upstream.ts";
+import type { TransferFunction } from "../../lib/model/transfer-function.ts";
+import { shortNumber } from "../../lib/numerics/number-text.ts";
+import type { MODEL_FIELDS, Review, Settings } from "./declaration.ts";
+
+export type FindModel = (field: (typeof MODEL_FIELDS.upstream)[number]) => TransferFunction;
+
+/** A correction that is L late leaves 2·sin(ωL/2) of a swing, which is all of it at a period of 6L. */
+const BREAK_EVEN_PERIODS = 6;
+
+function atFullStrength(settings: Settings, find: FindModel): DisturbanceDesign {
+  const { method, maxNoiseGain, upstreamKp: kp, upstreamTi: ti, upstreamTd: td } = settings;
+  if (method === "hand") return designLeadLag(settings, maxNoiseGain);
+  const design = designDisturbance({ actuator: find("model"), disturbance: find("disturbanceModel") }, maxNoiseGain);
+  if (method === "models") return design;
+  const neighbour = { actuator: find("upstreamModel"), disturbance: find("upstreamDisturbanceModel") };
+  return withUpstream(design, neighbour, kp === null ? null : { kp, ti, td });
+}
+
+export function designFor(settings: Settings, find: FindModel): DisturbanceDesign {
+  return withStrength(atFullStrength(settings, find), settings.strength / 100);
+}
+
+/** What the settings will do, in plain words. */
+export function review(settings: Settings, find: FindModel): Review {
+  const { transfer, lateBy, inverseDelay, smoothing, peakGain, upstream } = designFor(settings, find);
+  if (peakGain === 0) return { summary: "The node stands still: its gain or strength is 0.", warning: "" };
+  const short = (value: number): string => shortNumber(value, 3);
+  const gain = settledGain(transfer);
+  const effect =
+    gain === 0 ? "moves op only for a while" : `${gain > 0 ? "raises" : "lowers"} op by ${short(Math.abs(gain))}`;
+  const isExact = lateBy === 0 && inverseDelay === 0 && smoothing === 0 && settings.strength === 100;
+  const summary = [
+    `A rise of 1 in ${settings.inputSignal} ${effect}${transfer.delay > 0 ? `, starting after ${short(transfer.delay)} s` : ""}.`,
+    peakGain > 1.01 * Math.abs(gain) && `Quick changes and noise move op by up to ${short(peakGain)} for each 1.`,
+    upstream && `Watching ${settings.secondSignal} wins ${short(upstream.foresight)} s.`,
+    isExact && settings.method !== "hand" && "If the models are right, the upset is cancelled wholly.",
+    "The controller needs integral action to remove what is left.",
+  ];
+  const warning = [
+    inverseDelay > 0 &&
+      "The actuator first moves pv the wrong way, which cannot be undone, so a part of each upset gets through.",
+    smoothing > 0 &&
+      `A full correction would pass the noise limit, so it is smoothed over ${short(smoothing)} s, and a part of a quick upset gets through.`,
+    lateBy > 0 &&
+      `The actuator is slower than the disturbance: the correction comes ${short(lateBy)} s late. It helps with steps and slow swings, but can worsen swings that repeat in under ${short(BREAK_EVEN_PERIODS * lateBy)} s.`,
+    settings.method === "upstream" &&
+      !upstream &&
+      `${settings.secondSignal} is not used: it helps only if both units' corrections are late, and it gives earlier warning.`,
+  ];
+  return { summary: summary.filter(Boolean).join(" "), warning: warning.filter(Boolean).join(" ") };
+}
