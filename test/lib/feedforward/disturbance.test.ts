@@ -134,3 +134,24 @@ test("a disturbance that never rests asks for urgent saves on few scans", () => 
   };
   for (const reading of [wander, (k) => Math.sin(k / 40), (k) => k]) assert.ok(marked(reading).at(-1).events < 400);
 });
+
+test("a forecast from two units upstream carries on from a saved state, and leaves no offset", () => {
+  const unit = { actuator: lagged(1, 60, 10), disturbance: lagged(1, 60, 5.2) };
+  const design = withUpstream(designDisturbance(unit), unit, { kp: 3, ti: 60, td: 0 });
+  const unbroken = new DisturbanceFeedforward(design);
+  let resumed = new DisturbanceFeedforward(design);
+  let peak = 0;
+  for (let k = 0; k < 2000; k++) {
+    if (k === 14) {
+      const state = JSON.parse(JSON.stringify(resumed.save()));
+      resumed = new DisturbanceFeedforward(design);
+      resumed.restore(state);
+    }
+    const [expected, value] = [unbroken, resumed].map((block) => block.step(every(0.5), 50, k ? 60 : 50));
+    // Like the real one on a deploy, the model's PID stands still for one scan.
+    assertNear(value, expected, 0.01, `scan ${k}`);
+    peak = Math.max(peak, Math.abs(value));
+  }
+  assert.ok(peak > 0.7);
+  assertNear(resumed.now.value, 0, 1e-6);
+});
