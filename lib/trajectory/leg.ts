@@ -74,12 +74,22 @@ export class LegPlanner {
   }
 
   /** A leg that takes `duration` by cruising more slowly, if there is one. */
-  lasting(duration: number): Leg | undefined {
+  lasting(quickest: Leg, duration: number): Leg | undefined {
+    const [, fastest] = this.travel({ ...quickest, times: quickest.times.slice(0, 3) }, this.from[1], this.from[2], 0);
     const spare = (speed: number): number => duration - legDuration(this.through(speed, 0));
-    return crossings((speed) => this.left(speed) - speed * spare(speed), this.cruiseSpeeds())
+    return crossings((speed) => this.left(speed) - speed * spare(speed), this.cruiseSpeeds(fastest))
       .filter((speed) => spare(speed) >= 0)
       .map((speed) => this.through(speed, spare(speed)))
       .find((leg) => this.brokenLimit(leg) === undefined);
+  }
+
+  /** Takes the acceleration straight to 0 if it is adding to the speed. A blend on through 0 would add more. */
+  level(): { pieces: Piece[]; point: Point } {
+    const [position, speed, acceleration] = this.from;
+    if ((speed + this.coasting(acceleration)) * acceleration <= 0) return { pieces: [], point: this.from };
+    const leg = { times: [0, 0, this.blendTime(acceleration)], plateaus: [acceleration, 0] };
+    const [distance, reached] = this.travel(leg, speed, acceleration, 0);
+    return { pieces: this.pieces(leg), point: [position + distance, reached, 0] };
   }
 
   /** The quickest way to rest, wherever that is. */
@@ -130,12 +140,12 @@ export class LegPlanner {
   }
 
   /** Where to look for a cruise speed. The distance left is monotone in it only from rest to rest. */
-  private cruiseSpeeds(): number[] {
+  private cruiseSpeeds(...more: number[]): number[] {
     const { from, to } = this;
     const [speedMax] = this.limits;
-    if (from[1] === 0 && from[2] === 0 && to[1] === 0 && to[2] === 0) return [-speedMax, 0, speedMax];
-    const speeds = [from[1] + this.coasting(from[2]), to[1] - this.coasting(to[2])];
-    for (let i = 0; i <= CELLS; i++) speeds.push(speedMax * ((2 * i) / CELLS - 1));
+    const cells = from[1] === 0 && from[2] === 0 && to[1] === 0 && to[2] === 0 ? 2 : CELLS;
+    const speeds = [from[1] + this.coasting(from[2]), to[1] - this.coasting(to[2]), ...more];
+    for (let i = 0; i <= cells; i++) speeds.push(speedMax * ((2 * i) / cells - 1));
     return speeds.filter((speed) => Math.abs(speed) <= speedMax).sort((a, b) => a - b);
   }
 

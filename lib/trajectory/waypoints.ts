@@ -19,8 +19,11 @@ export interface PathOptions {
   readonly waits?: readonly number[];
   /** The start may be outside the limits, as after one was lowered. */
   readonly isUnderWay?: boolean;
-  /** Where stretching an axis would break a limit, it may cruise more slowly instead. */
-  readonly mayRetime?: boolean;
+  /**
+   * An axis with time to spare cruises more slowly, and is stretched only where that fails. This keeps its limits,
+   * and keeps its blends short, so that it can soon be stopped.
+   */
+  readonly prefersCruise?: boolean;
   /** The number that refusals give to the waypoint at the end of the first leg. */
   readonly firstNumber?: number;
 }
@@ -81,16 +84,16 @@ function planLeg(
     const time = duration - before;
     const [, speed, acceleration] = axes[axis].points[index];
     if (ownDuration === 0 && speed === 0 && acceleration === 0) return { ...leg, times: [0, 0, 0, time, 0, 0, 0] };
+    const cruising = options.prefersCruise ? planner.lasting(leg, time) : undefined;
+    if (cruising) return cruising;
     const stretched = planner.stretched(leg, time);
     const broken = stretched && planner.brokenLimit(stretched);
-    const kept = broken === undefined ? stretched : undefined;
-    // A long stretch carries a start that is under way far past the waypoint, so a slow cruise comes first there.
-    const isRetimed = options.mayRetime && (!kept || (options.isUnderWay && index === 0));
+    if (stretched && broken === undefined) return stretched;
     const limit = broken === undefined ? "limits" : `${LIMIT_NAMES[broken] ?? `derivative ${broken + 1}`} limit`;
-    return (
-      (isRetimed ? planner.lasting(time) : undefined) ??
-      kept ??
-      refuseLeg(axis, waypoint, `together with the others and within its ${limit}; pass it more slowly, or stop there`)
+    return refuseLeg(
+      axis,
+      waypoint,
+      `together with the others and within its ${limit}; pass it more slowly, or stop there`,
     );
   });
   return {

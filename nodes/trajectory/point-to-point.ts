@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { requireFinite } from "../../lib/refusal.ts";
+import { Refusal, requireFinite } from "../../lib/refusal.ts";
 import { checkProfile, type Plan, type PlannedAxis } from "../../lib/trajectory/plan.ts";
 import { durationOf, restingAt, stateAt } from "../../lib/trajectory/profile.ts";
 import type { Scan } from "../shared/loop/scan.ts";
 import { signScan } from "../shared/loop/shaping.ts";
 import { type Plain, toError } from "../shared/plain.ts";
 import type { Status } from "../shared/runtime/host.ts";
-import { Channel, type ChannelState, moveStatus } from "../shared/shaper/channel.ts";
+import { brief, Channel, type ChannelState, moveStatus, progressStatus } from "../shared/shaper/channel.ts";
 import type { Method, ShaperLoop, Step } from "../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "./declaration.ts";
 
@@ -18,13 +18,15 @@ export interface Planner {
   readonly order: number;
   plan(start: readonly number[], target: number): PlannedAxis;
   /** Adds to `msg.details`. */
-  explain(motion: readonly number[]): Plain;
+  explain(motion: readonly number[], move: PlannedAxis): Plain;
 }
 
 interface Move {
   id: string;
   axis: PlannedAxis;
   elapsed: number;
+  /** Seconds spent on earlier plans for the same target. */
+  earlier?: number;
   /** What it was planned for. A move that was refused is noted too, so that it is reported once. */
   target: number | null;
   rules: string;
@@ -78,6 +80,14 @@ export class PointToPoint implements Method<Actions> {
     this.write(step.scan);
   }
 
+  check(actions: Partial<Actions>): void {
+    const field = (["start", "pause", "resume", "abort"] as const).find((name) => actions[name]);
+    if (field) throw new Refusal("unused-setting", `${field} is only for waypoints and recipes`, { field });
+    const target = actions.target ?? (this.timeLeft > 0 ? this.move.axis.final : null);
+    if (target !== null && this.channel.mayMove && !actions.reset && this.needsPlan(target))
+      this.planner.plan(this.motion(), target);
+  }
+
   act({ target, reset }: Partial<Actions>): void {
     if (target !== undefined) this.channel.aim(target);
     if (reset) this.channel.unsettle();
@@ -89,9 +99,21 @@ export class PointToPoint implements Method<Actions> {
 
   status(): Status {
     const { channel } = this;
-    return channel.mayMove
-      ? moveStatus(this.move.axis.final, this.timeLeft)
-      : channel.idleStatus(channel.target !== null);
+    if (!channel.mayMove) return channel.idleStatus(channel.target !== null);
+    const { final } = this.move.axis;
+    return this.timeLeft > 0
+      ? progressStatus(this.progress, `to ${brief(final)}`, this.timeLeft)
+      : moveStatus(final, 0);
+  }
+
+  /** The share of the time to the target that has passed. A change of limits does not set it back to 0. */
+  private get progress(): number {
+    const { timeLeft, move } = this;
+    return timeLeft > 0 ? 1 - timeLeft / (timeLeft + move.elapsed + (move.earlier ?? 0)) : 1;
+  }
+
+  private needsPlan(target: number): boolean {
+    return target !== this.move.target || (this.move.rules !== this.planner.rules && this.timeLeft > 0);
   }
 
   private get timeLeft(): number {
@@ -108,9 +130,10 @@ export class PointToPoint implements Method<Actions> {
 
   private steer(target: number, scan: Scan): void {
     const { move, planner } = this;
-    if (target === move.target && (move.rules === planner.rules || this.timeLeft === 0)) return;
+    if (!this.needsPlan(target)) return;
     try {
       this.move = this.moveAlong(planner.plan(this.motion(), target), target);
+      if (target === move.target) this.move.earlier = (move.earlier ?? 0) + move.elapsed;
       this.loop.stateChanged(move.elapsed < durationOf(move.axis) ? "soon" : "now");
     } catch (error) {
       this.move = { ...move, target, rules: planner.rules };
@@ -122,7 +145,8 @@ export class PointToPoint implements Method<Actions> {
     const { channel, move, timeLeft } = this;
     const spKey = this.loop.key("sp");
     signScan(scan, spKey, this.loop.host.node.id);
-    channel.show(scan);
+    // A target that was refused is not the one in force.
+    channel.show(scan, channel.mayMove && move.target !== null ? move.axis.final : channel.target);
     // With no target, the setpoint is left to whoever else gives one.
     if (channel.footing === "unknown" || (channel.target === null && !scan.isBare)) return;
     const motion = this.motion();
@@ -132,6 +156,14 @@ export class PointToPoint implements Method<Actions> {
     scan.set(spKey, sp);
     scan.message.plan = { ...this.published, elapsed: move.elapsed };
     const state = timeLeft > 0 ? "moving" : channel.mayMove ? "arrived" : "resting";
-    scan.details = { state, target: move.axis.final, speed, acceleration, timeLeft, ...this.planner.explain(motion) };
+    scan.details = {
+      state,
+      target: move.axis.final,
+      speed,
+      acceleration,
+      timeLeft,
+      progress: this.progress,
+      ...this.planner.explain(motion, move.axis),
+    };
   }
 }

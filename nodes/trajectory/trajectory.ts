@@ -3,9 +3,15 @@ import { registerLoopNode } from "../shared/loop/loop-node.ts";
 import { Shaper, type ShaperLoop } from "../shared/shaper/shaper.ts";
 import { type Actions, declaration, type Settings } from "./declaration.ts";
 import { jerkLimited } from "./methods/jerk-limited.ts";
+import { noOvershoot } from "./methods/no-overshoot.ts";
+import { recipe } from "./methods/recipe.ts";
+import { waypoints } from "./methods/waypoints.ts";
 
 const METHODS = {
   "jerk-limited": jerkLimited,
+  "no-overshoot": noOvershoot,
+  waypoints,
+  recipe,
 };
 
 export default function register(RED: NodeAPI): void {

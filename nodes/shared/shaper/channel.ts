@@ -1,4 +1,5 @@
 import { requireFinite } from "../../../lib/refusal.ts";
+import { durationText } from "../../../lib/trajectory/time-text.ts";
 import type { Scan } from "../loop/scan.ts";
 import type { Status } from "../runtime/host.ts";
 import type { Step } from "./shaper.ts";
@@ -100,4 +101,9 @@ export class Channel implements ChannelState {
 export function moveStatus(target: number, timeLeft: number): Status {
   if (timeLeft <= 0) return { fill: "green", shape: "dot", text: `at ${brief(target)}` };
   return { fill: "blue", shape: "dot", text: `to ${brief(target)}, ${brief(Math.ceil(timeLeft))} s` };
+}
+
+/** How far a move has come, as in "40% to 52, 3 min". */
+export function progressStatus(progress: number, what: string, timeLeft: number): Status {
+  return { fill: "blue", shape: "dot", text: `${Math.floor(100 * progress)}% ${what}, ${durationText(timeLeft)}` };
 }

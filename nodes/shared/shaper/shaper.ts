@@ -17,7 +17,9 @@ export interface Step {
   readonly interruption?: "gap" | "restart";
   /** What the controller downstream last reported, if there is one. */
   readonly controller?: ControllerReport;
-  /** False while that controller is not in `auto`. */
+  /** The same by setpoint key, for a node with several setpoints that each have a controller. */
+  readonly controllers?: Readonly<Record<string, ControllerReport>>;
+  /** False while a controller is not in `auto`. */
   readonly isAuto: boolean;
 }
 
@@ -29,6 +31,8 @@ export interface Method<Actions> {
   /** Whether its outputs may change with no further input. */
   readonly isBusy: boolean;
   step(step: Step): void;
+  /** Throws to refuse a command that it cannot carry out as things stand. It changes nothing. */
+  check?(actions: Partial<Actions>): void;
   /** Takes the actions of a command that has passed its checks. */
   act(actions: Partial<Actions>): void;
   /** Plain JSON, which comes back to its factory after a deploy, a restart or a commanded setting. */
@@ -75,6 +79,9 @@ export class Shaper<Settings extends ShaperSettings, Actions extends { reset: bo
   private method: Method<Actions>;
   private interruption: Step["interruption"];
   private controller?: ControllerReport;
+  private readonly controllers: Record<string, ControllerReport> = Object.create(null);
+  /** For each of those, the steps since it last reported, and the arrival of the first of them. */
+  private readonly silences = new Map<string, { steps: number; since: number }>();
   private reportedAt = liveTime();
   private unanswered = 0;
   /** Once scans have come it never ticks, so that no move runs on blind after they stop. */
@@ -89,7 +96,7 @@ export class Shaper<Settings extends ShaperSettings, Actions extends { reset: bo
     this.method = this.resume();
     this.inputs = this.method.inputs;
     this.answers = this.method.answers;
-    listenToController(loop.host, (report) => this.hear(report));
+    listenToController(loop.host, (report, spKey) => this.hear(report, spKey));
     loop.host.onClose(() => this.method.stop?.());
     if (loop.restored?.state.tickedTo === undefined) return;
     this.tickedTo = loop.restored.restarted ? undefined : loop.restored.state.tickedTo;
@@ -112,6 +119,7 @@ export class Shaper<Settings extends ShaperSettings, Actions extends { reset: bo
 
   command({ settings, changed, actions }: Command<Settings, Actions>): () => void {
     const next = changed.length > 0 ? this.factory(this.loop, settings, this.method.save()) : this.method;
+    next.check?.(actions);
     return () => {
       if (next !== this.method) this.method.stop?.();
       this.method = next;
@@ -152,10 +160,12 @@ export class Shaper<Settings extends ShaperSettings, Actions extends { reset: bo
     }
   }
 
-  private hear(report: ControllerReport): void {
+  private hear(report: ControllerReport, spKey: string): void {
     if (report.moveLost) this.interruption ??= "gap";
-    const hasSwitched = report.mode !== (this.controller?.mode ?? "auto");
+    const hasSwitched = report.mode !== ((this.controllers[spKey] ?? this.controller)?.mode ?? "auto");
     this.controller = report;
+    this.controllers[spKey] = report;
+    this.silences.set(spKey, { steps: 0, since: 0 });
     this.unanswered = 0;
     if (!hasSwitched) return;
     this.loop.stateChanged("soon");
@@ -167,9 +177,17 @@ export class Shaper<Settings extends ShaperSettings, Actions extends { reset: bo
     if (this.unanswered > UNANSWERED_STEPS && scan.arrival - this.reportedAt > this.loop.clock.timeout * 1000) {
       this.controller = undefined;
     }
-    const { interruption, controller } = this;
+    const { interruption, controller, controllers } = this;
+    let isAuto = (controller?.mode ?? "auto") === "auto";
+    for (const [spKey, silence] of this.silences) {
+      if (silence.steps++ === 0) silence.since = scan.arrival;
+      if (silence.steps > UNANSWERED_STEPS && scan.arrival - silence.since > this.loop.clock.timeout * 1000) {
+        this.silences.delete(spKey);
+        delete controllers[spKey];
+      } else if (controllers[spKey].mode !== "auto") isAuto = false;
+    }
     this.interruption = undefined;
-    this.method.step({ scan, dt, period, interruption, controller, isAuto: (controller?.mode ?? "auto") === "auto" });
+    this.method.step({ scan, dt, period, interruption, controller, controllers, isAuto });
   }
 
   private stepLive(scan: Scan, time: number): void {
