@@ -1,10 +1,106 @@
+import { refuseValue } from "../../../../lib/refusal.ts";
+import { numbered } from "../../../shared/loop/declaration.ts";
 import type { Plain } from "../../../shared/plain.ts";
+import { numberField, optionalNumberField, tableField, type ValuesOf } from "../../../shared/settings/fields.ts";
+
+/** As in the library, which the editor does not load. */
+const MOST_LOOPS = 4;
+const SECTION = "Limits of each loop";
+
+export const isMinimumTime = ({ method }: Plain): boolean => method === "minimum-time";
+const shown = { when: isMinimumTime, commandable: true };
+const cell = (label: string, above?: number): ReturnType<typeof optionalNumberField> =>
+  optionalNumberField({ label, above, placeholder: "as above" });
+const target = numberField({ label: "Target", default: "" });
+
+const fields = {
+  pvMin: optionalNumberField({ label: "Never below", placeholder: "no limit", ...shown }),
+  pvMax: optionalNumberField({
+    label: "Never above",
+    placeholder: "no limit",
+    hint: "No move is planned that takes the measurement beyond these.",
+    ...shown,
+  }),
+  settleBand: numberField({
+    label: "Arrive within",
+    unit: "%",
+    default: 2,
+    min: 0,
+    max: 50,
+    hint: "Of each change. 0 ends exactly at rest, which can take much longer.",
+    ...shown,
+  }),
+  overshoot: optionalNumberField({
+    label: "Overshoot",
+    unit: "%",
+    default: 2,
+    min: 0,
+    max: 1000,
+    placeholder: "any",
+    hint: "How far a measurement may pass its target, or start the wrong way.",
+    ...shown,
+  }),
+  loopLimits: tableField({
+    label: "Limits",
+    columns: {
+      channel: numberField({ label: "Loop", default: "", integer: true, min: 1, max: MOST_LOOPS }),
+      opMin: cell("Output from"),
+      opMax: cell("Output to"),
+      opRate: cell("Rate per s", 0),
+      pvMin: cell("Never below"),
+      pvMax: cell("Never above"),
+    },
+    maxRows: MOST_LOOPS,
+    hint: "Loop 1 is op1 and pv1. A blank cell takes the node's own setting.",
+    section: SECTION,
+    ...shown,
+  }),
+};
+
+export interface LoopLimits {
+  opMin: number;
+  opMax: number;
+  opRate: number | null;
+  pvMin: number | null;
+  pvMax: number | null;
+}
+
+type LimitSettings = LoopLimits & Pick<ValuesOf<typeof fields>, "loopLimits">;
+
+/** The limits of the loop numbered `channel`, counting from 1. */
+export function limitsOf(settings: LimitSettings, channel: number): LoopLimits {
+  const row = settings.loopLimits.find((candidate) => candidate.channel === channel);
+  return {
+    opMin: row?.opMin ?? settings.opMin,
+    opMax: row?.opMax ?? settings.opMax,
+    opRate: row?.opRate ?? settings.opRate,
+    pvMin: row?.pvMin ?? settings.pvMin,
+    pvMax: row?.pvMax ?? settings.pvMax,
+  };
+}
 
 /** This method's share of the node's declaration. */
 export const minimumTime = {
-  option: {},
-  fields: {},
-  signals: {},
-  actions: {},
-  check(_settings: Plain): void {},
+  option: { "minimum-time": "in the least time within limits, for one or several loops" },
+  fields,
+  signals: {
+    ...numbered("target", "where one of several loops is to end up", MOST_LOOPS),
+    ...numbered("pv", "the measurement of one of several loops", MOST_LOOPS),
+    ...numbered("applied", "one of several outputs, read back", MOST_LOOPS),
+    ...numbered("sp", "the setpoint of one of several loops", MOST_LOOPS),
+    ...numbered("ff", "the feedforward of one of several loops", MOST_LOOPS),
+  },
+  actions: { target1: target, target2: target, target3: target, target4: target },
+  check(settings: LimitSettings & Plain): void {
+    if (!isMinimumTime(settings)) return;
+    const { pvMin, pvMax, loopLimits } = settings;
+    if ((pvMax ?? Infinity) <= (pvMin ?? -Infinity)) refuseValue("pvMax", pvMax, `be above pvMin (${pvMin})`);
+    for (const [index, { channel }] of loopLimits.entries()) {
+      const own = limitsOf(settings, channel);
+      const refuse = (rule: string): never => refuseValue("loopLimits", loopLimits, `give loop ${channel} ${rule}`);
+      if (loopLimits.findIndex((row) => row.channel === channel) < index) refuse("only one row");
+      if (own.opMax <= own.opMin) refuse(`an opMax (${own.opMax}) above its opMin (${own.opMin})`);
+      if ((own.pvMax ?? Infinity) <= (own.pvMin ?? -Infinity)) refuse(`a pvMax above its pvMin (${own.pvMin})`);
+    }
+  },
 };
