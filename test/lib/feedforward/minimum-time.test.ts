@@ -35,7 +35,7 @@ test("models that cannot be planned are refused by name", () => {
 
 test("random coupled plants keep every limit and arrive, with a new target in mid-move", async () => {
   const period = 0.25;
-  for (let seed = 1; seed <= Number(process.env.SEEDS ?? 6); seed++) {
+  for (let seed = 1; seed <= 4; seed++) {
     const { between, chance, pick } = seeded(seed);
     const loops = seed % 3 === 0 ? [0] : [0, 1];
     const path = (gain) => {

@@ -258,7 +258,7 @@ export class MinimumTime implements Method<Actions> {
     }
   }
 
-  private ask({ period }: Step): void {
+  private ask({ period }: Step, isFinishing = this.course.start === "finishing"): void {
     const { course, player, setup, channels, loop } = this;
     const { start, plain } = course;
     const wanted = channels.map(({ target }) => target);
@@ -282,7 +282,7 @@ export class MinimumTime implements Method<Actions> {
       feedback: course.feedback[j],
       controller: this.controllers[j],
     }));
-    const room = setup.room(targets, standings, start === "finishing" ? start : player.isMoving ? "moving" : undefined);
+    const room = setup.room(targets, standings, isFinishing ? "finishing" : player.isMoving ? "moving" : undefined);
     if (!room) {
       const warning = "leaves an actuator no room for a move, so it goes on as a plain setpoint and ff is unchanged";
       if (course.shortfall !== "no-room") loop.host.node.warn(`The target ${targets.map(brief).join(", ")} ${warning}`);
@@ -314,7 +314,7 @@ export class MinimumTime implements Method<Actions> {
       return;
     }
     this.wait = 2 * taken;
-    this.ask(step);
+    this.ask(step, course.shortfall === "cut-off");
   }
 
   private write({ scan }: Step): void {
