@@ -43,7 +43,8 @@ function routeCost(settings: Settings): Cost {
   const exits = route[0].points.map(([position]) => ({ leadIn: [], point: restState(spStart ?? position, 2) }));
   const { axes } = planRoute(exits, route, 0, routeRules(settings));
   const lines = axes.map((axis, index) => {
-    const { min, max } = exactRangeOf(axis);
+    const range = exactRangeOf(axis);
+    const [min, max] = [range.min, range.max].map((end) => (Math.abs(end) < 1e-9 * (range.max - range.min) ? 0 : end));
     return `${axes.length > 1 ? `Axis ${index + 1}: peak` : "Peak"} ${peaks(axis)}, range ${figure(min)} to ${figure(max)}.`;
   });
   const from = spStart === null ? "the first waypoint" : figure(spStart);

@@ -188,6 +188,8 @@ export class Runner implements Method<Actions> {
     if (places.every((place) => place === undefined)) return false;
     track.follow(places.map((place, axis) => restingAt(place ?? track.motion(axis)[0])));
     programme.lose();
+    // An abort that was cut short has yet to reach its safe value.
+    if (wasMoving && this.state === "aborted") this.state = "aborting";
     return true;
   }
 

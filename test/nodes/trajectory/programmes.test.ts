@@ -98,6 +98,8 @@ test("abort stops smoothly or goes to spAbort, and with start begins another rec
   await command({ start: true });
   await run(5, { pv: 20 });
   await command({ abort: true });
+  await run(3, { pv: 20 });
+  await command({ reset: true });
   assert.equal((await run(14, { pv: 20 })).sp, 5);
 });
 
