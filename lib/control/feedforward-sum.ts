@@ -35,6 +35,7 @@ export class FeedforwardSum {
   private parts: FeedforwardParts | null = null;
   private unmarked = 0;
   private age = 0;
+  private wasRedirected = false;
 
   step(time: StepTime): void {
     const { ff } = this;
@@ -87,6 +88,7 @@ export class FeedforwardSum {
     const earlier = this.parts;
     const wasMoving = this.isMoving;
     let hasNews = false;
+    let isRedirected = false;
     for (const id in earlier) {
       if (parts?.[id]?.run === earlier[id].run) continue;
       this.absorbed += earlier[id].final;
@@ -99,8 +101,8 @@ export class FeedforwardSum {
       const { run, value, final, peak } = parts[id];
       const isNew = earlier?.[id]?.run !== run;
       if (isNew) this.absorbed -= final;
-      // A part that only follows a measurement changes its final value with every scan, which is no news.
-      hasNews ||= isNew || (value !== final && earlier?.[id].final !== final);
+      hasNews ||= isNew;
+      isRedirected ||= value !== final && earlier?.[id]?.final !== final;
       this.unmarked -= value;
       this.excess += value - final;
       this.peakExcess += peak - final;
@@ -108,7 +110,9 @@ export class FeedforwardSum {
     const isAtRest = this.excess === 0 && this.peakExcess === 0;
     this.lowestExcess = isAtRest ? 0 : Math.min(this.lowestExcess, this.excess, this.peakExcess);
     this.highestExcess = isAtRest ? 0 : Math.max(this.highestExcess, this.excess, this.peakExcess);
-    if (hasNews || wasMoving === isAtRest) this.events += 1;
+    // A part that follows a stream changes its final value with every scan, and only the first change is news.
+    if (hasNews || wasMoving === isAtRest || (isRedirected && !this.wasRedirected)) this.events += 1;
+    this.wasRedirected = isRedirected;
     this.parts = parts;
   }
 }
