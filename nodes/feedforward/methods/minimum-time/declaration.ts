@@ -81,7 +81,7 @@ export function limitsOf(settings: LimitSettings, channel: number): LoopLimits {
 
 /** This method's share of the node's declaration. */
 export const minimumTime = {
-  option: { "minimum-time": "in the least time within limits, for one or several loops" },
+  option: { "minimum-time": "in the least time within limits, 1 to 4 loops" },
   fields,
   signals: {
     ...numbered("target", "where one of several loops is to end up", MOST_LOOPS),
