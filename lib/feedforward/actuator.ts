@@ -19,3 +19,11 @@ export function checkActuator({ opMin, opMax, reserve, opRate, moveTimeMin = 0 }
   if (opRate !== undefined) requirePositive("opRate", opRate);
   requireNonNegative("moveTimeMin", moveTimeMin);
 }
+
+/** A controller saves its state whenever a part's final value changes, so that follows in steps of this share of the span. */
+const HOLDING_STEP = 0.01;
+
+/** The `ff` to fall back on in a long move: near `wanted`, which would keep the plant where it has got to. */
+export function nextHolding(holding: number, wanted: number, { opMin, opMax }: Actuator): number {
+  return Math.abs(wanted - holding) > HOLDING_STEP * (opMax - opMin) ? wanted : holding;
+}

@@ -131,6 +131,13 @@ export class InverseInput {
     return found;
   }
 
+  /** The range of the input over the pieces from index `from` to before `to`. */
+  extremesWithin(from: number, to: number): Extremes {
+    const found = new Extremes();
+    for (let i = from; i < to; i++) this.samplePiece(i, found);
+    return found;
+  }
+
   /** Refuses an input that is the small difference of huge terms, as with several very fast zeros. */
   checkAccuracy(): void {
     const { direct, relativeDegree } = this.inverse;

@@ -13,6 +13,7 @@ import {
   stateAt,
   withPolynomial,
 } from "../trajectory/profile.ts";
+import { hasStages, rounded } from "../trajectory/stages.ts";
 import { type Inverse, invertModel } from "./inverse.ts";
 import { InverseInput } from "./inverse-input.ts";
 import { demandOn, type Room, shortestTime } from "./shortest-time.ts";
@@ -41,8 +42,8 @@ export interface MoveRequest {
   readonly room: Room;
 }
 
-/** How a wanted path was changed: not at all, slowed to fit, or replaced because the model cannot follow or join it. */
-export type Departure = "none" | "slowed" | "too-rough" | "replaced";
+/** How a wanted path was changed: not at all, at its corners, slowed to fit, or replaced as one that cannot be followed. */
+export type Departure = "none" | "rounded" | "slowed" | "too-rough" | "replaced";
 
 export interface FoundMove {
   readonly at: number;
@@ -78,6 +79,8 @@ export class MovePlanner {
   readonly lead: number;
   /** Grows with the arithmetic of one search, and depends on the model alone. */
   readonly effort: number;
+  /** The sum of the time constants of its lags and zeros. */
+  readonly ownTime: number;
   private readonly preSamples: number;
   private readonly preactuation: number;
   private readonly naturalTime: number;
@@ -98,6 +101,7 @@ export class MovePlanner {
     const times = [...lags, ...leads];
     this.naturalTime = times.reduce((sum, time) => sum + time, 0);
     const finiteTime = times.filter(Number.isFinite).reduce((sum, time) => sum + time, 0) || 1;
+    this.ownTime = finiteTime;
     // A fast zero hardly softens a joint: one leaves a near step in the input, and each further one a spike.
     const fastZeros = leads.filter((time) => time < FAST_ZERO * finiteTime).length;
     this.smoothness = Math.min(MAX_SMOOTHNESS, Math.max(1, relativeDegree + Math.max(0, fastZeros - 1)));
@@ -111,6 +115,16 @@ export class MovePlanner {
     this.effort = perTry + 10 * size * (ringing + pre.tail.length + post.tail.length);
   }
 
+  /** A held output traces a cubic over n scans to 0.75/n² of its size: 0.5 % needs 12.5. With no lag it needs more. */
+  shortestMove(period: number): number {
+    return 6.25 * (this.smoothness + (this.inverse.relativeDegree === 0 ? 2 : 1)) * period;
+  }
+
+  /** Whether a path is more than one move, or lasts so long that the plant may be far from its end for a good while. */
+  isProgramme(path: Profile): boolean {
+    return hasStages(path) || durationOf(path) > SLOWEST * (this.ownTime + this.lead);
+  }
+
   /** Undefined if no move fits, even after the present one has run out. */
   find(request: MoveRequest): FoundMove | undefined {
     const { course, earliest, settled, wanted } = request;
@@ -118,6 +132,11 @@ export class MovePlanner {
     const left = Math.max(0, input.duration - earliest);
     const last = Math.max(earliest, settled + this.preactuation);
     const hasPath = wanted.pieces.length > 0;
+    if (hasPath && this.isProgramme(wanted)) {
+      const kept = this.keepTo(request, this.junction(request, input, earliest));
+      // One move to the end would leave out the stages.
+      if (kept || hasStages(wanted)) return kept && { at: earliest, ...kept };
+    }
     const rough = hasPath && this.joinOrder(request) === undefined;
     for (const at of new Set([...JOINS.map((share) => earliest + share * left), last])) {
       const junction = this.junction(request, input, at);
@@ -153,6 +172,22 @@ export class MovePlanner {
       demandOf: (next) => demandOn(widened, new InverseInput(this.inverse, next, carried).extremes(history)),
       overshoots: overshootTest(remainderOf(course.output, at), wanted.final),
     };
+  }
+
+  /** A programme as it is; else on time with its corners rounded; else slowed. */
+  private keepTo(request: MoveRequest, junction: Junction): Omit<FoundMove, "at"> | undefined {
+    const { wanted, timeMin } = request;
+    const { state, demandOf } = junction;
+    const order = this.joinOrder(request);
+    const { min, max } = rangeOf(wanted);
+    const misses = stateAt(wanted, 0, order ?? 0).map((value, k) => Math.abs(value - state[k]) * timeMin ** k);
+    const isOnPath = order !== undefined && Math.max(...misses) <= NEGLIGIBLE * (max - min);
+    if (isOnPath && demandOf(wanted) <= 1) return { next: wanted, departure: "none" };
+    const longest = timeMin + 2 * this.ownTime + (request.room.above + request.room.below) / request.room.rateMax;
+    const search = { from: timeMin, to: longest, growth: 1.5, power: Infinity, precision: 0.1 };
+    const width = shortestTime((tried) => demandOf(rounded(wanted, state, tried)), search);
+    if (width !== undefined) return { next: rounded(wanted, state, width), departure: "rounded" };
+    return this.follow(request, junction);
   }
 
   /** The wanted path itself, steered into if it starts a little off, and slowed if it starts at rest and must be. */

@@ -30,6 +30,8 @@ export interface MoverState {
   shortfall: Shortfall;
   /** Set while the course is only a forecast and `ff` is held: what `ff` lacks to keep the plant at its end. */
   owed?: number;
+  /** Set while a programme is followed: the `ff` that keeps the plant where it has got to, should that be cut off. */
+  holding?: number;
   /** A setpoint that is given as it is, with no feedforward. It stands in for the course's. */
   plain: { output: Profile; now: number } | null;
 }
@@ -58,6 +60,7 @@ const NUMBERS = ["now", "settled", "final", "peak", "given", "floor", "ceiling",
 /** For a state that comes from a file. */
 export function checkMoverState(state: MoverState): void {
   for (const field of NUMBERS) requireFinite(field, state?.[field]);
+  requireFinite("holding", state.holding ?? 0);
   requireFinite("owed", state.owed ?? 0);
   requireFinite("course.from", state.course?.from ?? 0);
   checkProfile("course", state.course?.output);

@@ -1,24 +1,23 @@
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { requireFinite } from "../refusal.ts";
-import { bridge } from "../trajectory/bridge.ts";
 import type { Plan } from "../trajectory/plan.ts";
 import {
   durationOf,
-  initialOf,
   type Profile,
   rangeOf,
   remainderOf,
   restingAt,
-  restState,
   splice,
   stateAt,
   valueAt,
 } from "../trajectory/profile.ts";
-import { type Actuator, checkActuator } from "./actuator.ts";
+import { hasStages } from "../trajectory/stages.ts";
+import { type Actuator, checkActuator, nextHolding } from "./actuator.ts";
 import { coastingCourse } from "./coast.ts";
 import { InverseInput } from "./inverse-input.ts";
 import { type FoundMove, MovePlanner, type MoveRequest } from "./move-planner.ts";
 import { type MoverState, restingState, type Shortfall } from "./mover-state.ts";
+import { entered, joined } from "./plain-path.ts";
 import type { Shadow } from "./shadow.ts";
 
 export type { Actuator };
@@ -99,6 +98,11 @@ export class Mover {
     return Math.max(0, durationOf(output) - now);
   }
 
+  /** Where `ff` goes if the move is cut off: its final value, or in a programme what holds the plant where it is. */
+  get fallback(): number {
+    return this.current.holding ?? this.current.final;
+  }
+
   restore(state: MoverState): void {
     this.current = { ...state };
     this.input = this.invertCourse();
@@ -122,7 +126,7 @@ export class Mover {
 
   /** Forgets the goal and rests on `position`, with `ff` at its final value. */
   restOn(position: number): void {
-    this.restore(restingState(position, this.planner.inverse.post.rest, this.current.final, this.current.base));
+    this.restore(restingState(position, this.planner.inverse.post.rest, this.fallback, this.current.base));
   }
 
   /** Ends a move that was interrupted: `ff` goes to its final value, and `sp` to its target or on along `plan`. */
@@ -162,6 +166,10 @@ export class Mover {
     const state = this.current;
     const from = state.now + this.planner.inverse.model.delay;
     const excess = this.moving ? this.input.meanOver(from, from + period) : 0;
+    if (state.holding !== undefined) {
+      const wanted = this.finalFor(valueAt(state.course.output, from));
+      state.holding = from < this.input.duration ? nextHolding(state.holding, wanted, this.actuator) : undefined;
+    }
     state.given = Math.min(state.ceiling, Math.max(state.floor, state.final + excess));
     return state.given;
   }
@@ -213,12 +221,13 @@ export class Mover {
       course,
       settled: input.window(TAIL_LEFT * (max - min)).end,
       peak: final + excess,
+      holding: this.planner.isProgramme(steering.request.wanted) ? this.finalFor(valueAt(output, 0)) : undefined,
       given: state.given,
       floor: Math.min(steering.opMin - base, state.given, final),
       ceiling: Math.max(steering.opMax - base, state.given, final),
       push,
       goal,
-      lag: typeof goal === "string" && found.departure === "none" ? at - steering.due : 0,
+      lag: typeof goal === "string" && ["none", "rounded"].includes(found.departure) ? at - steering.due : 0,
       shortfall: steering.isFinishing ? "cut-off" : found.departure,
     };
     return true;
@@ -233,7 +242,7 @@ export class Mover {
     const { min, max } = rangeOf(wanted);
     const [start, speed] = stateAt(wanted, 0, 1);
     const leadsHere = wanted.final === this.target && Math.abs(start - wanted.final) > (max - min) / 2;
-    if (!this.moving && leadsHere && (speed === 0 || !plain)) {
+    if (!this.moving && leadsHere && !this.planner.isProgramme(wanted) && (speed === 0 || !plain)) {
       // The feedforward for this target has been given already, as when both nodes lost a move in a restart.
       this.restOn(start);
       return this.goPlain(plan.id, wanted, "cut-off");
@@ -253,7 +262,7 @@ export class Mover {
     lag: number,
   ): Steering | undefined {
     const state = this.current;
-    const { inverse, lead, smoothness } = this.planner;
+    const { inverse, lead } = this.planner;
     const { reserve, opRate = Infinity, moveTimeMin = 0 } = this.actuator;
     const opMin = Math.max(this.actuator.opMin, limits?.opMin ?? -Infinity);
     const opMax = Math.min(this.actuator.opMax, limits?.opMax ?? Infinity);
@@ -277,13 +286,12 @@ export class Mover {
       if (side === push || (pushes.includes(side) && reserved > 0)) return reserved;
       return Math.max(0, distance) + slack * (opMax - opMin);
     };
-    const shareAt = (side: number): number => (isFinishing && side === push ? FINISHING_ROOM : 1);
+    const isGentle = isFinishing && !this.planner.isProgramme(wanted);
+    const shareAt = (side: number): number => (isGentle && side === push ? FINISHING_ROOM : 1);
     const below = shareAt(-1) * roomAt(-1, finalOp - opMin);
     const room = { below, above: shareAt(1) * roomAt(1, opMax - finalOp), rateMax: opRate };
     if (!(room.below > 0 && room.above > 0)) return this.goPlain(goal, wanted, "no-room");
-    // A held output traces a cubic over n scans to 0.75/n² of its size: 0.5 % needs 12.5. With no lag it needs more.
-    const scans = 6.25 * (smoothness + (inverse.relativeDegree === 0 ? 2 : 1));
-    const timeMin = Math.max(moveTimeMin, scans * period);
+    const timeMin = Math.max(moveTimeMin, this.planner.shortestMove(period));
     const request = {
       course: state.course,
       earliest,
@@ -310,10 +318,14 @@ export class Mover {
       Object.assign(this.current, { goal, shortfall, given, plain: { output: wanted, now: 0 } });
       return undefined;
     }
-    if (this.current.owed !== undefined) this.restOn(this.sp);
+    // A programme that gives way must not go on driving the actuator.
+    if (this.current.owed !== undefined || this.current.holding !== undefined) this.restOn(this.sp);
     const { output, now } = this.setpoint();
     const at = now + (this.timeLeft > 0 ? this.planner.lead + this.current.lag : 0);
-    const next = joined(stateAt(output, at, 1), wanted, durationOf(output) - at);
+    const state = stateAt(output, at, 1);
+    const next = hasStages(wanted)
+      ? entered(state, wanted, this.planner.ownTime)
+      : joined(state, wanted, durationOf(output) - at);
     Object.assign(this.current, { goal, shortfall, plain: { output: splice(output, now, at, next), now: 0 } });
     return undefined;
   }
@@ -326,12 +338,4 @@ export class Mover {
     const { output, carried, from } = this.current.course;
     return new InverseInput(this.planner.inverse, output, carried, from);
   }
-}
-
-/** `wanted` if it starts at `state`; else a curve to its end that takes as long as it, and at least `timeMin`. */
-function joined(state: readonly number[], wanted: Profile, timeMin: number): Profile {
-  const { min, max } = rangeOf(wanted);
-  const duration = Math.max(durationOf(wanted), timeMin);
-  if (duration <= 0 || Math.abs(state[0] - initialOf(wanted)) <= 1e-6 * (max - min)) return wanted;
-  return { pieces: [bridge(state, restState(wanted.final, 1), duration)], final: wanted.final };
 }

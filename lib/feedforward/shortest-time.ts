@@ -19,6 +19,8 @@ export interface TimeSearch {
   readonly growth: number;
   /** The demand falls no faster than this power of the time, which allows long strides while it is high. */
   readonly power: number;
+  /** The share of the time that it may be too long by. */
+  readonly precision?: number;
   /** Ends the search early, at a time from which on nothing is of use. */
   readonly isTooLong?: (time: number) => boolean;
 }
@@ -37,7 +39,7 @@ export function shortestTime(demandAt: (time: number) => number, search: TimeSea
     short = long;
     long = Math.min(search.to, long * Math.max(search.growth, Math.min(2, demand ** (1 / search.power) || 2)));
   }
-  while (long - short > PRECISION * long) {
+  while (long - short > (search.precision ?? PRECISION) * long) {
     const middle = (short + long) / 2;
     if (demandAt(middle) <= 1) long = middle;
     else short = middle;

@@ -11,6 +11,7 @@ import {
 import { periodField, shaperActions } from "../shared/shaper/declaration.ts";
 import { minimumTime } from "./methods/minimum-time/declaration.ts";
 import { preview } from "./methods/preview/declaration.ts";
+import { regimes } from "./methods/regimes/declaration.ts";
 import { supervisory } from "./methods/supervisory/declaration.ts";
 
 const GENTLER = "Gentler moves";
@@ -23,14 +24,16 @@ export const declaration = declareLoopNode({
     method: choiceField({
       label: "Move",
       options: {
-        inversion: "as fast as the actuator allows",
+        inversion: "as fast as the actuator allows, no overshoot",
+        ...regimes.option,
         ...preview.option,
         ...minimumTime.option,
         ...supervisory.option,
       },
       default: "inversion",
-      hint: "After a trajectory node, it follows that node's plan.",
+      hint: "After a trajectory node, the first choice follows that node's plan.",
     }),
+    ...regimes.fields,
     opMin: numberField({ label: "Output from", default: 0, commandable: true }),
     opMax: numberField({
       label: "Output to",

@@ -11,6 +11,7 @@ import { toError } from "../../shared/plain.ts";
 import type { Status } from "../../shared/runtime/host.ts";
 import { brief, Channel, type ChannelState, moveStatus } from "../../shared/shaper/channel.ts";
 import type { Method, MethodFactory, ShaperLoop, Step } from "../../shared/shaper/shaper.ts";
+import { actuatorOf } from "../actuator.ts";
 import type { Actions, Settings } from "../declaration.ts";
 import { PlanReader } from "../plan-reader.ts";
 import { PlantWatch, type WatchState } from "../plant-watch.ts";
@@ -38,6 +39,7 @@ const SHORTFALLS: Record<Exclude<Shortfall, "none">, { status: string; warning?:
     status: "no room: plain sp",
     warning: "leaves the actuator no room for a move, so it goes on as a plain setpoint and ff is unchanged",
   },
+  rounded: { status: "corners rounded" },
   slowed: {
     status: "plan slowed to fit",
     warning: "is planned faster than the actuator allows, so the plan is slowed",
@@ -80,7 +82,7 @@ class Inversion implements Method<Actions> {
   private warned: Shortfall = "none";
 
   constructor(loop: ShaperLoop<Settings>, settings: Settings, saved?: Saved) {
-    const { opMin, opMax, reserve, opRate, moveTimeMin, axis, signals } = settings;
+    const { opMin, opMax, axis, signals } = settings;
     // A signal that has been given another name keeps it; the rest take the number of the axis.
     const onAxis = (signal: string): string => (signal in signals ? signal : `${signal}${axis ?? ""}`);
     this.inputs = ["target", "pv", "applied", "sp"].map(onAxis);
@@ -89,13 +91,7 @@ class Inversion implements Method<Actions> {
     this.plans = new PlanReader(axis);
     this.loop = loop;
     this.model = lookupModel(loop.host.RED, settings.model);
-    this.actuator = {
-      opMin,
-      opMax,
-      reserve: reserve / 100,
-      opRate: opRate ?? undefined,
-      moveTimeMin: moveTimeMin ?? 0,
-    };
+    this.actuator = actuatorOf(settings);
     this.channel = new Channel(this.key, saved?.channel);
     this.mover = new Mover(this.model.transfer, this.actuator, 0, clamp(this.model.opRest, opMin, opMax));
     this.searcher = new Searcher(loop.host, this.mover);
@@ -157,8 +153,9 @@ class Inversion implements Method<Actions> {
     const { shortfall } = mover.state;
     if (!channel.mayMove) return channel.idleStatus(this.goal !== null);
     if (this.searcher.isSearching) return { fill: "blue", shape: "ring", text: "planning" };
-    const isShown = shortfall === "no-room" || shortfall === "cut-off" || (shortfall !== "none" && mover.moving);
-    if (isShown) return { fill: "yellow", shape: "dot", text: SHORTFALLS[shortfall].status };
+    const isShown =
+      shortfall === "no-room" || shortfall === "cut-off" || (mover.moving && !["none", "rounded"].includes(shortfall));
+    if (isShown && shortfall !== "none") return { fill: "yellow", shape: "dot", text: SHORTFALLS[shortfall].status };
     return moveStatus(mover.target, mover.timeLeft);
   }
 
@@ -257,7 +254,8 @@ class Inversion implements Method<Actions> {
     const { mover, channel, run } = this;
     const { id } = this.loop.host.node;
     const value = mover.give(period);
-    const { final, peak, shortfall } = mover.state;
+    const { peak, shortfall } = mover.state;
+    const final = mover.fallback;
     addFeedforward(scan, this.key("ff"), id, { run, value, final, peak: mover.moving ? peak : final });
     signScan(scan, this.key("sp"), id);
     // With no target or plan, a setpoint from elsewhere goes on as it is.

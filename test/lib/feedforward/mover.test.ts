@@ -1,14 +1,13 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Mover } from "../../../lib/feedforward/mover.ts";
-import { multiply, scale } from "../../../lib/numerics/polynomial.ts";
 import { planJerkLimited } from "../../../lib/trajectory/jerk-limited.ts";
-import { restingAt, stateAt, valueAt } from "../../../lib/trajectory/profile.ts";
+import { remainderOf, restingAt, stateAt, valueAt } from "../../../lib/trajectory/profile.ts";
 import { assertNear } from "../../support/assert.ts";
 import { seeded } from "../../support/random.ts";
 import { HEATER, INVERSE_RESPONSE, most, runOpenLoop, VALVE } from "./open-loop.ts";
+import { lags, randomPlant } from "./random-plant.ts";
 
-const lags = (times) => times.reduce((product, time) => multiply(product, [time, 1]), [1]);
 const error = (scans) => most(scans, ({ pv, sp }) => Math.abs(pv - sp));
 const highest = (scans, key) => most(scans, (scan) => scan[key]);
 const lowest = (scans, key) => -most(scans, (scan) => -scan[key]);
@@ -33,17 +32,6 @@ function trajectory(targetAt, limits) {
     return { id: plan.id, elapsed: time - plan.start, axes: [{ ...plan.axis, speedMax: limits.speedMax }] };
   };
   return { goalAt, given };
-}
-
-function randomPlant(random) {
-  const poles = Array.from({ length: random.integer(1, 4) }, () => random.logBetween(4, 30));
-  const isIntegrating = random.chance(0.25);
-  const zeros = Array.from({ length: random.integer(0, Math.min(2, poles.length - 1)) }, () =>
-    random.chance(0.5) ? -random.logBetween(0.5, 4) : random.logBetween(0.5, 20),
-  );
-  const gain = random.pick([-1, 1]) * random.between(0.7, 2) * (isIntegrating ? 0.02 : 1);
-  const den = multiply(lags(poles), isIntegrating ? [1, 0] : [1]);
-  return { num: scale(lags(zeros), gain), den, delay: random.between(0, 10) };
 }
 
 test("the heater's move uses the output up to the reserve, and is within 2 % in 67 s", () => {
@@ -197,4 +185,60 @@ test("an answer that comes too late for a running move is not used", () => {
   mover.advance(3);
   assert.equal(mover.adopt(steering, mover.planner.find(steering.request)), false);
   assert.equal(mover.target, 10);
+});
+
+test("random plants make the requested move, delayed by the lead, within 0.5 % of its size", () => {
+  const random = seeded(2);
+  for (let i = 0; i < 40; i++) {
+    const model = randomPlant(random);
+    const size = random.pick([-1, 1]) * random.logBetween(0.01, 10);
+    const mover = new Mover(model, VALVE, 0, 50);
+    const scans = runOpenLoop(mover, model, { period: 0.25, seconds: 400, goalAt: () => size });
+    const what = `case ${i}: ${JSON.stringify(model)}`;
+    assert.ok(error(scans) < 0.005 * Math.abs(size), `${what} is off by ${error(scans) / size}`);
+    assertNear(scans.find(({ sp }) => sp !== 0).time, mover.planner.lead + 0.125, 0.126, what);
+    assert.ok(lowest(scans, "ff") >= -50 && highest(scans, "ff") <= 50, what);
+    assert.equal(scans.at(-1).sp, size, what);
+  }
+});
+
+/** Up by 20 in an hour, a soak of two, and down by 15 in another. */
+const RECIPE = {
+  pieces: [
+    { duration: 3600, derivatives: [0, 20 / 3600] },
+    { duration: 7200, derivatives: [20] },
+    { duration: 3600, derivatives: [20, -15 / 3600] },
+  ],
+  final: 5,
+};
+
+test("a recipe of hours is followed on time, with its corners rounded only where the model needs it", () => {
+  for (const [model, shortfall, off] of [
+    [HEATER, "none", 1e-9],
+    [{ num: [-5, 1], den: lags([60, 30, 10]), delay: 4 }, "rounded", 0.05],
+  ] as const) {
+    const mover = new Mover(model, VALVE, 0, 30);
+    const goalAt = (elapsed) => ({ id: "recipe", elapsed, axes: [RECIPE] });
+    const scans = runOpenLoop(mover, model, { period: 2, seconds: 15_000, goalAt });
+    assert.equal(scans[100].shortfall, shortfall);
+    assert.ok(most(scans, ({ time, sp }) => Math.abs(sp - valueAt(RECIPE, time - mover.planner.lead))) < off);
+    assertNear(scans[4000].sp, 20, 1e-9);
+    assert.ok(error(scans) < 0.01, `the error is ${error(scans)}`);
+    assert.equal(mover.fallback, mover.state.final);
+  }
+});
+
+test("a recipe that is paused and resumed has no jump, and when cut off holds the plant where it is", () => {
+  const model = { num: [1], den: lags([60, 30]), delay: 4 };
+  const mover = new Mover(model, VALVE, 0, 30);
+  const goalAt = (time) => {
+    if (time < 900) return { id: "first", elapsed: time, axes: [RECIPE] };
+    if (time < 1200) return { id: "pause", elapsed: time - 900, axes: [restingAt(5)] };
+    return { id: "rest", elapsed: time - 1200, axes: [remainderOf(RECIPE, 900)] };
+  };
+  const scans = runOpenLoop(mover, model, { period: 1, seconds: 3004, goalAt });
+  assert.ok(fastest(scans, "sp", 1) < 0.01 && error(scans) < 0.01);
+  assertNear(scans.at(-1).sp, 15, 1e-6);
+  mover.cutOff();
+  assertNear(mover.give(1), 15, 1);
 });

@@ -1,0 +1,111 @@
+import type { TransferFunction } from "../model/transfer-function.ts";
+import { add, multiply } from "../numerics/polynomial.ts";
+import { Refusal } from "../refusal.ts";
+import type { Actuator } from "./actuator.ts";
+import { Mover } from "./mover.ts";
+import type { RegimeRequest } from "./regime-course.ts";
+import { RegimeMover } from "./regime-mover.ts";
+import { type Grade, gradeMove, plantCorners, rankMoves } from "./robust.ts";
+
+/** A move by `change`, from rest with the output at `op`. */
+export interface SampleMove {
+  readonly model: TransferFunction;
+  readonly actuator: Actuator;
+  readonly op: number;
+  readonly change: number;
+  readonly period: number;
+  readonly regime?: RegimeRequest;
+}
+
+export interface MoveCost {
+  readonly lead: number;
+  readonly duration: number;
+  /** The output furthest from the final one, and that. */
+  readonly opPeak: number;
+  readonly opFinal: number;
+}
+
+export function costOfMove({ model, actuator, op, change, period, regime }: SampleMove): MoveCost {
+  const mover = regime ? new RegimeMover(model, actuator, 0, op) : new Mover(model, actuator, 0, op);
+  if (mover instanceof Mover) mover.steer(change, { period });
+  else if (regime) mover.steer(regime, { period });
+  const { state, planner, timeLeft } = mover;
+  if ("isPlain" in state ? state.isPlain : state.shortfall === "no-room") {
+    throw new Refusal("no-room", `a move by ${change} from an output of ${op} leaves the actuator no room`);
+  }
+  const final = "level" in state ? state.level : state.final;
+  return {
+    lead: planner.lead,
+    duration: Math.max(0, timeLeft - planner.lead),
+    opPeak: op + state.peak,
+    opFinal: op + final,
+  };
+}
+
+export interface RangeQuestion extends SampleMove {
+  readonly spread: { gain: number; lag: number; delay: number };
+  /** An ideal PID. A `ti` of null has no integral. */
+  readonly pid: { kp: number; ti: number | null; td: number };
+  readonly overshoot: number;
+}
+
+export interface RangeAnswer {
+  readonly plantCount: number;
+  /** Absent if the loop as it stands is unstable on some plant. */
+  readonly present?: Grade;
+  readonly best: Grade[];
+  /** Why `best` is empty. */
+  readonly problem?: string;
+}
+
+const GAINS = [0.35, 0.5, 0.7, 1, 1.4, 2];
+const MOVE_TIMES = [1, 1.2, 1.5, 2, 3, 4.5, 7];
+const DERIVATIVE_FILTER = 0.1;
+const SHOWN = 3;
+
+/** Grades the loop as it stands on a range of plants, and looks about it for a better gain and move time. */
+export function adviseForRange(question: RangeQuestion): RangeAnswer {
+  const { model, actuator, op, change, spread, pid, overshoot } = question;
+  const { lead, duration } = costOfMove(question);
+  const shortest = costOfMove({ ...question, actuator: { ...actuator, moveTimeMin: 0 } }).duration;
+  const { smoothness, ownTime } = new Mover(model, actuator).planner;
+  const [piNum, piDen] =
+    pid.ti === null
+      ? [[1], [1]]
+      : [
+          [pid.ti, 1],
+          [pid.ti, 0],
+        ];
+  const filter = pid.td > 0 ? [DERIVATIVE_FILTER * pid.td, 1] : [1];
+  const num = add(multiply(piNum, filter), pid.td > 0 ? multiply([pid.td, 0], piDen) : [0]);
+  const controller = { num, den: multiply(piDen, filter), delay: 0 };
+  const times = MOVE_TIMES.map((factor) => threeFigures(factor * shortest));
+  const horizon = Math.max(duration, ...times) + 8 * (lead + Math.max(ownTime, pid.ti ?? 0));
+  const plants = [model, ...plantCorners(model, spread)];
+  const problem = { nominal: model, plants, controller, smoothness, tailTolerance: 1e-3, band: 0.02, horizon };
+  const ends = [(actuator.opMin - op) / change, (actuator.opMax - op) / change];
+  const slack = 1e-3 * Math.abs(ends[1] - ends[0]);
+  const limits = { overshoot, inputMin: Math.min(...ends) - slack, inputMax: Math.max(...ends) + slack };
+  const present = unlessRefused("not-robustly-stable", () => gradeMove(problem, pid.kp, duration));
+  const gains = GAINS.map((factor) => threeFigures(factor * pid.kp));
+  const ranked = unlessRefused("no-feasible-design", () => rankMoves(problem, gains, times, limits));
+  return {
+    plantCount: plants.length,
+    present: present.value,
+    best: ranked.value?.slice(0, SHOWN) ?? [],
+    problem: ranked.why,
+  };
+}
+
+function threeFigures(value: number): number {
+  return Number(value.toPrecision(3));
+}
+
+function unlessRefused<T>(code: string, work: () => T): { value?: T; why?: string } {
+  try {
+    return { value: work() };
+  } catch (error) {
+    if (error instanceof Refusal && error.code === code) return { why: error.message };
+    throw error;
+  }
+}

@@ -1,0 +1,2 @@
+// These run in a worker.
+export { adviseForRange, costOfMove } from "../../../lib/feedforward/sample-move.ts";

@@ -1,0 +1,44 @@
+import type { EditorNode } from "../../shared/editor/extension.ts";
+import type { Plain } from "../../shared/plain.ts";
+
+declare const RED: {
+  nodes: { getNodeLinks(id: string, portType: number): { target: EditorNode }[]; dirty(isDirty?: boolean): boolean };
+  history: { push(event: Plain): void };
+  view: { redraw(): void };
+};
+
+export interface NextPid {
+  kp: unknown;
+  ti: unknown;
+  td: unknown;
+  /** Edits that node, as one step that can be undone. */
+  setGain(gain: number): void;
+}
+
+const OUTPUT_PORT = 0;
+const PLAIN_SPELLING = { form: "ideal", kpUnit: "plain", tiUnit: "s", tdUnit: "s" };
+
+/** The pid node that this node is wired to, if there is just one and its gains are those of an ideal PID in seconds. */
+export function nextPid(id: string): NextPid | undefined {
+  const targets = RED.nodes.getNodeLinks(id, OUTPUT_PORT).map(({ target }) => target);
+  const [pid, other] = targets.filter(({ type }) => type === "loopwright-pid");
+  if (!pid || other) return undefined;
+  if (Object.entries(PLAIN_SPELLING).some(([name, plain]) => (pid[name] ?? plain) !== plain)) return undefined;
+  return {
+    kp: pid.kp,
+    ti: pid.ti,
+    td: pid.td,
+    setGain(gain) {
+      RED.history.push({
+        t: "edit",
+        node: pid,
+        changes: { kp: pid.kp },
+        changed: pid.changed,
+        dirty: RED.nodes.dirty(),
+      });
+      Object.assign(pid, { kp: gain, changed: true, dirty: true });
+      RED.nodes.dirty(true);
+      RED.view.redraw();
+    },
+  };
+}
