@@ -1,9 +1,11 @@
+import { Simulator } from "../model/simulator.ts";
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { roots } from "../numerics/polynomial.ts";
 import { Refusal } from "../refusal.ts";
 import { bridge } from "../trajectory/bridge.ts";
 import {
   durationOf,
+  initialOf,
   type Profile,
   rangeOf,
   remainderOf,
@@ -53,6 +55,8 @@ export interface FoundMove {
 
 /** The share of the pre-actuation that is cut off. */
 const PREACTUATION_LEFT = 1e-3;
+/** The error that this may leave, as a share of the move. */
+const CUT_OFF_ERROR = 3e-3;
 /** A move this many times slower than the plant is worse than a plain step. */
 const SLOWEST = 10;
 /** Where a new move may leave the present one, as shares of what is left of that. */
@@ -84,6 +88,7 @@ export class MovePlanner {
   private readonly preSamples: number;
   private readonly preactuation: number;
   private readonly naturalTime: number;
+  private readonly impulsePeak: number;
   private readonly growth: number;
 
   constructor(model: TransferFunction) {
@@ -102,6 +107,7 @@ export class MovePlanner {
     this.naturalTime = times.reduce((sum, time) => sum + time, 0);
     const finiteTime = times.filter(Number.isFinite).reduce((sum, time) => sum + time, 0) || 1;
     this.ownTime = finiteTime;
+    this.impulsePeak = this.preactuation > 0 ? impulsePeak(this.inverse.model, finiteTime) : 0;
     // A fast zero hardly softens a joint: one leaves a near step in the input, and each further one a spike.
     const fastZeros = leads.filter((time) => time < FAST_ZERO * finiteTime).length;
     this.smoothness = Math.min(MAX_SMOOTHNESS, Math.max(1, relativeDegree + Math.max(0, fastZeros - 1)));
@@ -118,6 +124,19 @@ export class MovePlanner {
   /** A held output traces a cubic over n scans to 0.75/n² of its size: 0.5 % needs 12.5. With no lag it needs more. */
   shortestMove(period: number): number {
     return 6.25 * (this.smoothness + (this.inverse.relativeDegree === 0 ? 2 : 1)) * period;
+  }
+
+  /**
+   * The error that the cut-off start of a move's pre-actuation leaves, as a share of what is allowed. It matters where a
+   * small move is made with a large input. The area that is cut off acts as an impulse.
+   */
+  cutOffDemand(move: Profile): number {
+    if (this.preactuation === 0) return 0;
+    const { min, max } = rangeOf(move);
+    const input = new InverseInput(this.inverse, move);
+    const atRest = this.inverse.direct[0] * (initialOf(move) - move.final);
+    const area = (Math.abs(input.at(-this.preactuation) - atRest) * this.preactuation) / -Math.log(PREACTUATION_LEFT);
+    return max > min ? (area * this.impulsePeak) / (CUT_OFF_ERROR * (max - min)) : 0;
   }
 
   /** Whether a path is more than one move, or lasts so long that the plant may be far from its end for a good while. */
@@ -221,9 +240,10 @@ export class MovePlanner {
     const candidate = (time: number): Profile => ({ pieces: [bridge(state, end, time)], final: wanted.final });
     const demandAt = (time: number): number => {
       const next = candidate(time);
-      if (!Number.isFinite(speedMax)) return demandOf(next);
+      const demand = Math.max(demandOf(next), this.cutOffDemand(next));
+      if (!Number.isFinite(speedMax)) return demand;
       const { min, max } = rangeOf(next, 1);
-      return Math.max(demandOf(next), max / speedMax, -min / speedMax);
+      return Math.max(demand, max / speedMax, -min / speedMax);
     };
     // Below the right half-plane zero's own time, a shorter move gains nothing and only swells the cut-off tail.
     const from = Math.max(timeMin, durationOf(wanted), this.preactuation / -Math.log(PREACTUATION_LEFT));
@@ -252,6 +272,15 @@ export class MovePlanner {
       power: this.inverse.model.den.length + 1,
     });
   }
+}
+
+/** The steepest slope of the step response within `seconds`. */
+function impulsePeak(model: TransferFunction, seconds: number): number {
+  const steps = 20;
+  const simulator = new Simulator({ ...model, delay: 0 }, seconds / steps);
+  const state = simulator.rest();
+  const outputs = Array.from({ length: steps }, () => simulator.step(state, 1));
+  return Math.max(...outputs.map((output, k) => Math.abs(output - (outputs[k - 1] ?? 0)))) / simulator.period;
 }
 
 /** A move may go no further than its own target, or than the course that it replaces would have. */

@@ -171,7 +171,12 @@ export class RegimeMover {
       const filling = inverse.direct[0] === 0 ? (distance * Math.abs(inverse.direct[1] ?? 0)) / (opMax - opMin) : 0;
       const to = SLOWEST * (timeMin + ownTime + ramping + 10 * filling);
       const search = { from: timeMin, to, growth: 1.15, power: inverse.model.den.length + 1, precision: 0.01 };
-      const time = shortestTime((tried) => demandOn(widened, this.demandOf(joined(at, tried), carried)), search);
+      const demandAt = (tried: number): number => {
+        const step = { pieces: courseInto(junctionAt(at), request, tried).pieces, final: request.target };
+        const cutOff = request.regime === "constant" ? this.planner.cutOffDemand(step) : 0;
+        return Math.max(cutOff, demandOn(widened, this.demandOf(joined(at, tried), carried)));
+      };
+      const time = shortestTime(demandAt, search);
       if (time === undefined) continue;
       const next = joined(at, time);
       const { min, max } = this.demandOf(next, carried);

@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { lengthOf, stretchOf } from "../../../lib/feedforward/regime-course.ts";
 import { RegimeMover } from "../../../lib/feedforward/regime-mover.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
+import { derivativeAfter } from "../../../lib/trajectory/profile.ts";
 import { assertNear } from "../../support/assert.ts";
 import { seeded } from "../../support/random.ts";
 import { HEATER, most, VALVE } from "./open-loop.ts";
@@ -10,13 +12,23 @@ import { randomPlant } from "./random-plant.ts";
 const PERIOD = 0.25;
 const SINE = { regime: "sine", target: 10, amplitude: 3, period: 300 } as const;
 
+function steerWithNoJump(mover, request, pv) {
+  const { sp } = mover;
+  mover.steer(request, { period: PERIOD, pv });
+  assertNear(mover.sp, sp, 1e-7);
+  const pieces = stretchOf(mover.state.course, 0, lengthOf(mover.state.course) + 1);
+  for (const [i, next] of pieces.slice(1).entries()) {
+    assertNear(derivativeAfter(pieces[i].derivatives, pieces[i].duration, 0), next.derivatives[0], 1e-7);
+  }
+}
+
 /** `requests` are by scan number. */
 function run(mover, model, seconds, requests) {
   const simulator = new Simulator(model, PERIOD);
   const state = simulator.rest();
   let pv = 0;
   return Array.from({ length: seconds / PERIOD }, (_, k) => {
-    if (requests[k]) mover.steer(requests[k], { period: PERIOD, pv });
+    if (requests[k]) steerWithNoJump(mover, requests[k], pv);
     const scan = { pv, sp: mover.sp, ff: mover.give(PERIOD), isPlain: mover.state.isPlain };
     pv = simulator.step(state, scan.ff);
     mover.advance(PERIOD);
@@ -42,8 +54,6 @@ test("random plants follow changes of regime at any instant within 0.5 %, with n
     const error = most(scans, ({ pv, sp }) => Math.abs(pv - sp));
     assert.ok(error < 0.005 * 8, `${what} is off by ${error}`);
     assert.ok(most(scans, ({ ff }) => Math.abs(ff)) < 45.5 && !scans.some(({ isPlain }) => isPlain), what);
-    // A jump would show in the second difference at its full size.
-    assert.ok(most(scans.slice(2), ({ sp }, k) => Math.abs(sp - 2 * scans[k + 1].sp + scans[k].sp)) < 0.2, what);
     assert.equal(scans.at(-1).sp, -2, what);
   }
 });

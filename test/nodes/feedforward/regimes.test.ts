@@ -80,7 +80,8 @@ test("axis picks one axis of a plan, and numbers the signals", async () => {
     )({ period: 1, plan: { id, elapsed, axes }, payload: { time: 1.79e12 + 1000 * elapsed, pv2: 0, sp1: 7 } });
   let message;
   for (let elapsed = 0; elapsed <= 50; elapsed++) message = await send(elapsed, [rise(1), rise(10)]);
-  assertNear(message.payload.sp2, (50 - message.details.lead) / 10, 1e-9);
+  // The dead time, and the first scan, in which it rests.
+  assertNear(message.payload.sp2, (50 - 16.6 - 1) / 10, 1e-9);
   assert.ok(message.payload.ff2 > 20 && message.payload.sp1 === 7 && !("ff" in message.payload));
   await send(51, [rise(1)], "one");
   assert.match(red.errors[0].message, /axis.*at most 1/);
