@@ -56,7 +56,7 @@ export interface FoundMove {
 /** The share of the pre-actuation that is cut off. */
 const PREACTUATION_LEFT = 1e-3;
 /** The error that this may leave, as a share of the move. */
-const CUT_OFF_ERROR = 3e-3;
+const CUT_OFF_ERROR = 2e-3;
 /** A move this many times slower than the plant is worse than a plain step. */
 const SLOWEST = 10;
 /** Where a new move may leave the present one, as shares of what is left of that. */

@@ -52,7 +52,9 @@ test("random plants follow changes of regime at any instant within 0.5 %, with n
     const scans = run(new RegimeMover(model, VALVE, 0, 50), model, 700, requests);
     const what = `case ${i}: ${JSON.stringify({ model, requests })}`;
     const error = most(scans, ({ pv, sp }) => Math.abs(pv - sp));
-    assert.ok(error < 0.005 * 8, `${what} is off by ${error}`);
+    const targets = [0, ...Object.values(requests).map(({ target }) => target)];
+    const largestMove = most(targets.slice(1), (target, k) => Math.abs(target - targets[k]));
+    assert.ok(error < 0.005 * largestMove, `${what} is off by ${error}`);
     assert.ok(most(scans, ({ ff }) => Math.abs(ff)) < 45.5 && !scans.some(({ isPlain }) => isPlain), what);
     assert.equal(scans.at(-1).sp, -2, what);
   }
