@@ -67,8 +67,6 @@ export const extension: DialogExtension<PidNodeSettings> = {
     addSpellings(dialog);
     addFormConversion(dialog);
     addTuningRule(dialog);
-    // Or the table's inputs would widen the whole tray.
-    dialog.row("schedule").css("contain", "inline-size");
     const safeSplit = $('<div class="loopwright-note">').appendTo(dialog.row("split"));
     dialog.onChange(() => {
       showScheduleColumns(dialog);

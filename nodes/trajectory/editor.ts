@@ -69,8 +69,6 @@ export const extension: DialogExtension<Settings> = {
       words.text(isPlanned ? cost.lines.join("\n") : "");
       picture.html(isPlanned ? sketch(cost.axes) : "");
     };
-    // Or the tables' inputs would widen the dialog.
-    for (const name of ["waypoints", "axisLimits", "recipe"]) dialog.row(name).css("contain", "inline-size");
     distance.on("input", show);
     dialog.onChange(show);
     for (const name of ["waypoints", "recipe"]) showRowsAsText(dialog, name);

@@ -55,6 +55,7 @@ export interface ShaperState {
   method: string;
   state: unknown;
   controller?: ControllerReport;
+  controllers?: Record<string, ControllerReport>;
   /** The live time that its own ticks have reached, while they run. */
   tickedTo?: number;
 }
@@ -131,7 +132,13 @@ export class Shaper<Settings extends ShaperSettings, Actions extends { reset: bo
 
   save(): ShaperState {
     const { controller, tickedTo } = this;
-    return { method: this.loop.settings.method, state: this.method.save(), controller, tickedTo };
+    return {
+      method: this.loop.settings.method,
+      state: this.method.save(),
+      controller,
+      controllers: { ...this.controllers },
+      tickedTo,
+    };
   }
 
   status(): Status {
@@ -152,6 +159,10 @@ export class Shaper<Settings extends ShaperSettings, Actions extends { reset: bo
       // Its mode still stands, but a measurement or output from before a restart does not.
       if (restored.restarted && this.controller) this.controller = { ...this.controller, pv: null, op: null };
       else if (this.controller?.moveLost) this.interruption = "gap";
+      for (const [spKey, report] of Object.entries(restored.state.controllers ?? {})) {
+        this.controllers[spKey] = restored.restarted ? { ...report, pv: null, op: null } : report;
+        this.silences.set(spKey, { steps: 0, since: 0 });
+      }
       return method;
     } catch (error) {
       const method = this.factory(this.loop, settings);

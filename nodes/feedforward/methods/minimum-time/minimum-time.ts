@@ -11,7 +11,6 @@ import { brief, Channel, type ChannelState } from "../../../shared/shaper/channe
 import type { Method, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "../../declaration.ts";
 import { Planning } from "./planning.ts";
-import { reportsOf } from "./reports.ts";
 import { Setup } from "./setup.ts";
 
 /** The seconds allowed at first for solving, while the old move plays on. */
@@ -37,7 +36,6 @@ interface Course {
 
 export interface Saved extends Course {
   channels: ChannelState[];
-  controllers: (ControllerReport | null)[];
   player: PlayerState;
   /** What the move was planned with. */
   model: string;
@@ -128,7 +126,6 @@ export class MinimumTime implements Method<Actions> {
       ...this.course,
       asked: this.planning ? "" : this.course.asked,
       channels: this.channels.map((channel) => channel.save()),
-      controllers: this.controllers.map((report) => report ?? null),
       player: this.player.state,
       model: JSON.stringify(plant.transfers),
       limits: JSON.stringify([limits, style, reserve]),
@@ -166,7 +163,7 @@ export class MinimumTime implements Method<Actions> {
   }
 
   private restore(saved: Saved): void {
-    const { channels: _channels, controllers, player, model, limits, ...course } = structuredClone(saved);
+    const { channels: _channels, player, model, limits, ...course } = structuredClone(saved);
     const present = this.save();
     const finals = player.playback.schedules.map((schedule) => schedule.at(-1)?.[1]);
     const lists = [finals, course.feedback, course.aims ?? finals, course.plain.map((value) => value ?? 0)];
@@ -174,7 +171,6 @@ export class MinimumTime implements Method<Actions> {
       throw new Refusal("damaged-state", "the saved minimum-time move is damaged");
     }
     this.course = course;
-    this.controllers = controllers.map((report) => report ?? undefined);
     if (limits !== present.limits) course.asked = "";
     if (model === present.model) {
       this.player.restore(player);
@@ -186,13 +182,7 @@ export class MinimumTime implements Method<Actions> {
   }
 
   private read(step: Step): void {
-    const { latest } = reportsOf(this.loop.host);
-    // The shaper knows when the controllers have gone.
-    if (!step.controller) latest.clear();
-    this.controllers = this.keys.sp.map((key, i) => {
-      const report = step.controller && (latest.get(key) ?? this.controllers[i]);
-      return report && step.interruption === "restart" ? { ...report, pv: null, op: null } : report;
-    });
+    this.controllers = this.keys.sp.map((key) => step.controllers?.[key]);
     for (const [i, channel] of this.channels.entries()) {
       channel.read({ ...step, controller: this.controllers[i] });
       const applied = step.scan.number(this.keys.applied[i]);
@@ -325,7 +315,7 @@ export class MinimumTime implements Method<Actions> {
     const isPartlyAuto = this.channels.some((_, i) => !this.isAuto(i));
     for (const [i, channel] of this.channels.entries()) {
       addFeedforward(scan, keys.ff[i], id, { run: course.run, value: given[i], final: finals[i], peak: peaks[i] });
-      for (const signature of [id, reportsOf(loop.host).signature]) signScan(scan, keys.sp[i], signature);
+      signScan(scan, keys.sp[i], id);
       const isResting = course.start !== undefined && !(isPartlyAuto && this.isAuto(i));
       const isUnknown = isResting && channel.pv === null && !course.aims;
       const sp = course.plain[i] ?? (isResting ? channel.pv : null) ?? setpoints[i];

@@ -17,14 +17,12 @@ import type { Method, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts"
 import type { Actions, Settings } from "../../declaration.ts";
 import { Designer } from "./designer.ts";
 import { Lane, type LaneState } from "./lane.ts";
-import { Reports, type ReportsByKey } from "./reports.ts";
 
 export interface Saved {
   run: string;
   lanes: LaneState[];
   schedule: ScheduleState;
   period?: number;
-  reports?: ReportsByKey;
 }
 
 /** The weight of one interval in the mean scan period. */
@@ -52,7 +50,6 @@ export class Follower implements Method<Actions> {
   private readonly schedule: PreviewSchedule;
   private readonly designer: Designer;
   /** Only where there are several loops. */
-  private readonly reports?: Reports;
   private run: string;
   private period?: number;
   /** It stands until the move that fell short has played out, so that one move warns once. */
@@ -80,7 +77,6 @@ export class Follower implements Method<Actions> {
     );
     this.run = saved ? String(saved.run) : randomUUID();
     this.period = saved?.period;
-    if (inputs.length > 1) this.reports = Reports.of(loop.host, saved?.reports);
   }
 
   get isBusy(): boolean {
@@ -124,8 +120,7 @@ export class Follower implements Method<Actions> {
 
   save(): Saved {
     const { run, lanes, schedule, period } = this;
-    const reports = this.reports?.save();
-    return { run, lanes: lanes.map((lane) => lane.save()), schedule: structuredClone(schedule.state), period, reports };
+    return { run, lanes: lanes.map((lane) => lane.save()), schedule: structuredClone(schedule.state), period };
   }
 
   status(): Status {
@@ -146,8 +141,8 @@ export class Follower implements Method<Actions> {
 
   /** The step with the report of this lane's own controller. */
   private stepOf(lane: Lane, step: Step): Step {
-    if (!this.reports) return step;
-    const controller = this.reports.from(lane.key("sp"));
+    if (this.lanes.length === 1) return step;
+    const controller = step.controllers?.[lane.key("sp")];
     return { ...step, controller, isAuto: (controller?.mode ?? "auto") === "auto" };
   }
 
@@ -226,7 +221,6 @@ export class Follower implements Method<Actions> {
       lane.given = part.value;
       addFeedforward(scan, lane.key("ff"), id, { run, ...part });
       signScan(scan, lane.key("sp"), id);
-      this.reports?.ask(scan, lane.key("sp"));
       if (channel.target === null) return part;
       // Until it knows where the plant is, the stream must not reach the controller as a step.
       scan.set(lane.key("sp"), channel.footing === "unknown" ? null : schedule.sp(i));
