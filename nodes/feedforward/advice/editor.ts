@@ -18,7 +18,7 @@ const note = (name: string): JQuery => $('<div class="loopwright-note">').attr("
 const button = (text: string): JQuery => $('<button type="button" class="red-ui-button">').text(text);
 
 /** A row of small boxes that belong to a question, and are no settings. Each entry is a name, a value and its caption. */
-function boxRow(boxes: Boxes, label: string, entries: [string, unknown, string][]): JQuery {
+function boxRow(boxes: Boxes, label: string, entries: [string, string | number | undefined, string][]): JQuery {
   const row = $('<div class="form-row">').append(
     $("<label>").attr("for", `loopwright-try-${entries[0][0]}`).text(label),
   );

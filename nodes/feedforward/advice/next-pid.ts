@@ -8,15 +8,18 @@ declare const RED: {
 };
 
 export interface NextPid {
-  kp: unknown;
-  ti: unknown;
-  td: unknown;
+  kp: string;
+  ti: string;
+  td: string;
   /** Edits that node, as one step that can be undone. */
   setGain(gain: number): void;
 }
 
 const OUTPUT_PORT = 0;
 const PLAIN_SPELLING = { form: "ideal", kpUnit: "plain", tiUnit: "s", tdUnit: "s" };
+
+const asText = (value: unknown): string =>
+  typeof value === "number" || typeof value === "string" ? String(value) : "";
 
 /** The pid node that this node is wired to, if there is just one and its gains are those of an ideal PID in seconds. */
 export function nextPid(id: string): NextPid | undefined {
@@ -25,9 +28,9 @@ export function nextPid(id: string): NextPid | undefined {
   if (!pid || other) return undefined;
   if (Object.entries(PLAIN_SPELLING).some(([name, plain]) => (pid[name] ?? plain) !== plain)) return undefined;
   return {
-    kp: pid.kp,
-    ti: pid.ti,
-    td: pid.td,
+    kp: asText(pid.kp),
+    ti: asText(pid.ti),
+    td: asText(pid.td),
     setGain(gain) {
       RED.history.push({
         t: "edit",
