@@ -81,12 +81,12 @@ function rangeFold(dialog: Dialog, question: () => Plain): JQuery {
     boxRow(boxes, "May be off by", [
       ["gain", 20, "% gain"],
       ["lag", 20, "% lag"],
-      ["delay", 20, "% dead time"],
+      ["delay", 20, "% delay"],
     ]),
     boxRow(boxes, "Controller", [
       ["kp", pid?.kp, "gain"],
-      ["ti", pid?.ti, "s integral"],
-      ["td", pid?.td, "s derivative"],
+      ["ti", pid?.ti, "ti (s)"],
+      ["td", pid?.td, "td (s)"],
     ]),
     boxRow(boxes, "Overshoot", [["overshoot", 10, "% at most"]]),
     $('<div class="form-row">').append($("<label>"), find),
