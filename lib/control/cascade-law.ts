@@ -112,6 +112,7 @@ export class CascadeLaw implements ControlLaw {
     signals.dt = whole.dt;
     signals.isBroken = whole.isBroken || !state.isSteering;
     signals.sp[0] = whole.sp[OUTER];
+    signals.isShaped[0] = whole.isShaped[OUTER];
     signals.pv[0] = whole.pv[OUTER];
     signals.op[0] = isHeldBack ? Math.min(Math.max(whole.pv[INNER], signals.low[0]), signals.high[0]) : state.spInner;
     signals.isOverridden[0] = isHeldBack ? 1 : 0;

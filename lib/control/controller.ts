@@ -216,11 +216,15 @@ export class Controller {
       extras[index].clear();
     }
     for (let index = 0; index < measurements.length; index++) {
-      const { value, condition, isNeeded } = measurements[index];
+      const { value, condition, isNeeded, isFresh } = measurements[index];
       const hasSetpoint = index < setpoints.length && !Number.isNaN(setpoints[index].value);
       isComplete &&= !isNeeded || !Number.isNaN(value);
       signals.pv[index] = value;
-      signals.sp[index] = hasSetpoint ? setpoints[index].value : value;
+      const isShaped = hasSetpoint && setpoints[index].isShaped && setpoints[index].source === "remote";
+      // An old measurement beside a setpoint that has moved on would show an error that the plant does not have.
+      const isOutrun = isShaped && !isFresh && !signals.isBroken && signals.dt > 0;
+      if (!isOutrun) signals.sp[index] = hasSetpoint ? setpoints[index].value : value;
+      signals.isShaped[index] = isShaped ? 1 : 0;
       signals.isGood[index] = condition === "good" ? 1 : 0;
     }
     for (let index = 0; index < outputs.length; index++) {

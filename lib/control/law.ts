@@ -14,6 +14,8 @@ export class LawSignals {
   readonly isGood: Uint8Array;
   /** The setpoint of each measurement; the measurement itself where there is none. The law sets a driven one. */
   readonly sp: Float64Array;
+  /** 1 where a feedforward node has made the setpoint what the plant is about to do anyway. */
+  readonly isShaped: Uint8Array;
   /** The latest good value of each further signal that the law asked for, or NaN before there is one. */
   readonly extra: Float64Array;
 
@@ -36,6 +38,7 @@ export class LawSignals {
     this.pv = new Float64Array(measurements);
     this.isGood = new Uint8Array(measurements).fill(1);
     this.sp = new Float64Array(measurements);
+    this.isShaped = new Uint8Array(measurements);
     this.extra = new Float64Array(extras).fill(Number.NaN);
     this.op = new Float64Array(outputs);
     this.isOverridden = new Uint8Array(outputs);

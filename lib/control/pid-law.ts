@@ -6,8 +6,8 @@ import { type Gains, type ParallelGains, type PidTuning, parallelGains } from ".
 export interface PidLawSettings extends PidTuning {
   /** The share of a setpoint change that the proportional term acts on at once. 1 when absent. */
   spWeight?: number;
-  /** The share that the derivative term acts on. 0 when absent. */
-  spDerivativeWeight?: number;
+  /** The share that the derivative term acts on. When null or absent 0, but 1 for a shaped setpoint. */
+  spDerivativeWeight?: number | null;
   /** An error up to this size counts as none, and a larger one as that much less. 0 when absent. */
   deadBand?: number;
   /** Integrates the newest error instead of the one before, as the velocity form does. */
@@ -42,7 +42,7 @@ export class PidLaw implements SlidingLaw {
 
   private readonly gains: ParallelGains;
   private readonly spWeight: number;
-  private readonly spDerivativeWeight: number;
+  private readonly spDerivativeWeight: number | null;
   private readonly deadBand: number;
   private readonly integratesNewest: boolean;
   private readonly state: PidLawState = {
@@ -60,7 +60,7 @@ export class PidLaw implements SlidingLaw {
   constructor(settings: PidLawSettings) {
     this.gains = parallelGains(settings);
     this.spWeight = settings.spWeight ?? 1;
-    this.spDerivativeWeight = settings.spDerivativeWeight ?? 0;
+    this.spDerivativeWeight = settings.spDerivativeWeight ?? null;
     this.integratesNewest = settings.integratesNewest ?? false;
     this.deadBand = settings.deadBand ?? 0;
     requireNonNegative("deadBand", this.deadBand);
@@ -87,8 +87,8 @@ export class PidLaw implements SlidingLaw {
     const share = isNew || signals.isBroken || kd === 0 ? 1 : dt / (tf + dt);
     state.spFiltered = share * sp + (1 - share) * state.spFiltered;
     state.pvFiltered = share * pv + (1 - share) * state.pvFiltered;
-    this.derivative =
-      share === 1 ? 0 : (kd / tf) * (this.spDerivativeWeight * (sp - state.spFiltered) - (pv - state.pvFiltered));
+    const weight = this.spDerivativeWeight ?? signals.isShaped[0];
+    this.derivative = share === 1 ? 0 : (kd / tf) * (weight * (sp - state.spFiltered) - (pv - state.pvFiltered));
     this.proportional = kp * (sp - pv);
 
     if (ki === 0) state.integral = signals.opStart[0];

@@ -75,7 +75,8 @@ export class SeriesLaw implements SlidingLaw {
   private readonly hasPrefilter: boolean;
   private readonly lead: number;
   private readonly spWeight: number;
-  private readonly spDerivativeWeight: number;
+  private readonly spDerivativeWeight: number | null;
+  private isShaped = false;
   private readonly deadBand: number;
   private readonly layout: string;
   private readonly spStages: Float64Array;
@@ -110,7 +111,7 @@ export class SeriesLaw implements SlidingLaw {
     this.hasPrefilter = settings.prefilter ?? false;
     this.lead = settings.prefilterLead ?? 0;
     this.spWeight = Number.isFinite(this.ti) ? (settings.spWeight ?? 1) : 1;
-    this.spDerivativeWeight = this.hasPrefilter ? 1 : (settings.spDerivativeWeight ?? 0);
+    this.spDerivativeWeight = this.hasPrefilter ? 1 : (settings.spDerivativeWeight ?? null);
     this.deadBand = settings.deadBand ?? 0;
     requireNonNegative("deadBand", this.deadBand);
     this.layout = `${filterOrder} ${this.hasPrefilter ? "prefilter" : this.spWeight}`;
@@ -119,6 +120,7 @@ export class SeriesLaw implements SlidingLaw {
   }
 
   advance(signals: LawSignals): void {
+    this.isShaped = signals.isShaped[0] === 1;
     const { state, ti } = this;
     const { dt } = signals;
     const isPinned = !Number.isNaN(signals.pinned[0]);
@@ -261,7 +263,8 @@ export class SeriesLaw implements SlidingLaw {
 
   /** v = kp·(1 + td·s + ta2·s²)·x, where the last stages of the filter give the derivatives of x. */
   private weigh(): void {
-    const { kp, td, ta2, tf, spStages, pvStages, spDerivativeWeight: weight } = this;
+    const { kp, td, ta2, tf, spStages, pvStages } = this;
+    const weight = this.spDerivativeWeight ?? Number(this.isShaped);
     const last = pvStages.length - 1;
     const error = weight * spStages[last] - pvStages[last];
     const earlier = last > 0 ? weight * spStages[last - 1] - pvStages[last - 1] : error;

@@ -35,6 +35,8 @@ export class Setpoint {
   value = Number.NaN;
   /** Where the working setpoint is heading. */
   wanted = Number.NaN;
+  /** Whether the remote setpoint comes shaped, with the feedforward that makes the plant follow it. */
+  isShaped = false;
 
   private settings: SetpointSettings;
   private local = Number.NaN;

@@ -155,13 +155,13 @@ export const declaration = declareLoopNode({
       when: (settings) => !hasPrefilter(settings),
       section: RESPONSE_SECTION,
     }),
-    spDerivativeWeight: numberField({
+    spDerivativeWeight: optionalNumberField({
       ...live,
       label: "Derivative weight",
-      default: 0,
+      placeholder: "automatic",
       min: 0,
       max: 1,
-      hint: "0 keeps setpoint steps out of the derivative. Use 1 behind a feedforward node.",
+      hint: "0 keeps setpoint steps out of the derivative. Automatic is 0, but 1 behind a feedforward node.",
       when: (settings) => hasDerivative(settings) && !hasPrefilter(settings),
       section: RESPONSE_SECTION,
     }),

@@ -127,7 +127,11 @@ export class Wiring {
       const keys = controlled[index];
       take(scan, keys.sp, controller.setpoints[index].sp);
       take(scan, keys.target, controller.setpoints[index].target);
-      if (shapedBy !== undefined) keys.shapers = takeSignatures(scan, keys.sp) ?? keys.shapers;
+      const signatures = shapedBy === undefined ? undefined : takeSignatures(scan, keys.sp);
+      const setpoint = controller.setpoints[index];
+      if (setpoint.sp.isGood || setpoint.target.isGood)
+        setpoint.isShaped = signatures !== undefined && ffParts !== undefined;
+      keys.shapers = signatures ?? keys.shapers;
     }
     for (let index = 0; index < outputs.length; index++) {
       const keys = outputs[index];

@@ -38,6 +38,19 @@ test("the heater settles within 2 % of a 10 °C move in 75 s, with and without a
   }
 });
 
+for (const form of ["ideal", "series"]) {
+  test(`derivative action does not fight the move (${form} form)`, async () => {
+    assertFastMove(await (await start({ pid: { form, td: 8 } })).run(200, 10), 10);
+  });
+}
+
+test("a measurement that goes missing in mid-move is not compared with the setpoint that has moved on", async () => {
+  const rig = await start();
+  await rig.run(AT_PEAK, 10);
+  const scans = await rig.run(200, 10, { pv: undefined });
+  assertNear(scans.at(-1).op, 30 + FINAL_FF, 0.05);
+});
+
 test("the same holds with a negative gain", async () => {
   const settings = { expression: "-0.6976*exp(-16.6s)/(146.6s+1)", pid: { kp: -6.33 } };
   assertFastMove(await (await start(settings, { model: { ...HEATER, num: [-0.6976] } })).run(200, -10), -10);
