@@ -1,0 +1,3 @@
+import type { TuningRule } from "./rule.ts";
+
+export const FURTHER_RULES: readonly TuningRule[] = [];
