@@ -1,3 +1,12 @@
+import { equationDynamics } from "./equation-dynamics.ts";
+import { linearDynamics } from "./linear-dynamics.ts";
+import type { PlantModel } from "./plant-model.ts";
+
+/** Compiles equations or a linear model. Both are plain data, so a worker can do the same with a copy. */
+export function dynamicsOf(model: PlantModel | EquationsModel): Dynamics {
+  return model.kind === "equations" ? equationDynamics(model) : linearDynamics(model);
+}
+
 /**
  * A model as named states x, parameters p, inputs u and outputs y, ready to be stepped and differentiated.
  * Below, z is the states followed by the parameters. Jacobians are stored by rows, with a column for each entry of z.
@@ -30,7 +39,7 @@ export interface Dynamics {
   /** Prepares steps of `dt` seconds. Differential equations take `substeps` equal parts; linear models are exact. */
   stepper(dt: number, substeps?: number, integrator?: Integrator): Step;
   /** Writes the outputs to `y`, and ∂y/∂z to `jacobian` if it is given. */
-  output(z: Float64Array, u: Float64Array, y: Float64Array, jacobian?: Float64Array): void;
+  readonly output: (z: Float64Array, u: Float64Array, y: Float64Array, jacobian?: Float64Array) => void;
 }
 
 export type Integrator = "rk4" | "euler";

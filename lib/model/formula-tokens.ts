@@ -62,6 +62,17 @@ function meaningOf(word: string, isCall: boolean, variables: readonly string[], 
   );
 }
 
+/** Among many short names, `t` must not pass for `T`, nor a forgotten `E` or `e` for Euler's number. */
+function requireExact(word: string, after: string, variables: readonly string[], position: number): void {
+  const name = word.toLowerCase();
+  if (variables.includes(word) || FUNCTIONS.has(name) || word === "pi" || word === "π") return;
+  if (word === "e" && /^\s*(\^|\*\*)/.test(after)) return;
+  const alike = variables.find((variable) => variable.toLowerCase() === name);
+  if (alike === undefined && !CONSTANTS.has(name) && /^\s*\(/.test(after)) return;
+  const advice = alike ? `did you mean ${alike}?` : "give it a value, or declare it as an input or a parameter";
+  mistake(position, `${quote(word)} is not known; ${word === "t" ? "for a clock, add the line t' = 1" : advice}`);
+}
+
 function endsValue(token: FormulaToken | undefined): boolean {
   return token?.kind === "number" || token?.kind === "variable" || token?.kind === "close";
 }
@@ -100,8 +111,11 @@ class Sequence {
   }
 }
 
-/** Splits a formula, as people type or paste one, into allowed tokens whose order is known to be sound. */
-export function tokeniseFormula(typed: string, variables: readonly string[]): FormulaToken[] {
+/**
+ * Splits a formula, as people type or paste one, into allowed tokens whose order is known to be sound.
+ * With `isExact`, letter case counts in names.
+ */
+export function tokeniseFormula(typed: string, variables: readonly string[], isExact = false): FormulaToken[] {
   if (typed.length > MAX_EXPRESSION_LENGTH) {
     mistake(MAX_EXPRESSION_LENGTH, `the text is longer than ${MAX_EXPRESSION_LENGTH} characters`);
   }
@@ -112,7 +126,8 @@ export function tokeniseFormula(typed: string, variables: readonly string[]): Fo
     if (found) mistake(at, found[1]);
   }
   const sequence = new Sequence();
-  for (let at = 0; at < text.length; ) at += /\s/.test(text[at]) ? 1 : readToken(text, at, variables, sequence);
+  for (let at = 0; at < text.length; )
+    at += /\s/.test(text[at]) ? 1 : readToken(text, at, variables, sequence, isExact);
   if (!endsValue(sequence.tokens.at(-1))) mistake(text.trimEnd().length, "a value is missing");
   const unclosed = sequence.open.at(-1);
   if (unclosed) mistake(unclosed.position, "this bracket is never closed");
@@ -120,7 +135,13 @@ export function tokeniseFormula(typed: string, variables: readonly string[]): Fo
 }
 
 /** Adds the token that starts at `at`, and gives its length. */
-function readToken(text: string, at: number, variables: readonly string[], sequence: Sequence): number {
+function readToken(
+  text: string,
+  at: number,
+  variables: readonly string[],
+  sequence: Sequence,
+  isExact: boolean,
+): number {
   const rest = text.slice(at);
   // In max(0,5) the comma separates, unless semicolons do that job.
   const commaSeparates = !text.includes(";") && FUNCTIONS.get(sequence.open.at(-1)?.owner ?? "")?.length === 2;
@@ -138,6 +159,7 @@ function readToken(text: string, at: number, variables: readonly string[], seque
   }
   const word = NAME.exec(rest)?.[0];
   if (word) {
+    if (isExact) requireExact(word, rest.slice(word.length), variables, at);
     const { kind, value } = meaningOf(word, /^\s*\(/.test(rest.slice(word.length)), variables, at);
     if (/(\^|\*\*)[-+\s]*[\d.,]+$/.test(text.slice(0, at))) {
       mistake(at, "this could be part of the power or a factor after it; add brackets or *");

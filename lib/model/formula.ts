@@ -16,6 +16,31 @@ const OPERATORS: Record<string, (left: Formula, right: Formula) => Formula> = {
   "^": (left, right) => (values) => left(values) ** right(values),
 };
 
+/** What to make of each part of a formula. */
+export interface FormulaBuilder<Part> {
+  number(value: number): Part;
+  variable(index: number): Part;
+  negate(operand: Part): Part;
+  /** `name` is an operator or one of `FUNCTIONS`. */
+  apply(name: string, first: Part, second?: Part): Part;
+}
+
+const CLOSURES: FormulaBuilder<Formula> = {
+  number: (value) => () => value,
+  variable: (index) => (values) => values[index],
+  negate: (operand) => (values) => -operand(values),
+  apply(name, first, second) {
+    const call = FUNCTIONS.get(name);
+    if (!call) return OPERATORS[name](first, second ?? first);
+    return second ? (values) => call(first(values), second(values)) : (values) => call(first(values), 0);
+  },
+};
+
+/** Loaded on first use, and the single-file build, which loads much faster. */
+export function mathjs(): MathJs {
+  return require("mathjs/lib/browser/math.js");
+}
+
 /**
  * Compiles a formula such as `q/5*(293 - T1)` into closures. The text is parsed and never run.
  * A refusal gives the mistake's `position` in it.
@@ -23,13 +48,14 @@ const OPERATORS: Record<string, (left: Formula, right: Formula) => Formula> = {
 export function compileFormula(text: string, variables: readonly string[]): Formula {
   if (typeof text !== "string") refuseValue("expression", text, "be text");
   try {
-    const tokens = tokeniseFormula(text, variables);
-    // On first use, and the single-file build, which loads much faster.
-    const math: MathJs = require("mathjs/lib/browser/math.js");
-    return compileTree(math, tokens, math.parse(tokens.map(spell).join(" ")));
+    return compileTokens(tokeniseFormula(text, variables));
   } catch (error) {
     throw error instanceof Refusal ? pointAt(text, error) : error;
   }
+}
+
+export function compileTokens(tokens: readonly FormulaToken[]): Formula {
+  return buildFormula(tokens, CLOSURES);
 }
 
 /** mathjs sees none of the user's names: each value goes in as its token's index, which also keeps its position. */
@@ -38,29 +64,31 @@ function spell({ kind, text }: FormulaToken, index: number): string {
   return kind === "function" ? `t${index}` : kind === "comma" ? "," : text;
 }
 
-function compileTree(math: MathJs, tokens: readonly FormulaToken[], tree: MathNode): Formula {
+export function buildFormula<Part>(tokens: readonly FormulaToken[], builder: FormulaBuilder<Part>): Part {
+  const math = mathjs();
   const firstToken = (node: MathNode): FormulaToken => tokens[Number(/t(\d+)/.exec(node.toString())?.[1])];
 
-  function compile(node: MathNode): Formula {
-    if (math.isParenthesisNode(node)) return compile(node.content);
+  function build(node: MathNode): Part {
+    if (math.isParenthesisNode(node)) return build(node.content);
     if (math.isSymbolNode(node)) {
       const { kind, value } = firstToken(node);
-      return kind === "variable" ? (values) => values[value] : () => value;
+      return kind === "variable" ? builder.variable(value) : builder.number(value);
     }
     if (math.isFunctionNode(node)) {
-      const call = FUNCTIONS.get(firstToken(node.fn).text) ?? mistake(0, "this is not a formula");
-      const [first, second] = node.args.map(compile);
-      return second ? (values) => call(first(values), second(values)) : (values) => call(first(values), 0);
+      const name = firstToken(node.fn).text;
+      if (!FUNCTIONS.has(name)) mistake(0, "this is not a formula");
+      const [first, second] = node.args.map(build);
+      return builder.apply(name, first, second);
     }
     if (!math.isOperatorNode(node) || !Object.hasOwn(OPERATORS, node.op)) return mistake(0, "this is not a formula");
-    const [left, right] = node.args.map(compile);
-    if (!right) return node.op === "-" ? (values) => -left(values) : left;
+    const [left, right] = node.args.map(build);
+    if (node.args.length === 1) return node.op === "-" ? builder.negate(left) : left;
     const divisor = node.args[1];
     if (node.op === "/" && math.isOperatorNode(divisor) && divisor.implicit) {
       const advice = "put * before it, or brackets round all that divides";
       mistake(firstToken(divisor.args[1]).position, `this factor could be above or below the line; ${advice}`);
     }
-    return OPERATORS[node.op](left, right);
+    return builder.apply(node.op, left, right);
   }
-  return compile(tree);
+  return build(math.parse(tokens.map(spell).join(" ")));
 }

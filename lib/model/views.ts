@@ -1,5 +1,6 @@
 import { type Complex, roots } from "../numerics/polynomial.ts";
 import { Refusal } from "../refusal.ts";
+import type { EquationsModel } from "./dynamics.ts";
 import { counted } from "./matrix-text.ts";
 import { minimal, polesOf, transferOf } from "./minimal.ts";
 import type { Channels, PlantModel, SingleLoopModel } from "./plant-model.ts";
@@ -15,6 +16,13 @@ export function isGrowing({ re, im }: Complex): boolean {
 
 export function isDecaying({ re, im }: Complex): boolean {
   return re < -UNDAMPED * Math.abs(im);
+}
+
+/** For what needs a linear model. Refuses equations. */
+export function asLinear(model: PlantModel | EquationsModel): PlantModel {
+  if (model.kind !== "equations") return model;
+  const needed = "gain and lags, a transfer function or state space";
+  throw new Refusal("not-linear", `it is described by equations, but a linear model is needed here: ${needed}`);
 }
 
 /** The working point and unit of each input and output. */

@@ -1,4 +1,6 @@
 import { spread } from "../../lib/model/channels.ts";
+import type { EquationsModel } from "../../lib/model/dynamics.ts";
+import { parseEquations } from "../../lib/model/equations.ts";
 import { parseTransferFunction } from "../../lib/model/expression.ts";
 import { fromGainAndLags, type PlantModel } from "../../lib/model/plant-model.ts";
 import { parseStateSpace } from "../../lib/model/state-space-text.ts";
@@ -7,6 +9,11 @@ import { readEntries } from "../../lib/model/transfer-matrix-text.ts";
 import { asSingleLoop } from "../../lib/model/views.ts";
 import { channelsFrom, kindOf, type ModelSettings } from "./declaration.ts";
 
+export function buildModelOrEquations(settings: ModelSettings): PlantModel | EquationsModel {
+  return kindOf(settings) === "equations" ? parseEquations(settings.equations) : buildModel(settings);
+}
+
+/** For the linear kinds. */
 export function buildModel(settings: ModelSettings): PlantModel {
   if (kindOf(settings) === "state-space") {
     const system = parseStateSpace(settings);

@@ -1,4 +1,5 @@
 import { MAX_CHANNELS, type PerChannel, spread } from "../../lib/model/channels.ts";
+import { readEquations } from "../../lib/model/equation-text.ts";
 import type { Channel, Channels } from "../../lib/model/plant-model.ts";
 import { parseStateSpace } from "../../lib/model/state-space-text.ts";
 import { refuseValue } from "../../lib/refusal.ts";
@@ -16,6 +17,7 @@ import {
 import { channelsField, listAsText, matrixField } from "./list-fields.ts";
 
 const WORKING_POINT = "Working point and units";
+const workingPoint = { section: WORKING_POINT, when: (settings: Plain): boolean => !usesEquations(settings) };
 const LONGEST_UNIT = 20;
 const LONGEST_CAPTION = 40;
 
@@ -25,24 +27,27 @@ const kind = choiceField({
     lags: "Gain, lags and dead time",
     expression: "A transfer function, or a matrix of them",
     "state-space": "State space",
+    equations: "Differential or difference equations",
   },
   default: "lags",
 });
 
-/** A hand-written flow may leave `kind` out. State space then wins over an expression, and that over the fields. */
+/** A hand-written flow may leave `kind` out. The first that is given then counts: equations, state space, expression. */
 export function kindOf(settings: Plain): string {
   if (typeof settings.kind === "string" && settings.kind !== "") return settings.kind;
+  if (!isBlank(settings.equations)) return "equations";
   if (!isBlank(settings.matrixA)) return "state-space";
   return isBlank(settings.expression) ? "lags" : "expression";
 }
 
 const usesLags = (settings: Plain): boolean => kindOf(settings) === "lags";
 const usesStates = (settings: Plain): boolean => kindOf(settings) === "state-space";
+const usesEquations = (settings: Plain): boolean => kindOf(settings) === "equations";
 const matrix = { lines: 2, when: usesStates };
 const seconds = { unit: "s", min: 0, placeholder: "none", when: usesLags };
 
 function unitsField(label: string, placeholder: string): Field<string> {
-  const field = textField({ label, placeholder, maxLength: MAX_CHANNELS * (LONGEST_UNIT + 2), section: WORKING_POINT });
+  const field = textField({ label, placeholder, maxLength: MAX_CHANNELS * (LONGEST_UNIT + 2), ...workingPoint });
   return {
     ...field,
     parse(raw, name) {
@@ -66,7 +71,14 @@ export const declaration = declareNode({
       lines: 5,
       placeholder: "0.7*exp(-16.6s)/(146.6s+1)",
       hint: "In s, with time in seconds. A matrix, [a, b; c, d], has a row for each pv and a column for each op.",
-      when: (settings) => !usesLags(settings) && !usesStates(settings),
+      when: (settings) => kindOf(settings) === "expression",
+    }),
+    equations: matrixField({
+      label: "Equations",
+      lines: 12,
+      placeholder: "input P\nparameter UA = 50\nC = 20000\ndT/dt = (P - UA*(T - 20))/C\nT(0) = 20\noutput T",
+      hint: "One on each line, with time in seconds: dT/dt = … or x[k+1] = …. Start a line with input, parameter or output to declare one. # starts a comment.",
+      when: usesEquations,
     }),
     matrixA: matrixField({
       ...matrix,
@@ -102,12 +114,12 @@ export const declaration = declareNode({
       hint: "The gain is then the ramp per second.",
       when: usesLags,
     }),
-    opRest: channelsField({ label: "With op at", default: 0, section: WORKING_POINT }),
+    opRest: channelsField({ label: "With op at", default: 0, ...workingPoint }),
     pvRest: channelsField({
       label: "pv rests at",
       default: 0,
       hint: "For a heater: with op at 0 %, pv rests at room temperature. For several, list values and units: 50; 30.",
-      section: WORKING_POINT,
+      ...workingPoint,
     }),
     opUnit: unitsField("Unit of op", "such as %"),
     pvUnit: unitsField("Unit of pv", "such as °C"),
@@ -120,9 +132,12 @@ export const declaration = declareNode({
       const { a, c, delays } = parseStateSpace(settings);
       spread("stateStart", settings.stateStart, a.length, "state");
       channelsFrom(settings, delays.length, c.length);
+    } else if (usesEquations(settings)) {
+      readEquations(settings.equations);
     }
   },
   caption(settings) {
+    if (usesEquations(settings)) return "equations";
     if (usesStates(settings)) return "state space";
     if (!usesLags(settings)) {
       const text = settings.expression.trim();

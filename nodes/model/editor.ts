@@ -10,7 +10,7 @@ import { channelsFrom, declaration, kindOf, type ModelSettings } from "./declara
 
 const TYPING_PAUSE_MS = 200;
 
-/** What the runtime has refused, by expression. It outlives the dialog, so that the node stays marked. */
+/** What the runtime has refused, by the typed text. It outlives the dialog, so that the node stays marked. */
 const refused = new Map<string, Refusal>();
 
 /** Slips of spelling show at once. The rest need mathjs, which only the runtime has. */
@@ -22,8 +22,6 @@ function checkExpression(settings: ModelSettings): void {
       throw error instanceof Refusal ? pointAt(text, error) : error;
     }
   });
-  const known = refused.get(settings.expression);
-  if (known) throw known;
   channelsFrom(settings, entries[0].length, entries.length);
 }
 
@@ -43,7 +41,7 @@ function showReading(dialog: Dialog<ModelSettings>): void {
       description.text(reading.description);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      if (error.field === "expression") refused.set(settings.expression, error);
+      if (error.field === "expression" || error.field === "equations") refused.set(settings[error.field], error);
       else if (edit === edits) description.text(`Not checked: ${error.message}`);
       if (edit === edits && dialog.root[0].isConnected) dialog.revalidate();
     }
@@ -67,9 +65,12 @@ export const extension: DialogExtension<ModelSettings> = {
     dialog.input("kind").find('option[value=""]').remove();
   },
   validate(settings) {
-    if (kindOf(settings) !== "expression" || isEnvironmentVariable(settings.expression)) return undefined;
+    const kind = kindOf(settings);
+    if ((kind !== "expression" && kind !== "equations") || isEnvironmentVariable(settings[kind])) return undefined;
     try {
-      checkExpression(settings);
+      if (kind === "expression") checkExpression(settings);
+      const known = refused.get(settings[kind]);
+      if (known?.field === kind) throw known;
       return undefined;
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;

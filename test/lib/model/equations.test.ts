@@ -1,0 +1,169 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { dynamicsOf } from "../../../lib/model/dynamics.ts";
+import { parseEquations, readBackEquations } from "../../../lib/model/equations.ts";
+import { compileFormula } from "../../../lib/model/formula.ts";
+import { FUNCTIONS } from "../../../lib/model/formula-tokens.ts";
+import { assertNear } from "../../support/assert.ts";
+
+const compile = (text) => dynamicsOf(structuredClone(parseEquations(text)));
+
+function evaluate(step, rows, z, u = []) {
+  const [value, jacobian] = [new Float64Array(rows), new Float64Array(rows * z.length).fill(7)];
+  step(Float64Array.from(z), Float64Array.from(u), value, jacobian);
+  const alone = Float64Array.from([...z, 0, 0]);
+  step(alone, Float64Array.from(u), alone);
+  assert.deepEqual(alone.slice(0, rows), value);
+  return { value: [...value], jacobian: [...jacobian] };
+}
+
+function assertJacobian(step, rows, z, u, label) {
+  const { jacobian } = evaluate(step, rows, z, u);
+  for (const j of z.keys()) {
+    const moved = (by) =>
+      evaluate(
+        step,
+        rows,
+        z.map((x, k) => (k === j ? x + by : x)),
+        u,
+      ).value;
+    const [up, down] = [moved(1e-6), moved(-1e-6)];
+    for (const i of up.keys()) assertNear(jacobian[i * z.length + j], (up[i] - down[i]) / 2e-6, 1e-7, label);
+  }
+}
+
+test("a heated tank follows its closed form, and so does its Jacobian", () => {
+  const tank = compile("input P\nparameter UA = 50\nC = 2e4 # J/K\ndT/dt = (P - loss)/C\nloss = UA(T - 20)\nT(0) = 20");
+  assert.deepEqual([tank.states, tank.parameters, tank.inputs, tank.outputs], [["T"], ["UA"], ["P"], ["T"]]);
+  const { value, jacobian } = evaluate(tank.stepper(100, 50), 1, tank.start, [1000]);
+  const decay = Math.exp(-0.25);
+  assertNear(value[0], 20 + 20 * (1 - decay), 1e-9);
+  assertNear(jacobian[0], decay, 1e-9);
+  assertNear(jacobian[1], -0.4 * (1 - decay) + 0.1 * decay, 1e-9);
+});
+
+test("every function and operator has the value of the plain formula and the slope of its differences", () => {
+  const calls = [...FUNCTIONS].map(([name, { length }]) => `${name}(${length === 2 ? "x, y" : "x*y"})`);
+  for (const formula of [...calls, "x/y - y^3", "-x^2 + 2^y", "cbrt(-x) + abs(-y)", "(-x)^3", "e^x", "min(x, x)"]) {
+    const step = compile(`x[k+1] = ${formula}\nx(0) = 0.5\nparameter y = 1`).stepper(1);
+    for (const z of [
+      [0.3, 0.8],
+      [0.9, 0.4],
+    ]) {
+      assertNear(evaluate(step, 1, z).value[0], compileFormula(formula, ["x", "y"])(z), 1e-14, formula);
+      assertJacobian(step, 1, z, [], formula);
+    }
+  }
+});
+
+test("the Jacobian is that of the step as coded, however coarse", () => {
+  const model = compile(
+    "input u; \nparameters a = 1, b = 2\nx' = v*b\nv' = u - a sin(x) - v*abs(v)\noutput y = x*v*b + u",
+  );
+  for (const by of ["rk4", "euler"] as const) {
+    for (const substeps of [1, 3]) assertJacobian(model.stepper(0.7, substeps, by), 2, [0.4, -0.6, 1, 2], [0.3], by);
+  }
+  assertJacobian(model.output, 1, [0.4, -0.6, 1, 2], [0.3], "output");
+});
+
+test("corners and upright points have finite slopes", () => {
+  for (const [formula, x, slope] of [
+    ["sqrt(x)", 0, 0],
+    ["x^0.5", 0, 0],
+    ["sqrt(max(x, 0))", -1, 0],
+    ["sign(x)*sqrt(abs(x))", 0, 0],
+    ["max(0, x)", 0, 1],
+    ["min(x, 0)", 0, 1],
+    ["x^(x + 2)", 0, 0],
+  ] as const) {
+    assertNear(evaluate(compile(`x[k+1] = ${formula}`).stepper(1), 1, [x]).jacobian[0], slope, 0, formula);
+  }
+});
+
+test("a linear model steps exactly about its working point, and shows its dead time", () => {
+  const transfer = { num: [2], den: [10, 1], delay: 3 };
+  const lag = dynamicsOf({ kind: "transfer-function", transfer, opRest: 5, pvRest: 20, opUnit: "", pvUnit: "" });
+  const { value, jacobian } = evaluate(lag.stepper(4), 1, lag.start, [6]);
+  assertNear(jacobian[0], Math.exp(-0.4), 1e-14);
+  assertNear(evaluate(lag.output, 1, value, [6]).value[0], 22 - 2 * Math.exp(-0.4), 1e-13);
+  assert.deepEqual([lag.delays, lag.inputRest, lag.outputRest], [[3], [5], [20]]);
+});
+
+test("equations are read in the ways that people write them", () => {
+  for (const text of [
+    "dT/dt = -0,5*T\r\nT(0) = 4",
+    "T' = -E*T; E = 1/2; T(0) = 8E",
+    "state T = 4\nder(T) = -gamma T // cools\ngamma = .5",
+    "% a note\nd/dt T = -i*\n  T(t)\nConstants: i = 0,5, e = 4\nT(0) = e",
+    "d(T)/dt = −T/2\nT(0) = 2²\nOutputs T",
+  ]) {
+    const model = compile(text);
+    assert.deepEqual(evaluate(model.stepper(1, 1, "euler"), 1, model.start).value, [2], text);
+  }
+  const counted = compile("k = 3; dt = 0,1\ninput u\nx(k+1) = k*x(k) + u[k]*dt\nx[0] = 2");
+  assert.deepEqual(evaluate(counted.stepper(0.1), 1, counted.start, [10]).value, [7]);
+  assert.throws(() => counted.stepper(1), /period is 1, but must be 0.1/);
+  assert.match(readBackEquations(parseEquations("x' = -x; x(0) = 2; output y = 3x")).description, /start: y = 6/);
+});
+
+test("a mistake is refused by name, at its line and place", () => {
+  for (const [marked, message] of [
+    ["x' = a ▶= 3", /assignment/],
+    ["x' = x▶[1]", /indexing/],
+    ["x' = x▶.constructor", /property access/],
+    ["x' = ▶import(x)", /function "import" is not known/],
+    ["x' = x ▶> 1 ? 1 : 0", /comparison/],
+    ["x' = ▶'a'", /quotes/],
+    ["x' = exp(-▶E/x)", /"E" is not known/],
+    ["x' = ▶e*x", /"e" is not known/],
+    ["T' = ▶t", /clock/],
+    ["UA = 1\nx' = ▶Ua", /did you mean UA/],
+    ["x' = 1\n▶x = 2", /x\(0\)/],
+    ["x' = 1\n▶x' = 2", /twice/],
+    ["x' = a\n▶a = b\nb = a", /a → b → a/],
+    ["x' = 1\n▶y[k+1] = 2", /mixed/],
+    ["x[k+1] = ▶x[k-1]", /present value/],
+    ["▶x' = 1/x", /no number at the start/],
+    ["x' = 1\noutput ▶y", /"y" is not known/],
+    ["▶x'' = 1", /two lines/],
+    ["x' = 1\nparameter ▶a", /needs a value/],
+    ["x' = 1\n▶y(0) = 1", /no equation/],
+    ["▶__proto__' = 1", /reserved/],
+    ["▶C*dT/dt = 1", /before =/],
+    ["x' = ▶1,500", /1.500 or 1500/],
+    ["x' = 1\ninputs ▶a b", /commas/],
+    [`x' = ${"(".repeat(20)}▶(x`, /nest more than 20/],
+    ["x' = 1/(x + 1) ▶x", /above or below/],
+  ] as const) {
+    const position = marked.indexOf("▶");
+    const before = marked.slice(0, position).split("\n");
+    const place = new RegExp(`line ${before.length}, at character ${before.at(-1).length + 1},`);
+    for (const pattern of [message, place]) {
+      assert.throws(
+        () => parseEquations(marked.replace("▶", "")),
+        { field: "equations", position, message: pattern },
+        marked,
+      );
+    }
+  }
+});
+
+test("limits on size are refused", () => {
+  const lines = (count, line) => Array.from({ length: count }, (_, i) => line(i)).join("\n");
+  for (const [text, message] of [
+    ["", /at least one line/],
+    ["x".repeat(10_001), /at most 10000 characters/],
+    [`x' = ${"x+".repeat(500)}x`, /longer than 1000/],
+    [lines(31, (i) => `x${i}' = 1`), /31 states.*at most 30/],
+    [`x' = 1\n${lines(21, (i) => `parameter p${i} = 1`)}`, /at most 20/],
+    [`x' = 1\n${lines(200, (i) => `c${i} = 1`)}`, /at most 200/],
+  ] as const) {
+    assert.throws(() => parseEquations(text), { field: "equations", message });
+  }
+});
+
+test("quantities that build on each other are worked out once, not once for each use", () => {
+  const chain = Array.from({ length: 150 }, (_, i) => `q${i + 1} = (q${i} + q${i})/2`).join("\n");
+  const model = compile(`q0 = x\n${chain}\nx[k+1] = q150`);
+  assert.deepEqual(evaluate(model.stepper(1), 1, [3]), { value: [3], jacobian: [1] });
+});
