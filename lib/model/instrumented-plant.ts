@@ -3,14 +3,16 @@ import { normalNoise } from "../numerics/noise.ts";
 import { refuseValue, requireFinite, requireNonNegative } from "../refusal.ts";
 import { type PerChannel, type Range, ranges, spread } from "./channels.ts";
 import { isNumberList } from "./delay-line.ts";
-import type { PlantModel } from "./plant-model.ts";
+import type { EquationsModel } from "./dynamics.ts";
+import { EquationProcess, type EquationSettings, type EquationState } from "./equation-process.ts";
+import type { Channels, PlantModel } from "./plant-model.ts";
 import { ProcessSimulator, type ProcessState } from "./process.ts";
 import { moveValve, restingValve, type ValveState } from "./sticky-valve.ts";
 import { channelsOf } from "./views.ts";
 
 type Optional = PerChannel<number | null>;
 
-export interface InstrumentSettings {
+export interface InstrumentSettings extends EquationSettings {
   /** Seconds from one reading to the next. */
   readonly period: number;
   /** The actuators' travel. */
@@ -29,12 +31,24 @@ export interface InstrumentSettings {
 
 /** Plain data. */
 export interface InstrumentedState {
-  process: ProcessState;
+  process: ProcessState | EquationState;
   /** The command that each actuator has, within its travel. A sticky valve's stem may be elsewhere. */
   applied: number[];
   valves: ValveState[];
   /** Periods since the start. */
   steps: number;
+}
+
+interface Process<State> {
+  start(inputs: readonly number[]): State;
+  step(state: State, inputs: readonly number[]): void;
+  output(state: State, index: number): number;
+  accepts(data: unknown): boolean;
+}
+
+/** Equations are in engineering units, and not in changes from a working point. */
+function absoluteChannels({ inputs, outputs }: EquationsModel): Channels {
+  return { inputs: inputs.map(() => ({ rest: 0, unit: "" })), outputs: outputs.map(() => ({ rest: 0, unit: "" })) };
 }
 
 // Sets the sensors' seeds far apart, so that a plant with the next seed does not repeat their noise.
@@ -44,10 +58,11 @@ const SEED_STRIDE = 0x3c6ef372;
 export class InstrumentedPlant {
   readonly actuators: readonly (Range & { rest: number; stiction: number; slipJump: number })[];
   readonly sensors: readonly (Range & { rest: number; unit: string; noise: number; seed: number })[];
-  readonly #process: ProcessSimulator;
+  readonly equations?: EquationProcess;
+  readonly #process: Process<InstrumentedState["process"]>;
 
-  constructor(model: PlantModel, settings: InstrumentSettings) {
-    const { inputs, outputs } = channelsOf(model);
+  constructor(model: PlantModel | EquationsModel, settings: InstrumentSettings) {
+    const { inputs, outputs } = model.kind === "equations" ? absoluteChannels(model) : channelsOf(model);
     const { seed = 1 } = settings;
     if (!Number.isInteger(seed)) refuseValue("seed", seed, "be a whole number");
     for (const { rest } of inputs) requireFinite("opRest", rest);
@@ -69,13 +84,15 @@ export class InstrumentedPlant {
       noise: noise[i],
       seed: seed + i * SEED_STRIDE,
     }));
-    this.#process = new ProcessSimulator(model, settings.period);
+    if (model.kind === "equations") this.#process = this.equations = new EquationProcess(model, settings);
+    else this.#process = new ProcessSimulator(model, settings.period);
   }
 
   /** Settled, with no load, at the working point or at another `op`. */
   start(opStart: Optional = null): InstrumentedState {
     const ops = spread("opStart", opStart, this.actuators.length, "input");
-    const applied = this.actuators.map(({ rest, min, max }, j) => clamp(ops[j] ?? rest, min, max));
+    const usual = this.equations?.dynamics.inputRest;
+    const applied = this.actuators.map(({ rest, min, max }, j) => clamp(ops[j] ?? usual?.[j] ?? rest, min, max));
     const process = this.#process.start(applied.map((op, j) => op - this.actuators[j].rest));
     return { process, applied, valves: applied.map(restingValve), steps: 0 };
   }

@@ -1,4 +1,5 @@
 import { MAX_CHANNELS, ranges } from "../../lib/model/channels.ts";
+import { MAX_SUBSTEPS } from "../../lib/model/equation-limits.ts";
 import { channelsField } from "../model/list-fields.ts";
 import { numbered, SCAN_SECTION, signalsField } from "../shared/loop/declaration.ts";
 import { declareNode, type SettingsOf } from "../shared/settings/declaration.ts";
@@ -8,6 +9,7 @@ export const DEFAULT_LOOP = "plant";
 
 const UPSETS = "Noise and load";
 const VALVE = "Sticky valve";
+const EQUATIONS = "For a model of equations";
 const LIMITS = "Limits";
 const LARGEST_LOAD = 1e15;
 const limit = { placeholder: "none", section: LIMITS };
@@ -99,6 +101,28 @@ const node = declareNode({
     opMax: channelsField({ ...limit, label: "Highest op", hint: "The actuator's travel." }),
     pvMin: channelsField({ ...limit, label: "Lowest pv" }),
     pvMax: channelsField({ ...limit, label: "Highest pv", hint: "The sensor's range." }),
+    startValues: textField({
+      label: "Start with",
+      placeholder: "the model's values",
+      maxLength: 2000,
+      hint: "States and parameters that differ from the model's: T = 30; UA = 40.",
+      section: EQUATIONS,
+    }),
+    showStates: flagField({
+      label: "Show the true states and parameters",
+      default: false,
+      hint: "Adds T_true for T, and so on, to compare with an estimate.",
+      section: EQUATIONS,
+    }),
+    substeps: optionalNumberField({
+      label: "Substeps",
+      unit: "in each period",
+      integer: true,
+      min: 1,
+      max: MAX_SUBSTEPS,
+      placeholder: "automatic",
+      section: EQUATIONS,
+    }),
     loop: textField({
       label: "Loop",
       placeholder: DEFAULT_LOOP,

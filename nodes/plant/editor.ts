@@ -23,7 +23,9 @@ export const extension: DialogExtension<PlantSettings> = {
           model,
         });
         if (edit === edits)
-          note.removeClass("loopwright-warning").text(`Takes ${takes.join(", ")}. Gives ${gives.join(", ")}.`);
+          note
+            .removeClass("loopwright-warning")
+            .text(`Takes ${takes.join(", ") || "no input"}. Gives ${gives.join(", ")}.`);
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
         const [name, field] = Object.entries(declaration.fields).find(([key]) => key === error.field) ?? [];

@@ -1,5 +1,5 @@
 import type { NodeAPI } from "node-red";
-import { anyModelFromDialog } from "../model/lookup.ts";
+import { modelOrEquationsFromDialog } from "../model/lookup.ts";
 import { isPlain } from "../shared/plain.ts";
 import { registerNode } from "../shared/runtime/register.ts";
 import { addRoute } from "../shared/runtime/routes.ts";
@@ -34,7 +34,16 @@ export default function (RED: NodeAPI): void {
 
   addRoute(RED, "plant", "check", (body) => {
     const { settings } = inspectSettings(declaration, isPlain(body.settings) ? body.settings : {});
-    const { op, pv, applied, position } = new Wiring(anyModelFromDialog(RED, body.model), settings).keys;
-    return { takes: op, gives: [...pv, ...applied, ...position].filter(Boolean) };
+    const { keys, named } = new Wiring(modelOrEquationsFromDialog(RED, body.model), settings);
+    const alias = (key: string, name?: string | null): string => (name ? `${name} (${key})` : key);
+    return {
+      takes: [...keys.op.map((key, j) => alias(key, named?.inputs[j])), ...(named?.parameters ?? [])],
+      gives: [
+        ...keys.pv.map((key, i) => alias(key, named?.outputs[i])),
+        ...keys.applied.map((key, j) => alias(key, named?.inputs[j])),
+        ...keys.position.filter(Boolean),
+        ...(named && settings.showStates ? named.truths : []),
+      ],
+    };
   });
 }

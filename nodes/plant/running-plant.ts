@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import type { InstrumentedPlant, InstrumentedState } from "../../lib/model/instrumented-plant.ts";
 import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
-import { lookupAnyModel } from "../model/lookup.ts";
+import { lookupModelOrEquations } from "../model/lookup.ts";
 import { keyForTopic } from "../shared/loop/bare.ts";
 import { CommandedSettings, isAddressedTo, type Overrides } from "../shared/loop/commands.ts";
 import { annex, Scan } from "../shared/loop/scan.ts";
@@ -57,7 +57,7 @@ export class RunningPlant {
 
   constructor(host: Host<PlantSettings>, config: Plain) {
     const { settings } = host;
-    const model = lookupAnyModel(host.RED, settings.model);
+    const model = lookupModelOrEquations(host.RED, settings.model);
     this.host = host;
     this.topic = settings.loop || DEFAULT_LOOP;
     this.wiring = new Wiring(model, settings);
@@ -67,7 +67,8 @@ export class RunningPlant {
     this.pacer = new Pacer(host, settings, () => this.step());
     this.firstWaitMs = this.pacer.intervalMs;
     this.keeper = new StateKeeper(host);
-    const origin = JSON.stringify([model, settings.opStart], (key, value) => (/unit$/i.test(key) ? undefined : value));
+    const start = this.wiring.named ? [settings.opStart, settings.startValues] : settings.opStart;
+    const origin = JSON.stringify([model, start], (key, value) => (/unit$/i.test(key) ? undefined : value));
     this.restore(origin);
     this.keeper.keep(() => ({
       origin,
@@ -106,7 +107,11 @@ export class RunningPlant {
     }
     if (isPlain(payload)) return isOtherLoop ? undefined : this.take(new Scan(message, payload, false));
     const { op, target, load } = this.wiring.keys;
-    const key = topic === this.topic ? op[0] : keyForTopic(topic, [...op, ...target, ...load]);
+    const known = [...op, ...target, ...load, ...(this.wiring.named?.takes ?? [])];
+    if (op.length === 0 && (!topic || topic === this.topic)) {
+      throw new Refusal("invalid-signal", `the model has no input, so a bare value needs a topic: ${known.join(", ")}`);
+    }
+    const key = topic === this.topic ? op[0] : keyForTopic(topic, known);
     return this.take(new Scan(message, { [key]: payload ?? null }, true));
   }
 
@@ -143,19 +148,23 @@ export class RunningPlant {
 
   private take(scan: Scan): Error | undefined {
     const { message, signals } = scan;
-    const { keys } = this.wiring;
+    const { keys, named } = this.wiring;
     const id = String(message._msgid);
     const time = signals[keys.time];
     const isOwn = id.startsWith(this.idPrefix);
     // What has been round the loop, or comes from a node in it, only echoes an earlier target.
     const isFromLoop = isOwn || time !== undefined || message.details !== undefined || signals.mode !== undefined;
 
-    const ops = keys.op.map((key) => scan.number(key));
+    const ops = keys.op.map((key, j) => {
+      const op = scan.number(key);
+      return op === undefined ? named?.input(scan, j, isFromLoop) : op;
+    });
     for (const [j, op] of ops.entries()) if (typeof op === "number") this.plant.apply(this.state, j, op);
     const hasOp = ops.some((op) => op !== undefined);
     if (!hasOp && ops.length > 1 && signals.op !== undefined) {
       scan.fail(new Refusal("invalid-signal", `the scan holds op, but this plant takes ${keys.op.join(", ")}`));
     }
+    if (named?.takeParameters(scan, this.state, isFromLoop)) this.keeper.changed("eventually");
     if (toTime(time) === this.time) this.pacer.replied(true);
     else if (isOwn) this.pacer.replied(id === this.scanId);
     else if (!isFromLoop && hasOp && this.host.settings.lockstep) this.pacer.replied(true);
@@ -175,12 +184,15 @@ export class RunningPlant {
   }
 
   private obey(raw: unknown): void {
-    const { command, commit } = this.commanded.check(this.wiring.wholeCommand(raw, this.commanded.current));
+    const split = this.wiring.named?.splitCommand(raw);
+    const whole = this.wiring.wholeCommand(split ? split.rest : raw, this.commanded.current);
+    const { command, commit } = this.commanded.check(whole);
     this.wiring.check(command.settings);
     commit();
+    if (command.actions.reset) this.state = this.plant.start(this.host.settings.opStart);
+    split?.setParameters(this.state);
     this.keeper.changed("now");
     if (!command.actions.reset) return;
-    this.state = this.plant.start(this.host.settings.opStart);
     this.hasOverflowed = false;
     this.advanceClock();
     this.startTime = this.time;
@@ -217,10 +229,10 @@ export class RunningPlant {
   }
 
   private sendScan(): void {
-    const { keys } = this.wiring;
+    const { keys, named } = this.wiring;
     const { current } = this.commanded;
     const pvs = this.plant.measure(this.state);
-    const payload: Plain = { [keys.time]: this.time };
+    const payload: Plain = { [keys.time]: this.time, ...named?.publish(this.state, pvs) };
     for (const [i, key] of keys.pv.entries()) payload[key] = pvs[i];
     for (const [j, key] of keys.applied.entries()) payload[key] = this.state.applied[j];
     for (const [j, key] of keys.position.entries()) if (key) payload[key] = this.state.valves[j].position;
@@ -228,13 +240,12 @@ export class RunningPlant {
       if (target !== null) payload[keys.target[i]] = target;
     }
     const message: Message = { _msgid: this.scanId, topic: this.topic, period: current.period, payload };
-    const lost = keys.pv.filter((_, i) => pvs[i] === null);
+    const lost = Object.keys(payload).filter((key) => payload[key] === null);
     if (lost.length > 0) message.quality = Object.fromEntries(lost.map((key) => [key, "overflow"]));
     if (lost.length > 0 && !this.hasOverflowed) {
       this.hasOverflowed = true;
-      this.host.report(
-        new Refusal("overflow", "pv has run away beyond any number. Send the command reset to start again"),
-      );
+      const runaway = "pv has run away beyond any number. Send the command reset to start again";
+      this.host.report(new Refusal("overflow", named?.describeLoss(this.state, pvs) ?? runaway));
     }
     this.owesScan = false;
     this.sentAt = liveTime();

@@ -1,22 +1,26 @@
 import { channelNames, spread } from "../../lib/model/channels.ts";
+import type { EquationsModel } from "../../lib/model/dynamics.ts";
 import { InstrumentedPlant } from "../../lib/model/instrumented-plant.ts";
 import type { PlantModel } from "../../lib/model/plant-model.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import { isPlain } from "../shared/plain.ts";
 import { declaration, type PlantSettings } from "./declaration.ts";
+import { NamedSignals } from "./named-signals.ts";
 
 type Settable = Pick<PlantSettings, "target" | "load">;
 
 /** A plant's channels as scans and commands name them. Refuses settings that do not fit the model. */
 export class Wiring {
   readonly plant: InstrumentedPlant;
+  /** Only a plant of equations has these. */
+  readonly named?: NamedSignals;
   /** The payload key of each channel. Only a sticky valve has a `position`. */
   readonly keys: Record<"op" | "pv" | "applied" | "target" | "load", string[]> & {
     position: (string | undefined)[];
     time: string;
   };
 
-  constructor(model: PlantModel, settings: PlantSettings) {
+  constructor(model: PlantModel | EquationsModel, settings: PlantSettings) {
     this.plant = new InstrumentedPlant(model, settings);
     const { actuators, sensors } = this.plant;
     const known = new Set(["time"]);
@@ -38,8 +42,12 @@ export class Wiring {
     };
     const stray = Object.keys(settings.signals).find((name) => !known.has(name));
     if (stray !== undefined) refuseSignals(`maps ${stray}, but this model's signals are ${[...known].join(", ")}`);
-    const all = Object.values(this.keys).flat().filter(Boolean);
+    const all = Object.values(this.keys)
+      .flat()
+      .filter((key) => key !== undefined);
     if (new Set(all).size < all.length) refuseSignals("gives two signals the same name");
+    const { equations } = this.plant;
+    if (equations) this.named = new NamedSignals(equations, { ...this.keys, all }, settings.showStates);
     spread("opStart", settings.opStart, actuators.length, "input");
     this.check(settings);
   }

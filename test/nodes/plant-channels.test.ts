@@ -91,3 +91,38 @@ test("the sticky valve example cycles with the period that SciPy gives", async (
   assertNear(period, 89.24, 0.05 * 89.24);
   assert.ok(run.some(({ applied, position }) => Math.abs(applied - position) > 2));
 });
+
+test("equations take and give signals by name, and an estimate never becomes the truth", async () => {
+  const equations = "input u = 1\nparameter g = 2\nx' = g*u\noutput y = 10x";
+  await deploy({ equations }, { showStates: true, startValues: "x = 0,5", substeps: 1 });
+  const first = await reply({ u: 3, g: 99 });
+  assert.deepEqual(first, { y: 65, pv: 65, u: 3, applied: 3, x_true: 6.5, g_true: 2 });
+  await red.send("plant", { command: { g: "4" } });
+  await red.send("plant", { command: { g: 5, load: "junk" } });
+  assert.equal((await reply({ ...first, op: 6 })).g_true, 4);
+  await red.send("plant", { topic: "g", payload: 7 });
+  assert.equal((await reply({})).g_true, 7);
+  assert.equal((await reply({ g_true: 8 })).g_true, 8);
+  await red.send("plant", { command: { revert: true } });
+  const last = await reply({});
+  assert.deepEqual([last.g_true, last.u, last.x_true], [2, 6, 6.5 + 6 * (4 + 7 + 8 + 2)]);
+  assert.throws(() => lookupModel(red.RED, "model"), /described by equations, but a linear model is needed/);
+  assert.throws(() => anyModelFromDialog(red.RED, { id: "new", equations }), /linear model is needed/);
+});
+
+test("equations that blow up give null and name the state, until a reset", async () => {
+  await deploy({ equations: "h' = -sqrt(h); h(0) = 0.01" }, { showStates: true });
+  assert.deepEqual(await reply({}), { h: null, pv: null, h_true: null });
+  assert.deepEqual(red.received().at(-1).quality, { h: "overflow", pv: "overflow", h_true: "overflow" });
+  assert.ok(red.logs.some(({ text }) => /blown up at h/.test(text)));
+  await red.send("plant", { command: { reset: true } });
+  assert.equal(scans().at(-1).h, 0.01);
+  await deploy({ equations: "input load\nx' = load" });
+  assert.ok(red.logs.some(({ text }) => /uses the name load/.test(text)));
+});
+
+test("the conical tank reaches its level, with the valve that its drain asks for", async () => {
+  const last = (await runExample("Hold the level in a conical tank", 1200)).at(-1);
+  assertNear(last.h, 1.44, 1e-3);
+  assertNear(last.valve, (0.01 * Math.sqrt(1.44)) / 0.0002, 0.1);
+});

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { dynamicsOf } from "../../../lib/model/dynamics.ts";
+import { EquationProcess } from "../../../lib/model/equation-process.ts";
 import { parseEquations, readBackEquations } from "../../../lib/model/equations.ts";
 import { compileFormula } from "../../../lib/model/formula.ts";
 import { FUNCTIONS } from "../../../lib/model/formula-tokens.ts";
@@ -166,4 +167,20 @@ test("quantities that build on each other are worked out once, not once for each
   const chain = Array.from({ length: 150 }, (_, i) => `q${i + 1} = (q${i} + q${i})/2`).join("\n");
   const model = compile(`q0 = x\n${chain}\nx[k+1] = q150`);
   assert.deepEqual(evaluate(model.stepper(1), 1, [3]), { value: [3], jacobian: [1] });
+});
+
+test("automatic substeps follow a lag far shorter than the period, and curved closed forms", () => {
+  for (const [text, expected] of [
+    ["x' = (1 - x)/0.02", 1],
+    ["x' = -x^2; x(0) = 5", 5 / 51],
+    ["x' = -sqrt(max(x, 0)); x(0) = 36", 1],
+  ] as const) {
+    const process = new EquationProcess(parseEquations(text), { period: 10 });
+    const state = process.start([]);
+    process.step(state, []);
+    assertNear(process.output(state, 0), expected, 1e-6, text);
+  }
+  const model = parseEquations("x' = 1");
+  assert.throws(() => new EquationProcess(model, { period: 1, startValues: "y = 1" }), /sets y, but/);
+  assert.throws(() => new EquationProcess(model, { period: 1, startValues: "x =" }), /a name and a number/);
 });
