@@ -2,7 +2,7 @@ import { quote, Refusal, refuseValue } from "../refusal.ts";
 import { requireAtMost } from "./channels.ts";
 import { MAX_EQUATIONS_LENGTH, MAX_NAMES, requireModestSize } from "./equation-limits.ts";
 import { NAME, readStatements, type Statement } from "./equation-lines.ts";
-import { mistake, pointAt } from "./expression-tokens.ts";
+import { MAX_EXPRESSION_LENGTH, mistake, pointAt } from "./expression-tokens.ts";
 import { type FormulaToken, FUNCTIONS, tokeniseFormula } from "./formula-tokens.ts";
 
 const LONGEST_NAME = 40;
@@ -67,7 +67,9 @@ function requireOnce(statements: readonly Statement[], states: readonly Statemen
 
 /** Blanks the [k] of x[k], or the (t) of x(t). Left in, x(k) would be x times a constant k. */
 function dropArguments(formula: string, counter: string, signals: readonly string[], isDiscrete: boolean): string {
-  const pattern = new RegExp(String.raw`(${NAME})\s*(\[|\()\s*${counter}\s*([-+]\s*\d+\s*)?[\])]`, "gu");
+  // The search is quadratic in a name's length, and such a formula is refused next.
+  if (formula.length > MAX_EXPRESSION_LENGTH) return formula;
+  const pattern = new RegExp(String.raw`(?<![\p{L}_])(${NAME})\s*(\[|\()\s*${counter}\s*([-+]\s*\d+\s*)?[\])]`, "gu");
   return formula.replace(pattern, (found, name: string, bracket: string, shift: string | undefined, at: number) => {
     if (!signals.includes(name) || (!isDiscrete && bracket === "[")) return found;
     if (shift) mistake(at, `only the present value of ${name} can be used; keep an earlier one in a state of its own`);

@@ -77,7 +77,7 @@ export const declaration = declareNode({
       label: "Equations",
       lines: 12,
       placeholder: "input P\nparameter UA = 50\nC = 20000\ndT/dt = (P - UA*(T - 20))/C\nT(0) = 20\noutput T",
-      hint: "One on each line, with time in seconds: dT/dt = … or x[k+1] = …. Start a line with input, parameter or output to declare one. # starts a comment.",
+      hint: "Write dT/dt = … or x[k+1] = … for each state, with time in seconds. Start a line with input, parameter or output to declare one. Comments follow a #.",
       when: usesEquations,
     }),
     matrixA: matrixField({

@@ -45,7 +45,7 @@ const node = declareNode({
     opStart: channelsField({
       label: "Start with op at",
       placeholder: "working point",
-      hint: "The plant starts settled there. With several inputs or outputs, give one value for all or a list: 50; 30.",
+      hint: "A linear model starts settled there. With several inputs or outputs, give one value for all or a list: 50; 30.",
     }),
     target: channelsField({
       label: "Target",
