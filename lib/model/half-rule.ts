@@ -13,15 +13,18 @@ export interface ReducedModel {
 export interface Reduction {
   /** How many lags to keep. */
   order: 1 | 2;
-  /** Decides how a zero is cancelled. When absent, it is the reduced dead time, found by iteration from 0. */
+  /** Decides how a zero is cancelled. When absent, it is the reduced dead time, found by iteration. */
   closedLoopTime?: number;
+  /** The iteration can have several solutions. It starts from 0, or with this from the longest lag. */
+  startsSlow?: boolean;
 }
 
 const MOST_PASSES = 200;
 const WIDEST_CLUSTER = 0.35;
 
 /** Keeps the longest lags, shares the next between the last of them and the dead time, and adds the rest to that. */
-export function reduceByHalfRule(model: TransferFunction, { order, closedLoopTime }: Reduction): ReducedModel {
+export function reduceByHalfRule(model: TransferFunction, reduction: Reduction): ReducedModel {
+  const { order, closedLoopTime, startsSlow } = reduction;
   const { num, den, delay } = checkTransferFunction(model);
   const integrators = rootsAtZero(den);
   if (rootsAtZero(num) > 0) throw irreducible("its output returns to where it was after every step");
@@ -44,8 +47,9 @@ export function reduceByHalfRule(model: TransferFunction, { order, closedLoopTim
     };
   };
   if (closedLoopTime !== undefined) return reduce(closedLoopTime);
-  let reduced = reduce(0);
-  for (let pass = 0, time = 0; pass < MOST_PASSES && Math.abs(reduced.delay - time) > 1e-12 * time; pass++) {
+  let time = startsSlow ? (lags[0] ?? 0) : 0;
+  let reduced = reduce(time);
+  for (let pass = 0; pass < MOST_PASSES && Math.abs(reduced.delay - time) > 1e-12 * time; pass++) {
     time = reduced.delay;
     reduced = reduce(time);
   }

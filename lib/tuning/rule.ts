@@ -1,7 +1,7 @@
 import { parallelGains } from "../control/pid-forms.ts";
 import { type SeriesSettings, seriesFilter } from "../control/pid-series.ts";
 import type { TransferFunction } from "../model/transfer-function.ts";
-import { add, multiply, scale } from "../numerics/polynomial.ts";
+import { add, multiply, type Polynomial, scale } from "../numerics/polynomial.ts";
 import { Refusal } from "../refusal.ts";
 
 /** A controller, as the settings of the `pid` node. */
@@ -12,6 +12,8 @@ export interface RuleRequest {
   ms: number;
   /** The scan period in seconds, or 0. Half of it is already in the model's dead time. */
   period: number;
+  /** Sets the speed in place of `ms`, in seconds, for a rule that takes it. */
+  closedLoopTime?: number;
 }
 
 export interface RuleResult {
@@ -30,6 +32,7 @@ export interface TuningRule {
   hasDerivative: boolean;
   /** A slow rule runs only when it is asked for by name. */
   isSlow?: boolean;
+  takesClosedLoopTime?: boolean;
   /** The model is in normal form. A rule that does not apply throws a Refusal that says why. */
   tune(model: TransferFunction, request: RuleRequest): RuleResult;
 }
@@ -39,26 +42,62 @@ export function refuseModel(cause: string): never {
   throw new Refusal("unsuitable-model", cause, { field: "model" });
 }
 
-/** What the `pid` node does to the measurement with these settings, filters included. It checks them too. */
-export function controllerTransfer(settings: PidSettings): TransferFunction {
-  if (settings.form === "series") {
-    const { kp, ti = null, td = 0, ta2 = 0 } = settings;
-    const { filterOrder, tf } = seriesFilter(settings);
-    let den = ti === null ? [1] : [ti, 0];
-    for (let stage = 0; stage < filterOrder; stage++) den = multiply(den, [tf, 1]);
-    return { num: scale(multiply(ti === null ? [1] : [ti, 1], [ta2, td, 1]), kp), den, delay: 0 };
-  }
+/** (setpoint·sp − num·pv)/den. With no `setpoint`, every term acts on the error. */
+export interface LinearController extends TransferFunction {
+  readonly setpoint?: Polynomial;
+}
+
+/**
+ * What the `pid` node does with these settings, filters and weights included. It checks them too. With a period, its
+ * differences are taken into account by the bilinear map; the hold's half sample belongs in the plant's dead time.
+ */
+export function controllerTransfer(settings: PidSettings, period = 0): LinearController {
+  if (settings.form === "series") return seriesTransfer(settings, period);
   const { kp, ki, kd, tf } = parallelGains(settings);
-  const [reset, integrator] =
-    ki === 0
-      ? [[kp], [1]]
-      : [
-          [kp, ki],
-          [1, 0],
-        ];
+  // The integral sums the error before, which is ki/s − ki·h/2. The derivative is a backward difference.
+  const filter = kd === 0 ? [1] : [tf + period / 2, 1];
+  const integrator = ki === 0 ? [1] : [1, 0];
+  const weighted = (weight: number, derivativeWeight: number): Polynomial =>
+    add(
+      multiply(ki === 0 ? [kp] : [weight * kp - (ki * period) / 2, ki], filter),
+      multiply([derivativeWeight * kd, 0], integrator),
+    );
   return {
-    num: add(multiply(reset, [tf, 1]), multiply([kd, 0], integrator)),
-    den: multiply(integrator, [tf, 1]),
+    num: weighted(1, 1),
+    den: multiply(integrator, filter),
     delay: 0,
+    setpoint: weighted(settings.spWeight ?? 1, settings.spDerivativeWeight ?? 0),
   };
+}
+
+function seriesTransfer(settings: PidSettings, period: number): LinearController {
+  const { kp, ti = null, td = 0, ta2 = 0, spWeight = 1, prefilter, prefilterLead = 0 } = settings;
+  const { filterOrder, tf } = seriesFilter(settings);
+  const filter = power([tf, 1], filterOrder);
+  const den = multiply(ti === null ? [1] : [ti, 0], filter);
+  const reset = (weight: number): Polynomial => (ti === null ? [1] : [weight * ti, 1]);
+  const share = settings.spDerivativeWeight ?? 0;
+  const setpoint = prefilter
+    ? [ti === null ? 0 : prefilterLead, 1]
+    : multiply(reset(spWeight), add(scale([ta2, td, 1], share), scale(filter, 1 - share)));
+  // A backward difference is s/(1 + s·h/2).
+  const sampled = (p: Polynomial): Polynomial =>
+    p.reduce<Polynomial>(
+      (sum, coefficient, i) => {
+        const order = p.length - 1 - i;
+        const term = multiply(power([1, 0], order), power([period / 2, 1], den.length - 1 - order));
+        return add(sum, scale(term, coefficient));
+      },
+      [0],
+    );
+  return {
+    num: sampled(scale(multiply(reset(1), [ta2, td, 1]), kp)),
+    den: sampled(den),
+    delay: 0,
+    setpoint: sampled(scale(setpoint, kp)),
+  };
+}
+
+export function power(p: Polynomial, exponent: number): Polynomial {
+  return exponent <= 0 ? [1] : multiply(p, power(p, exponent - 1));
 }
