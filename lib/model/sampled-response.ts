@@ -44,7 +44,7 @@ export function sampledResponse(transfer: TransferFunction, period: number): (om
   const { a, b, c, d } = realise(transfer);
   const n = a.length;
   const whole = Math.floor(transfer.delay / period);
-  const held = [...a.map((row, i) => [...row, b[i]]), new Array<number>(n + 1).fill(0)];
+  const held = [...a.map((row, i) => [...row, b[i]]), Array.from({ length: n + 1 }, () => 0)];
   const full = expm(held, period);
   const late = expm(held, (whole + 1) * period - transfer.delay);
   return (omega) => {
