@@ -1,6 +1,14 @@
-import { findPeak, frequencyResponse, gainCrossovers, loopGrid, loopRobustness } from "../model/frequency.ts";
+import {
+  findPeak,
+  frequencyGrid,
+  frequencyResponse,
+  gainCrossovers,
+  loopRobustness,
+  timeScales,
+} from "../model/frequency.ts";
 import { checkTransferFunction, series, steadyGain, type TransferFunction } from "../model/transfer-function.ts";
 import { magnitude, ONE, phase, plus } from "../numerics/complex.ts";
+import { add } from "../numerics/polynomial.ts";
 import { requireNonNegative } from "../refusal.ts";
 import { type AbsoluteErrors, absoluteErrors } from "./absolute-error.ts";
 import { controllerTransfer, type LinearController, type PidSettings } from "./rule.ts";
@@ -22,6 +30,7 @@ export interface StableLoop extends AbsoluteErrors {
 /** An unstable loop has no figures: a frequency sweep of it can look harmless. */
 export type LoopAnalysis = StableLoop | ({ stable: false } & Record<Exclude<keyof StableLoop, "stable">, null>);
 
+const POINTS_PER_DECADE = 80;
 const BISECTIONS = 50;
 /** How much |L| may rise between two neighbours on the grid. */
 const GRID_SLACK = 1.2;
@@ -52,7 +61,7 @@ export function analyseFeedback(plant: TransferFunction, controller: LinearContr
     const margins = { gainMargin: null, gainMarginLower: null, phaseMarginDeg: null, delayMargin: null };
     return { stable: false, ms, mt: null, ...margins, iaeSetpoint: null, iaeLoad: null };
   }
-  const grid = loopGrid(loop);
+  const grid = frequencyGrid(timeScales(loop, { num: [1], den: add(loop.den, loop.num), delay: 0 }), POINTS_PER_DECADE);
   const far = farGain(loop);
   const complementary = (omega: number): number => {
     const response = frequencyResponse(loop, omega);

@@ -5,7 +5,7 @@ import { Simulator } from "../model/simulator.ts";
 import { checkTransferFunction, series, steadyGain, type TransferFunction } from "../model/transfer-function.ts";
 import { add, multiply, roots, scale } from "../numerics/polynomial.ts";
 import { refuseValue, requireFinite, requirePositive } from "../refusal.ts";
-import { gainSign, requireMs, requireTame, Sweep } from "./robustness.ts";
+import { gainSign, refuseUnboundedGain, requireMs, requireTame, Sweep } from "./robustness.ts";
 import { controllerTransfer, type PidSettings, power, refuseModel, type TuningRule } from "./rule.ts";
 
 /** The gain, and the seconds from the step until the output first reaches 5, 35 and 85 % of its change. */
@@ -36,7 +36,7 @@ const OUTPUT_FILTER_SHARE = 0.05;
 
 export function stepTimes(plant: TransferFunction): StepTimes {
   requireTame(plant, 0);
-  if (plant.den.length === 1) refuseModel("the plant has no lag to cancel");
+  if (plant.den.length < 3) refuseModel("the plant has no second lag for the derivative to cancel");
   const gain = steadyGain(plant);
   const undelayed = { ...plant, delay: 0 };
   const period = (STEP_SPAN * timeScales(undelayed).reduce((sum, time) => sum + time)) / STEP_SAMPLES;
@@ -120,7 +120,7 @@ function isCancellable({ num, den }: TransferFunction): boolean {
 function gainFor(plant: TransferFunction, controllerFor: (kp: number) => TransferFunction, ms: number): number {
   const sign = gainSign(plant);
   const gain = new Sweep(plant).highestGain(controllerFor(sign), ms);
-  if (gain === null) refuseModel("with no dead time nothing limits the gain; give the scan period");
+  if (gain === null) refuseUnboundedGain();
   return sign * gain;
 }
 

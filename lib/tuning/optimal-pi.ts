@@ -5,7 +5,7 @@ import { roots } from "../numerics/polynomial.ts";
 import { Refusal } from "../refusal.ts";
 import { type AbsoluteErrors, absoluteErrors } from "./absolute-error.ts";
 import { analyseLoop } from "./analysis.ts";
-import { gainSign, requireMs, requireTame, Sweep } from "./robustness.ts";
+import { gainSign, refuseUnboundedGain, requireMs, requireTame, Sweep } from "./robustness.ts";
 import { type PidSettings, refuseModel, type TuningRule } from "./rule.ts";
 
 interface Point extends AbsoluteErrors {
@@ -22,16 +22,17 @@ export interface OptimalPi extends Point {
 }
 
 const POINTS_PER_DECADE = 8;
-const TI_TOLERANCE = 1e-3;
+/** How closely ti is found, as a share of itself. The optimum is flat, so advice needs less. */
+const TI_TOLERANCE = { exact: 1e-3, advice: 1e-2 };
 
 /** Searches the PI controllers whose Ms equals `ms`, on the full model, for the best balance of setpoint and load. */
-export function optimalPi(model: TransferFunction, ms: number): OptimalPi {
+export function optimalPi(model: TransferFunction, ms: number, tolerance = TI_TOLERANCE.exact): OptimalPi {
   requireMs(ms);
   const plant = checkTransferFunction(model);
   const integrates = requireTame(plant, 1) === 1;
   const isInverse = roots(plant.num).some(({ re }) => re > 0);
   if (plant.delay === 0 && !isInverse && plant.den.length - plant.num.length < 2) {
-    refuseModel("with no dead time nothing limits the gain; give the scan period");
+    refuseUnboundedGain();
   }
   const sweep = new Sweep(plant);
   const sign = gainSign(plant);
@@ -46,11 +47,13 @@ export function optimalPi(model: TransferFunction, ms: number): OptimalPi {
   const scales = timeScales(plant);
   const whole = scales.reduce((sum, time) => sum + time, 0);
   const shortest = Math.min(whole / 200, plant.delay > 0 ? plant.delay / 10 : Math.min(...scales));
-  const minimise = createSearch(onCurve, shortest, whole * (integrates ? 30 : 3) * Math.max(1, (0.3 / (ms - 1)) ** 2));
+  // An Ms near 1 needs a far longer integral time.
+  const longest = whole * (integrates ? 30 : 3) * Math.max(1, (0.3 / (ms - 1)) ** 2);
+  const minimise = createSearch(onCurve, shortest, longest, tolerance);
   const forLoad = minimise(({ iaeLoad }) => iaeLoad);
   // Any integral action forces ∫e = 0 on an integrator, so a long ti does not tend to the P controller.
   const forSetpoint = integrates ? onCurve(Number.POSITIVE_INFINITY) : minimise(({ iaeSetpoint }) => iaeSetpoint);
-  if (forSetpoint === null) refuseModel("nothing limits the gain; give the scan period");
+  if (forSetpoint === null) refuseUnboundedGain();
   const references = {
     bestForSetpoint: { ti: integrates ? null : forSetpoint.ti, iae: forSetpoint.iaeSetpoint },
     bestForLoad: { ti: forLoad.ti, iae: forLoad.iaeLoad },
@@ -79,6 +82,7 @@ function createSearch(
   onCurve: (ti: number) => Point | null,
   shortest: number,
   longest: number,
+  tolerance: number,
 ): (cost: (point: Point) => number) => Point {
   const count = Math.ceil(Math.log10(longest / shortest) * POINTS_PER_DECADE);
   const spacing = Math.log(longest / shortest) / count;
@@ -97,8 +101,8 @@ function createSearch(
     if (pointAt(place) === null) refuseModel("no PI is as robust as asked on this plant");
     // The low end is all but a pure integral, which is what a plant that rings wants.
     if (place === count) refuseModel("the best integral time lies beyond the range searched");
-    for (let step = 0.5; place > 0 && step * spacing > TI_TOLERANCE; step /= 2) {
-      place = bestOf([place, place - step, place + step]);
+    for (let step = 0.5; place > 0 && step * spacing > tolerance; step /= 2) {
+      place = [place - step, place + step].find((other) => costAt(other) < costAt(place)) ?? place;
     }
     return pointAt(place) as Point;
   };
@@ -110,7 +114,7 @@ export const OPTIMAL_PI: TuningRule = {
   suits: "Any plant that settles or ramps: the least error that a PI can have at the robustness asked.",
   hasDerivative: false,
   tune(plant, { ms, period }) {
-    const { kp, ti } = optimalPi(plant, ms);
+    const { kp, ti } = optimalPi(plant, ms, TI_TOLERANCE.advice);
     // The node's integral lags by half a scan, which takes ki·h/2 off the gain. This puts it back.
     return { settings: { form: "ideal", kp: kp * (1 + period / (2 * ti)), ti: ti + period / 2 } };
   },

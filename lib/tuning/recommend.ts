@@ -68,6 +68,7 @@ const NEAR_TIE = 1.03;
 /** Derivative action brings noise to the actuator, so it must cut the error to this share. */
 const DERIVATIVE_PAYS = 0.8;
 const NOISY_FILTER_RATIO = 20;
+const NO_DEAD_TIME = "The model has no dead time, so the real plant may not bear this gain. Give the scan period.";
 
 /** Runs the rules that apply, grades each on the full model as `pid` would run it, and recommends one. */
 export function recommendTuning(model: TransferFunction, options: TuningOptions = {}): TuningAdvice {
@@ -85,6 +86,7 @@ export function recommendTuning(model: TransferFunction, options: TuningOptions 
       const { settings, warnings = [] } = rule.tune(plant, request);
       const candidate = grade(model, rule, complete(settings), request);
       candidate.warnings.push(...warnings);
+      if (plant.delay === 0 && closedLoopTime === undefined) candidate.warnings.push(NO_DEAD_TIME);
       found.push(plc === undefined ? candidate : { ...candidate, plc: toPlcSettings(candidate.settings, plc) });
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;

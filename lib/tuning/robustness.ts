@@ -26,6 +26,10 @@ export function requireTame({ num, den }: TransferFunction, mostIntegrators: 0 |
   return integrators;
 }
 
+export function refuseUnboundedGain(): never {
+  refuseModel("with no dead time nothing limits the gain, so give the scan period or a closed-loop time");
+}
+
 /** The sign that a controller of a stable or integrating plant must have. */
 export function gainSign({ num, den }: TransferFunction): number {
   return Math.sign(lowestTerm(num) / lowestTerm(den));

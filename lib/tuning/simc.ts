@@ -4,7 +4,7 @@ import { loopRobustness } from "../model/frequency.ts";
 import { type ReducedModel, reduceByHalfRule } from "../model/half-rule.ts";
 import { series, type TransferFunction } from "../model/transfer-function.ts";
 import { clamp } from "../numerics/clamp.ts";
-import { fastestWithin } from "./robustness.ts";
+import { fastestWithin, refuseUnboundedGain } from "./robustness.ts";
 import { controllerTransfer, type PidSettings, refuseModel, type TuningRule } from "./rule.ts";
 
 export type SimcVariant = "simc-pi" | "improved-pi" | "simc-pid";
@@ -22,9 +22,7 @@ const HIGHEST_FILTER_RATIO = 100;
 
 /** The closed-loop time plus the dead time, by which every SIMC gain is divided. */
 export function responseTime(delay: number, closedLoopTime = delay): number {
-  if (!(delay + closedLoopTime > 0)) {
-    refuseModel("with no dead time nothing limits the gain; give the scan period or a closed-loop time");
-  }
+  if (!(delay + closedLoopTime > 0)) refuseUnboundedGain();
   return delay + closedLoopTime;
 }
 

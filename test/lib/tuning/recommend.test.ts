@@ -117,3 +117,9 @@ test("a bad option is refused by name", () => {
   ];
   for (const [options, message] of cases) assert.throws(() => recommendTuning(HEATER, options), message);
 });
+
+test("rules that cancel a second lag say so of a plant that has none", () => {
+  const { notApplicable } = recommendTuning(HEATER, { rules: ["simc-pi", "simc-pid", "haalman"] });
+  assert.equal(notApplicable.length, 2);
+  for (const { reason } of notApplicable) assert.match(reason, /no second lag/);
+});
