@@ -131,12 +131,22 @@ function passOver(cause: string): Refusal {
   return new Refusal("not-run", cause);
 }
 
-function complete(settings: PidSettings): PidSettings {
-  const { form = "ideal" } = settings;
-  const gains = form === "parallel" ? { ki: 0, kd: 0 } : { ti: null, td: 0 };
-  const extras = form === "series" ? { ta2: 0, filterOrder: null, prefilter: false, prefilterLead: 0 } : {};
-  const defaults = { form, kp: settings.kp, ...gains, tf: null, ...extras, spWeight: 1, spDerivativeWeight: null };
-  return { ...defaults, ...Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined)) };
+/** Every setting that has an effect in this form, and no other: `pid` refuses a command that holds an idle one. */
+function complete(given: PidSettings): PidSettings {
+  const { form = "ideal", kp, ti = null, td = 0, ki = 0, kd = 0, tf = null, ta2 = 0, filterOrder = null } = given;
+  const { prefilter = false, prefilterLead = 0, spWeight = 1, spDerivativeWeight = null } = given;
+  const isSeries = form === "series";
+  const hasPrefilter = isSeries && prefilter;
+  const hasDerivative = (form === "parallel" ? kd : td) !== 0;
+  return {
+    form,
+    kp,
+    ...(form === "parallel" ? { ki, kd } : { ti, td }),
+    ...((hasDerivative || (isSeries && Boolean(filterOrder))) && { tf }),
+    ...(isSeries && { ta2, filterOrder, prefilter }),
+    ...(hasPrefilter ? { prefilterLead } : { spWeight }),
+    ...(hasDerivative && !hasPrefilter && { spDerivativeWeight }),
+  };
 }
 
 function grade(

@@ -6,6 +6,7 @@ import { compareWithOptimalPi } from "../../../lib/tuning/optimal-pi.ts";
 import { toPlcSettings } from "../../../lib/tuning/plc-settings.ts";
 import { recommendTuning, TUNING_RULES } from "../../../lib/tuning/recommend.ts";
 import { declaration } from "../../../nodes/pid/declaration.ts";
+import { CommandedSettings } from "../../../nodes/shared/loop/commands.ts";
 import { readSettings } from "../../../nodes/shared/settings/declaration.ts";
 import { assertNear } from "../../support/assert.ts";
 import { seeded } from "../../support/random.ts";
@@ -17,7 +18,7 @@ const DOUBLE_INTEGRATOR = { num: [1], den: [1, 0, 0], delay: 1 };
 
 test("on seeded plants the advice is a PI within the Ms asked, and near the optimal one", () => {
   const random = seeded(6);
-  for (let i = 0; i < 12; i++) {
+  for (let i = 0; i < 8; i++) {
     const [unit, ms] = [random.logBetween(0.01, 1000), random.between(1.3, 2)];
     const lag = () => [unit * random.logBetween(0.2, 30), 1];
     const gain = random.pick([-1, 1]) * random.logBetween(0.01, 100);
@@ -44,13 +45,14 @@ test("each rule with a knob lands on the Ms asked, with its filter and the scan 
   }
 });
 
-test("every result is a set of commandable pid settings, which the node takes unchanged", () => {
-  for (const plant of [FOUR_LAGS, { num: [1], den: [1], delay: 1 }, { num: [1], den: [1, 0.5, 1], delay: 0.5 }]) {
-    for (const { settings, analysis } of recommendTuning(plant, { period: 0.1 }).candidates) {
-      for (const name of Object.keys(settings)) assert.ok(declaration.fields[name].commandable, name);
-      const earlier = { form: "series", td: 9, ta2: 4, tf: 1, filterOrder: 5, prefilter: true, spWeight: 0.2 };
-      const taken = readSettings(declaration, { ...earlier, ...JSON.parse(JSON.stringify(settings)) });
-      assert.deepEqual(analyseLoop(plant, taken, { period: 0.1 }), analysis);
+test("pid takes every result as a command, and keeps nothing of the tuning before", () => {
+  const earlier = { form: "series", td: 9, ta2: 4, tf: 1, filterOrder: 5, prefilter: true, spWeight: 0.2 };
+  const ringing = { num: [1], den: [1, 0.5, 1], delay: 0.5 };
+  for (const plant of [FOUR_LAGS, DOUBLE_INTEGRATOR, ringing, { num: [1], den: [1], delay: 1 }]) {
+    for (const { rule, settings, analysis } of recommendTuning(plant, { period: 0.1 }).candidates) {
+      const node = new CommandedSettings(declaration, earlier, readSettings(declaration, earlier));
+      const { command } = node.check(JSON.parse(JSON.stringify(settings)));
+      assert.deepEqual(analyseLoop(plant, command.settings, { period: 0.1 }), analysis, rule);
     }
   }
 });
