@@ -10,10 +10,10 @@ export interface Tolerance {
 export interface Adapter {
   /**
    * Gives a value for each of `keys`, the case's expected keys; one that it leaves out fails. A Refusal that it lets
-   * through becomes `{ refused: code }`.
+   * through becomes `{ refused: code }`. Where a case lists the steps that it checks, `at` holds them.
    */
   // biome-ignore lint/suspicious/noExplicitAny: each file has a vocabulary of its own
-  run(input: any, keys: string[]): Record<string, unknown> | Promise<Record<string, unknown>>;
+  run(input: any, keys: string[], at?: number[]): Record<string, unknown> | Promise<Record<string, unknown>>;
   /** Reads the case's own tolerance for one key. A number passes within `absolute + relative·|expected|`. */
   tolerance(stated: Record<string, number>, key: string): Tolerance;
   /** Set where the file words its refusals freely, so that any refusal matches. */

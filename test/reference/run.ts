@@ -31,7 +31,7 @@ async function check(adapter: Adapter, { input, expected, tolerance = {} }): Pro
   if (keys.length === 0) return ["the case expects nothing"];
   let actual: Record<string, unknown>;
   try {
-    actual = await adapter.run(input, keys);
+    actual = await adapter.run(input, keys, expected.at);
   } catch (error) {
     if (!(error instanceof Refusal) || !("refused" in expected)) throw error;
     const isAnyRefusal = adapter.refusalsAreFreelyWorded || typeof expected.refused === "boolean";

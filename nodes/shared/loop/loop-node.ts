@@ -19,7 +19,7 @@ export interface LoopBehaviour<Settings, Actions, State> {
   inputs: string[];
   /** The signals that answer a bare value, one message each, in this order. */
   answers: string[];
-  /** Reads the scan and adds to it. The scan goes on down the wire even if this throws. */
+  /** Reads the scan and adds to it, or calls its `hold`. The scan goes on down the wire even if this throws. */
   scan(scan: Scan): void;
   /** Checks a command, throwing to refuse it, and changes nothing. The function that it returns applies it. */
   command?(command: Command<Settings, Actions>): () => void;
@@ -57,6 +57,7 @@ interface LoopState<State> {
   node: State;
 }
 
+type Outcome = Error | undefined | Promise<Error | undefined>;
 type LoopSettings<F extends Fields> = ValuesOf<F & LoopFields>;
 type StartLoop<F extends Fields, Actions extends Fields, State> = (
   loop: Loop<LoopSettings<F>, State>,
@@ -150,7 +151,7 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
     this.host.showStatusSoon(this.describe);
   }
 
-  input(message: Message, send: Send): Error | undefined {
+  input(message: Message, send: Send): Outcome {
     const { payload, command } = message;
     const isCommand = command !== undefined && command !== null;
     if (!isCommand && !isPlain(payload)) {
@@ -194,13 +195,21 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
     }
   }
 
-  private process(scan: Scan, send: Send): Error | undefined {
+  private process(scan: Scan, send: Send): Outcome {
     this.time(scan);
     try {
       this.behaviour.scan(scan);
     } catch (error) {
       scan.fail(toError(error));
     }
+    const { held } = scan;
+    if (!held) return this.finish(scan, send);
+    return new Promise((resolve) => {
+      held.release = () => resolve(this.finish(scan, send));
+    });
+  }
+
+  private finish(scan: Scan, send: Send): Error | undefined {
     this.deliver(scan, send);
     this.keeper.changed("eventually");
     this.host.showStatusSoon(this.describe);

@@ -28,6 +28,8 @@ export class Scan {
   error?: Error;
   /** Why the node's outputs are what they are. It goes into `msg.details` under the node's name. */
   details?: Plain;
+  /** Set by `hold`. The scan contract fills in `release`. */
+  held?: { release?: () => void };
 
   constructor(message: Message, signals: Plain, isBare: boolean) {
     this.message = message;
@@ -77,6 +79,19 @@ export class Scan {
   qualityOf(key: string): unknown {
     const { quality } = this.message;
     return isPlain(quality) ? quality[key] : undefined;
+  }
+
+  /**
+   * Keeps the scan from going on until the returned function is called. A node that holds one scan must hold those
+   * after it too, release them in order, and release them all when it closes.
+   */
+  hold(): () => void {
+    const held: { release?: () => void } = {};
+    this.held = held;
+    return () => {
+      this.held = undefined;
+      held.release?.();
+    };
   }
 
   fail(error: Error): void {

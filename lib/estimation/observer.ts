@@ -1,0 +1,140 @@
+import type { Dynamics } from "../model/dynamics.ts";
+import { clamp } from "../numerics/clamp.ts";
+import { Refusal, requireFinite, requirePositive } from "../refusal.ts";
+import { Evaluator } from "./evaluator.ts";
+import { KalmanMode } from "./kalman-mode.ts";
+import { RegularizedMode } from "./regularized-mode.ts";
+import { checkTuning, type ObserverTuning } from "./tuning.ts";
+import { diagonal, type Fit, type Mode, type Sample, type Window } from "./window.ts";
+
+export interface Estimate extends Fit {
+  /** The states, then the parameters, at the latest sample. They are finite and within their bounds. */
+  values: number[];
+  /** What the sensors should read there. */
+  outputs: number[];
+  /** For each sensor, the root mean square of what the fit leaves, in noise levels; null with no measurement. */
+  misfit: (number | null)[];
+}
+
+const NEVER = (): boolean => false;
+
+/** A moving-horizon observer: it fits a model to the latest samples. Its memory is a `Window`, which is passed in. */
+export class MovingHorizonObserver {
+  readonly tuning: ObserverTuning;
+
+  private readonly model: Evaluator;
+  private readonly mode: Mode;
+
+  constructor(dynamics: Dynamics, tuning: ObserverTuning) {
+    const model = new Evaluator(dynamics, tuning.substeps, tuning.integrator);
+    checkTuning(tuning, model.states, model.variables, model.outputs.length);
+    this.model = model;
+    this.tuning = tuning;
+    this.mode = tuning.mode === "kalman" ? new KalmanMode(model, tuning) : new RegularizedMode(model, tuning);
+  }
+
+  /** An empty window, about the tuning's start or another guess. */
+  start(guess = this.tuning.start): Window {
+    const { tuning } = this;
+    const spread = tuning.mode === "kalman" ? tuning.spread : tuning.scale;
+    const covariance = diagonal(spread.map((value) => value ** 2));
+    return { samples: [], path: [], prior: this.clip(guess), covariance, dropped: 0 };
+  }
+
+  /** An empty window for when time has passed unseen: the states are in doubt again, but the parameters are not. */
+  resume(window: Window): Window {
+    const { states, variables: n } = this.model;
+    const old = structuredClone(window);
+    while (old.samples.length > 1) this.slide(old);
+    const fresh = { ...this.start(window.path.at(-1) ?? window.prior), dropped: window.dropped };
+    for (let i = states; i < n; i++) {
+      for (let j = states; j < n; j++) fresh.covariance[i * n + j] = old.covariance[i * n + j];
+    }
+    return fresh;
+  }
+
+  /** Adds the next sample, with a prediction as its first guess. */
+  append(window: Window, sample: Sample): void {
+    const { samples, path } = window;
+    this.check(sample, samples.length === 0);
+    path.push(
+      samples.length === 0 ? this.clip(window.prior) : this.model.predict(path[path.length - 1], sample, this.tuning),
+    );
+    samples.push(sample);
+    while (samples.length > this.tuning.horizon + 1) this.slide(window);
+  }
+
+  /** Files a value that was measured `age` seconds before the latest sample. One from before the window is dropped. */
+  file(window: Window, output: number, value: number, age: number): boolean {
+    const { samples } = window;
+    requireFinite("measurement", value);
+    let left = age;
+    let k = samples.length - 1;
+    for (; k >= 0 && left > samples[k].dt / 2; k--) left -= samples[k].dt;
+    if (k < 0) window.dropped += 1;
+    else samples[k].measured[output] = value;
+    return k >= 0;
+  }
+
+  /** Fits a window that has a sample. `isLate` ends the search at the best point so far; another call carries on. */
+  solve(window: Window, isLate = NEVER): Estimate {
+    const { model, tuning } = this;
+    let fit = this.mode.fit(window, isLate);
+    if (fit.outcome === "model not finite") fit = this.recover(window, isLate) ?? fit;
+    const squares = tuning.noise.map(() => 0);
+    const counts = squares.slice();
+    for (let k = 0; k < window.samples.length; k++) {
+      const { measured } = window.samples[k];
+      for (let i = 0; i < model.variables; i++) model.point[i] = window.path[k][i];
+      model.measure(window.samples[k], false);
+      for (let i = 0; i < measured.length; i++) {
+        const value = measured[i];
+        if (value === null) continue;
+        squares[i] += (value - model.outputs[i]) ** 2;
+        counts[i] += 1;
+      }
+    }
+    return Object.assign(fit, {
+      values: window.path[window.path.length - 1].slice(),
+      outputs: counts.map((_, i) => model.outputs[i]),
+      misfit: counts.map((count, i) => (count === 0 ? null : Math.sqrt(squares[i] / count) / tuning.noise[i])),
+    });
+  }
+
+  /** A guess at which the model is not finite would stay for ever, so the fit is tried from the tuning's start. */
+  private recover(window: Window, isLate: () => boolean): Fit | undefined {
+    const { model, tuning } = this;
+    const guess = this.clip(window.path[0].map((value, i) => (i < model.states ? tuning.start[i] : value)));
+    const path = model.simulate(guess, window.samples, tuning);
+    const retry = { ...window, path, prior: tuning.mode === "kalman" ? window.prior : guess };
+    const fit = this.mode.fit(retry, isLate);
+    if (fit.outcome === "model not finite") return undefined;
+    Object.assign(window, retry);
+    return fit;
+  }
+
+  private clip(values: number[]): number[] {
+    return values.map((value, i) => clamp(value, this.tuning.lower[i], this.tuning.upper[i]));
+  }
+
+  private slide(window: Window): void {
+    this.mode.forget(window);
+    window.samples.shift();
+    window.path.shift();
+  }
+
+  private check({ dt, periods, drive, inputs, measured }: Sample, isFirst: boolean): void {
+    const { inputCount, outputs } = this.model;
+    if (!isFirst) {
+      requirePositive("dt", dt);
+      requirePositive("periods", periods);
+      requirePositive("drive", drive.length);
+    }
+    const held = [inputs, ...drive.map((stretch) => stretch.inputs)];
+    if (held.some(({ length }) => length !== inputCount) || measured.length !== outputs.length) {
+      throw new Refusal("invalid-value", `A sample needs ${inputCount} inputs and ${outputs.length} measurements`);
+    }
+    for (const values of held) for (const value of values) requireFinite("input", value);
+    for (const value of measured) if (value !== null) requireFinite("measurement", value);
+  }
+}

@@ -1,0 +1,188 @@
+import { DEFAULTS } from "../../lib/estimation/defaults.ts";
+import { LONGEST_HORIZON } from "../../lib/estimation/tuning.ts";
+import { MAX_CHANNELS } from "../../lib/model/channels.ts";
+import { MAX_SUBSTEPS } from "../../lib/model/equation-limits.ts";
+import { Refusal } from "../../lib/refusal.ts";
+import { declareLoopNode, LONGEST_TIMEOUT, numbered } from "../shared/loop/declaration.ts";
+import type { Plain } from "../shared/plain.ts";
+import type { SettingsOf } from "../shared/settings/declaration.ts";
+import {
+  choiceField,
+  configField,
+  flagField,
+  numberField,
+  optionalNumberField,
+  tableField,
+  textField,
+} from "../shared/settings/fields.ts";
+
+/** Beyond any real measurement. Some devices send the largest float for a failed sensor. */
+export const LARGEST_VALUE = 1e15;
+const MOST_VARIABLES = 100;
+const TUNING = "Tuning";
+const TRUST = "Trust and time";
+
+const value = { min: -LARGEST_VALUE, max: LARGEST_VALUE };
+const regularized = { section: TUNING, when: ({ mode }: Plain) => mode === "regularized" };
+const name = textField({ label: "Name", required: true, hint: "As in the model." });
+
+export const declaration = declareLoopNode({
+  name: "observer",
+  ports: { input: "scan", outputs: ["scan with estimates"] },
+  fields: {
+    model: configField({ label: "Model", type: "loopwright-model" }),
+    mode: choiceField({
+      label: "Suits",
+      options: { kalman: "noise and lab values (kalman)", regularized: "long idle periods (regularized)" },
+      default: "kalman",
+    }),
+    sensors: tableField({
+      label: "Sensors",
+      hint: "The model's outputs that are measured. Noise is the usual scatter of a reading, as a standard deviation.",
+      minRows: 1,
+      maxRows: MAX_CHANNELS,
+      columns: {
+        name: textField({ label: "Output", placeholder: "in order", hint: "As in the model." }),
+        signal: textField({ label: "Signal", placeholder: "same name" }),
+        noise: numberField({ label: "Noise", default: "", min: 1 / LARGEST_VALUE, max: LARGEST_VALUE }),
+        lab: flagField({ label: "Lab", default: false, hint: "Comes late, with its own time, and counts once." }),
+      },
+    }),
+    variables: tableField({
+      label: "Ranges",
+      hint: "Each state's and parameter's physical limits. The estimate stays inside, and the tuning follows from them.",
+      maxRows: MOST_VARIABLES,
+      columns: {
+        name,
+        min: optionalNumberField({ ...value, label: "Lowest" }),
+        max: optionalNumberField({ ...value, label: "Highest" }),
+      },
+    }),
+    inputSignals: tableField({
+      label: "Inputs",
+      section: "Inputs from other signals",
+      hint: "An input that is not listed is read under its own name. A linear model's op is read from applied.",
+      maxRows: MAX_CHANNELS,
+      columns: {
+        name,
+        signal: textField({ label: "Signal", required: true }),
+        timing: choiceField({
+          label: "It is",
+          options: { auto: "by its name", measured: "measured", command: "a command" },
+          default: "auto",
+          hint: "A measured input has acted up to its scan. A command, such as op, acts from its scan on.",
+        }),
+      },
+    }),
+    horizon: numberField({
+      label: "Window",
+      unit: "scans",
+      default: DEFAULTS.horizon,
+      integer: true,
+      min: 1,
+      max: LONGEST_HORIZON,
+      hint: "It must reach back as far as the latest lab value.",
+      section: TUNING,
+    }),
+    adjustments: tableField({
+      label: "By variable",
+      section: TUNING,
+      hint: "Drift is the unexplained change in one scan, for kalman: more follows faster, less is calmer. Blank is 0.1 % of the range.",
+      maxRows: MOST_VARIABLES,
+      columns: {
+        name,
+        start: optionalNumberField({ ...value, label: "Start", placeholder: "model" }),
+        drift: optionalNumberField({ label: "Drift", min: 0, max: LARGEST_VALUE }),
+        signal: textField({ label: "Send as", placeholder: "its name" }),
+      },
+    }),
+    smoothing: numberField({
+      ...regularized,
+      label: "Smoothing",
+      default: DEFAULTS.smoothing,
+      min: 1e-6,
+      max: 1e6,
+      hint: "More is calmer and slower. At 1, each scan halves the error.",
+    }),
+    threshold: numberField({
+      ...regularized,
+      label: "Threshold",
+      unit: "noise levels",
+      default: DEFAULTS.threshold,
+      above: 0,
+      hint: "Raise it if a parameter wanders while the plant is idle.",
+    }),
+    holdBelow: numberField({
+      ...regularized,
+      label: "Hold below",
+      default: DEFAULTS.holdBelow,
+      min: 0,
+      max: 1,
+      hint: "A parameter stands still while its excitation, from 0 to 1, is below this.",
+    }),
+    substeps: numberField({
+      label: "Substeps",
+      default: DEFAULTS.substeps,
+      integer: true,
+      min: 1,
+      max: MAX_SUBSTEPS,
+      hint: "Raise it if the equations have a lag much shorter than a scan.",
+      section: TUNING,
+    }),
+    maxMisfit: numberField({
+      label: "Largest misfit",
+      unit: "noise levels",
+      default: 10,
+      above: 0,
+      hint: "Estimates are null while the model misses a sensor by more.",
+      section: TRUST,
+    }),
+    coastTime: optionalNumberField({
+      label: "Coast for",
+      unit: "s",
+      min: 0,
+      max: LONGEST_TIMEOUT,
+      placeholder: "one window",
+      hint: "Estimates are null after this long with no measurement.",
+      section: TRUST,
+    }),
+    timeLimit: numberField({
+      label: "Time limit",
+      unit: "s",
+      default: 0.5,
+      above: 0,
+      max: 600,
+      hint: "For each scan. The best estimate so far then goes out, marked.",
+      section: TRUST,
+    }),
+    worker: flagField({
+      label: "Always in a worker",
+      default: false,
+      hint: "Otherwise only slow fits leave the event loop.",
+      section: TRUST,
+    }),
+  },
+  signals: {
+    pv: "the measurement",
+    applied: "what the actuator has",
+    ...numbered("pv", "a measurement", MAX_CHANNELS),
+    ...numbered("applied", "what an actuator has", MAX_CHANNELS),
+  },
+  actions: { reset: flagField({ label: "Start again", default: false }) },
+  check({ variables }) {
+    for (const { name: variable, min, max } of variables) {
+      if (min === null || max === null || max > min) continue;
+      throw new Refusal("invalid-value", `the highest ${variable} is ${max}, but must be above the lowest, ${min}`, {
+        field: "variables",
+      });
+    }
+  },
+});
+
+export type Settings = SettingsOf<typeof declaration>;
+
+/** The chosen model's names, for the dialog. */
+export interface ModelNames {
+  variables: string[];
+  outputs: string[];
+}

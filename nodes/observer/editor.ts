@@ -1,0 +1,59 @@
+import { Refusal } from "../../lib/refusal.ts";
+import { chosenModel, onChangeOrModelEdit } from "../shared/editor/chosen-model.ts";
+import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
+import { isEnvironmentVariable } from "../shared/editor/problems.ts";
+import { request } from "../shared/editor/request.ts";
+import type { ModelNames, Settings } from "./declaration.ts";
+
+const TYPING_PAUSE_MS = 200;
+
+/** Gives an empty table a row for each of the model's names, so that only the numbers are left to type. */
+function offerRows(dialog: Dialog<Settings>, field: "sensors" | "variables", names: string[]): void {
+  const rows = dialog.values()[field];
+  if (names.length > 0 && Array.isArray(rows) && rows.length === 0)
+    dialog.set(
+      field,
+      names.map((name) => ({ name })),
+    );
+}
+
+export const extension: DialogExtension<Settings> = {
+  prepare(dialog) {
+    const summary = $("<div>", { class: "loopwright-note", "data-part": "summary", "aria-live": "polite" });
+    const warning = $("<div>", { class: "loopwright-note loopwright-warning", "data-part": "warning", role: "alert" });
+    dialog.row("variables").after($("<div>", { class: "form-row" }).append(summary, warning));
+    let edits = 0;
+    // Only a model that is chosen or edited now fills the tables: opening the dialog must change nothing.
+    let offeredFor = JSON.stringify(chosenModel(dialog));
+
+    async function review(): Promise<string> {
+      const model = chosenModel(dialog);
+      if (!model) return "";
+      if (JSON.stringify(model) !== offeredFor) {
+        offeredFor = JSON.stringify(model);
+        const names = await request<ModelNames>("observer", "names", { model });
+        offerRows(dialog, "sensors", names.outputs);
+        offerRows(dialog, "variables", names.variables);
+      }
+      const settings = dialog.settings();
+      // A faulty field shows its own problem.
+      if (!settings || Object.values(dialog.values()).some(isEnvironmentVariable)) return "";
+      return (await request<{ summary: string }>("observer", "review", { settings, model })).summary;
+    }
+
+    async function refresh(edit: number): Promise<void> {
+      const answer = await review().catch((error: unknown) => {
+        if (error instanceof Refusal) return error;
+        throw error;
+      });
+      if (edit !== edits) return;
+      summary.text(answer instanceof Refusal ? "" : answer);
+      warning.text(answer instanceof Refusal ? `No estimates: ${answer.message}.` : "");
+    }
+
+    onChangeOrModelEdit(dialog, () => {
+      const edit = ++edits;
+      setTimeout(() => edit === edits && void refresh(edit), TYPING_PAUSE_MS);
+    });
+  },
+};
