@@ -27,7 +27,7 @@ function watch(model, choices) {
     dynamics.inputs.map(() => choices.isCommand ?? false),
   );
   const state = feed.start();
-  return (dt, inputs, readings, { isLate = undefined, gap = false } = {}) => {
+  return (dt, inputs, readings, { isLate, gap = false } = {}) => {
     const measurements = readings.flatMap((value, output) => (value === null ? [] : [{ output, value, age: 0 }]));
     feed.take(state, { dt, gap, period: null, inputs, measurements });
     const estimate = observer.solve(state.window, isLate);
@@ -152,7 +152,6 @@ test("on a real heater it finds a gain that started wrong by a factor of two", {
       );
       const last = rows.map(([time, u, T], k) => scan(k === 0 ? 0 : time - rows[k - 1][0], [u], [T])).at(-1);
       assertNear(last.values[2], 0.3636, 0.03636, `${mode} from ${start}`);
-      console.log("GAIN", mode, last.values[2]);
       assert.notEqual(last.each[2]?.isUsable, false);
     }
   }
@@ -261,6 +260,6 @@ test("a tuning that cannot work is refused by name", () => {
     [{ variables: [{ start: -1 }, {}] }, /formula for h gives no number/],
     [{ mode: "regularized", threshold: 0 }, /threshold/],
   ]) {
-    assert.throws(() => watch(DRAIN, { ...choices, ...change }), pattern);
+    assert.throws(() => watch(DRAIN, Object.assign(structuredClone(choices), change)), pattern);
   }
 });
