@@ -38,7 +38,8 @@ export function findFeedback({ time, op, pv, rows, period, setpointMoves }: Samp
   if (own < 1e-10 * power(moves) || controlled > own * Math.min(0.9, 1 - 30 / (calm.length + 10))) return "none";
 
   const opensWithStep = moves.subarray(0, ORDER).some((move) => Math.abs(move) > 5 * rootMeanSquare(moves));
-  const hasEvents = power(errors) > 2.5 * controlled + 1e-9 * own;
+  // At a fixed setpoint only a move by hand counts, and that stands out further than a glitch in the log.
+  const hasEvents = power(errors) > (setpointMoves === false ? 10 : 2.5) * controlled + 1e-9 * own;
   if (setpointMoves || opensWithStep || hasEvents) return "excited";
   return setpointMoves === false || controlled < 0.05 * own ? "alone" : "unclear";
 }

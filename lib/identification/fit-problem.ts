@@ -46,7 +46,10 @@ export class FitProblem {
     this.bounds = [...dynamic.slice(0, 1 + shape.lags), ...(modelsNoise ? noise : [])];
     this.levelIndex = shape.zero === 0 ? 1 : 2;
     // A move just before the record cannot be told from those at its start, unless later moves show the gain.
-    this.#fitsEarlierOp = !atRest && input.time[input.time.length - 1] > 0.15 * duration;
+    const movesLater = input.time[input.time.length - 1] > 0.15 * duration;
+    // Where op never stands still, as under a controller, its first value is not the one at which the plant rested.
+    const isRestless = modelsNoise || input.time[2] < 5 * period;
+    this.#fitsEarlierOp = movesLater && (!atRest || isRestless);
   }
 
   /** The signals whose weighted sum is the model's pv. They are overwritten by the next call. */
@@ -74,7 +77,7 @@ export class FitProblem {
   lastingStart({ point, weights }: Fit): number {
     const first = this.levelIndex + 1;
     const second = first + dynamicsOf(this.assumptions.shape, point).order;
-    return (weights[first] ?? 0) + (weights[second] ?? 0);
+    return (weights[first] ?? 0) + (this.assumptions.atRest ? 0 : (weights[second] ?? 0));
   }
 
   /** pv less the model's pv. */

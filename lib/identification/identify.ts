@@ -138,10 +138,10 @@ function describe({ structure, problem, fit }: Candidate, feedback: Feedback): I
   // A drift or a settling start may explain much of pv while op explains nothing.
   const isDriven = rootMeanSquare(centred(driven)) > rms || rootMeanSquare(centred(started)) < rms;
   if (!(explained >= LEAST_EXPLAINED && isDriven)) {
-    if (closedLoop) refuseFeedback();
+    if (feedback === "unclear") refuseFeedback();
     throw new Refusal(
       "mostly-noise",
-      "op explains less than half of what pv does, and the rest is noise or disturbance; move op further",
+      "op explains less than half of what pv does, and the rest is noise or disturbance; make a larger move",
     );
   }
 
@@ -163,8 +163,11 @@ function describe({ structure, problem, fit }: Candidate, feedback: Feedback): I
   // The inverse of a controller answers at once.
   if (closedLoop && !shape.integrates && delay.value + (lag?.value ?? 0) < samples.period) refuseFeedback();
   if (!(share(gain) < LARGEST_ERROR || share(slope) < LARGEST_ERROR)) {
-    if (closedLoop) refuseFeedback();
-    throw new Refusal("too-uncertain", "the record leaves the gain open; move op further, both ways, and wait longer");
+    if (feedback === "unclear") refuseFeedback();
+    throw new Refusal(
+      "too-uncertain",
+      "the record leaves the gain open; make larger moves, both ways, and wait longer",
+    );
   }
 
   const level = samples.pvBase + mean(misfit);

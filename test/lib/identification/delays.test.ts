@@ -14,7 +14,10 @@ const record = {
 
 test("each input gets its own dead time and sign, and an unconnected one gets none", () => {
   const [row] = estimateDelays(record, { maxSamples: 15 });
-  assert.deepEqual(row.map(({ delay }) => delay), [2, 4.5, null]);
+  assert.deepEqual(
+    row.map(({ delay }) => delay),
+    [2, 4.5, null],
+  );
   assert.ok(row[0].score > 0.9 && row[1].score < -0.9);
 });
 

@@ -101,10 +101,27 @@ test("a plant of high order keeps its gain, and is not explained by a moving sta
 test("a disturbed closed loop gives the plant after a setpoint step, and is refused without one", () => {
   for (let seed = 1; seed <= 4; seed++) {
     const disturbed = { noise: 0.05, drift: 0.1, colour: 0.98, seed };
-    const fit = identify(run(LAG, pi(1, 30, (row) => (row > 50 && row < 300 ? 20 : 0)), disturbed), FIRST);
+    const fit = identify(
+      run(
+        LAG,
+        pi(1, 30, (row) => (row > 50 && row < 300 ? 20 : 0)),
+        disturbed,
+      ),
+      FIRST,
+    );
     assert.ok(fit.closedLoop);
     assertModel(fit.model, LAG, 0.1);
-    assert.throws(() => identify(run(LAG, pi(1, 30, () => 0), disturbed)), { code: "feedback-only" });
+    assert.throws(
+      () =>
+        identify(
+          run(
+            LAG,
+            pi(1, 30, () => 0),
+            disturbed,
+          ),
+        ),
+      { code: "feedback-only" },
+    );
   }
 });
 
@@ -137,13 +154,22 @@ test("two standard errors cover the truth under coloured noise", () => {
 test("records that cannot support a model are refused by their cause", () => {
   const record = run(LAG, step);
   const refused = (data, code, options) => assert.throws(() => identify(data, options), { code });
-  refused(rowsOf(record, (row) => row < 10), "too-short");
-  refused(rowsOf(record, (row) => row < 45), "too-short");
+  refused(
+    rowsOf(record, (row) => row < 10),
+    "too-short",
+  );
+  refused(
+    rowsOf(record, (row) => row < 45),
+    "too-short",
+  );
   refused({ ...record, op: record.op.map(() => null) }, "too-short");
   refused({ ...record, pv: record.pv.map(() => 3) }, "no-response");
   refused(run(LAG, step, { noise: 30 }), "mostly-noise");
   const random = seeded(5);
-  refused({ ...record, pv: record.time.map((time) => 0.1 * time + random.normal()), op: run(LAG, randomBinary(1, 0.1)).op }, "mostly-noise");
+  refused(
+    { ...record, pv: record.time.map((time) => 0.1 * time + random.normal()), op: run(LAG, randomBinary(1, 0.1)).op },
+    "mostly-noise",
+  );
   refused(run(PLANTS["second-order-lead"], step), "wrong-structure", { structure: "inverse-response" });
   refused({ ...record, time: record.time.toReversed() }, "invalid-value");
   refused({ ...record, pv: record.pv.slice(1) }, "invalid-value");
@@ -160,4 +186,16 @@ test("a record that ends early says so, and progress rises to 1", () => {
   assert.deepEqual(codes(fit), ["not-settled"]);
   assert.ok(shares.every((share, i) => share > (shares[i - 1] ?? 0)));
   assert.equal(shares.at(-1), 1);
+});
+
+test("noise in the first op of a closed loop is not integrated into a drift", () => {
+  const record = run(
+    PLANTS.integrating,
+    pi(1, 200, (row) => (row > 50 && row < 300 ? 20 : 0)),
+    { noise: 0.2 },
+  );
+  const fit = identify(record, { startsAtRest: true });
+  assert.equal(fit.structure, "integrating");
+  assertNear(fit.rms, 0.2, 0.02);
+  assertNear(fit.workingPoint.op, 40, 0.02);
 });

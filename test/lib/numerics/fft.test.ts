@@ -13,8 +13,16 @@ test("the transform of any length equals its defining sum, and is undone", () =>
     fft(re, im);
     for (let k = 0; k < n; k++) {
       const sum = (term) => a.reduce((total, _, i) => total + term(i, (2 * Math.PI * i * k) / n), 0);
-      assertNear(re[k], sum((i, angle) => a[i] * Math.cos(angle) + b[i] * Math.sin(angle)), 1e-10);
-      assertNear(im[k], sum((i, angle) => b[i] * Math.cos(angle) - a[i] * Math.sin(angle)), 1e-10);
+      assertNear(
+        re[k],
+        sum((i, angle) => a[i] * Math.cos(angle) + b[i] * Math.sin(angle)),
+        1e-10,
+      );
+      assertNear(
+        im[k],
+        sum((i, angle) => b[i] * Math.cos(angle) - a[i] * Math.sin(angle)),
+        1e-10,
+      );
     }
     inverseFft(re, im);
     for (let i = 0; i < n; i++) assertNear(Math.hypot(re[i] - a[i], im[i] - b[i]), 0, 1e-12);
@@ -24,6 +32,10 @@ test("the transform of any length equals its defining sum, and is undone", () =>
 test("a cross-correlation does not wrap round", () => {
   const [a, b] = [noise(30), noise(33)];
   for (const [lag, value] of crossCorrelation(a, b).entries()) {
-    assertNear(value, a.reduce((sum, x, i) => sum + x * (b[i + lag] ?? 0), 0), 1e-12);
+    assertNear(
+      value,
+      a.reduce((sum, x, i) => sum + x * (b[i + lag] ?? 0), 0),
+      1e-12,
+    );
   }
 });
