@@ -207,17 +207,22 @@ function simulate({ samples, assumptions }: FitProblem, { point, weights }: Fit)
 
 function warningsAbout(
   { explained, parameters: { gain, delay, lag } }: Omit<Identification, "warnings">,
-  { samples: { duration, period, input, hiddenMoves }, assumptions: { maxDelay } }: FitProblem,
+  { samples: { duration, period, input, hiddenMoves, setpointMoves, clock }, assumptions: { maxDelay } }: FitProblem,
   feedback: Feedback,
 ): Identification["warnings"] {
   const response = delay.value + 2 * (lag?.value ?? 0);
+  const mayBeControlled = feedback === "none" && setpointMoves === false && input.time.length > 0.6 * clock.length;
   const checks: [boolean, string, string][] = [
     [explained < 0.9, "rough-fit", "more than a tenth of what pv does is noise, disturbance or another response"],
     [share(gain) > 0.1, "uncertain-gain", "the gain may be wrong by more than 20 %"],
     [response > duration - input.time[0], "not-settled", "the record ends before the response has settled"],
     [response < 3 * period, "slow-sampling", "the rows are too far apart to show the lag and the dead time"],
     [maxDelay > 0 && delay.value >= maxDelay, "delay-at-limit", "the dead time is the longest that was considered"],
-    [feedback === "unclear", "no-clear-test", "the loop is closed and shows no setpoint step; give sp, or make a test"],
+    [
+      feedback === "unclear" || mayBeControlled,
+      "no-clear-test",
+      "op moves like a controller's and no setpoint step shows, so the model may describe the controller",
+    ],
     [hiddenMoves > 0, "move-in-gap", "op changed during a gap, and is taken to have changed at the gap's end"],
   ];
   return checks.filter(([applies]) => applies).map(([, code, message]) => ({ code, message }));

@@ -74,17 +74,28 @@ function fitAll(
       found.push({ structure, problem: rough, fit: best });
 
       const problem = new FitProblem(samples, { shape, atRest, modelsNoise, maxDelay });
-      const points = [[...best.point, ...NOISE_START]];
-      // Feedback biases the rough fit, so the search with a disturbance model makes a start of its own as well.
-      if (modelsNoise) points.push(startingPoints(problem, delays, candidates.slice(-starts.length))[0]);
-      const polished = points.map((point) => problem.refine(point, 0.02 / count));
-      let fit = least(polished, (each) => signedCost(shape, each));
-      if (modelsNoise) fit = hopDelays(problem, fit);
+      const fit = modelsNoise
+        ? fitWithNoise(problem, best.point, delays, candidates)
+        : problem.refine(best.point, 0.02 / count);
       candidates.push({ structure, problem, fit: { ...fit, cost: signedCost(shape, fit) } });
       onProgress(candidates.length / (structures.length * starts.length));
     }
   }
   return candidates;
+}
+
+/** Feedback biases the rough fit, so the search with a disturbance model tries starts of its own as well. */
+function fitWithNoise(problem: FitProblem, rough: number[], delays: number[], earlier: Candidate[]): Fit {
+  const { shape } = problem.assumptions;
+  const count = problem.samples.pv.length;
+  const leader = earlier.length > 0 ? least(earlier, ({ fit }) => fit.cost) : undefined;
+  const noise = leader?.fit.point.slice(-2) ?? NOISE_START;
+  const twin = earlier.find(({ problem: { assumptions } }) => assumptions.shape === shape);
+  const own = twin?.fit.point ?? startingPoints(problem, delays, leader ? [leader] : [], noise)[0];
+  const starts = [[...rough, ...noise], own].map((point) => problem.evaluate(problem.within(point)));
+  const fit = problem.refine(least(starts, (start) => signedCost(shape, start)).point, 0.1 / count);
+  const isHopeless = leader !== undefined && signedCost(shape, fit) > 1.3 * leader.fit.cost;
+  return isHopeless ? fit : hopDelays(problem, fit);
 }
 
 /** A controller passes sensor noise on to op, which gives the cost a small dip at every period of dead time. */
@@ -121,12 +132,12 @@ function signedCost({ zero }: Shape, { weights, cost }: Fit): number {
 }
 
 /** The best few points of a grid, and the best of those that follow from the fits made so far. */
-function startingPoints(problem: FitProblem, delays: number[], related: Candidate[]): number[][] {
+function startingPoints(problem: FitProblem, delays: number[], related: Candidate[], noise: number[] = []): number[][] {
   const { shape, modelsNoise } = problem.assumptions;
   const { period, duration } = problem.samples;
   const ranked = (points: number[][]): number[][] =>
     points
-      .map((point) => problem.evaluate(problem.within([...point.slice(0, 1 + shape.lags), ...NOISE_START])))
+      .map((point) => problem.evaluate(problem.within([...point.slice(0, 1 + shape.lags), ...noise])))
       .sort((a, b) => signedCost(shape, a) - signedCost(shape, b) || a.cost - b.cost)
       .map(({ point }) => point);
 

@@ -38,7 +38,7 @@ export function standardErrors(problem: FitProblem, fit: Fit): (quantity: (fit: 
   const curvature = gram(slopes).map((row, i) => row.with(i, row[i] * (1 + 1e-10)));
   const colour = colourOf(errors);
   // The fit has absorbed the part of the noise that looks like the model, and most of all its slow part.
-  const independent = independentSamples(errors);
+  const independent = independentSamples(problem.misfit(fit));
   const absorbed = independent / Math.max(1, independent - 2 * nudged.length);
 
   return (quantity) => {
