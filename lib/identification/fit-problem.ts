@@ -49,12 +49,12 @@ export class FitProblem {
     const movesLater = input.time[input.time.length - 1] > 0.15 * duration;
     // Where op never stands still, as under a controller, its first value is not the one at which the plant rested.
     const isRestless = modelsNoise || input.time[2] < 5 * period;
-    this.#fitsEarlierOp = movesLater && (!atRest || isRestless);
+    this.#fitsEarlierOp = movesLater && (atRest ? isRestless : samples.opening === 0);
   }
 
   /** The signals whose weighted sum is the model's pv. They are overwritten by the next call. */
   columns(point: readonly number[]): Float64Array[] {
-    const { input, time } = this.samples;
+    const { input, time, opening } = this.samples;
     const { shape, atRest } = this.assumptions;
     const dynamics = dynamicsOf(shape, point);
     const columns: Float64Array[] = [];
@@ -68,7 +68,7 @@ export class FitProblem {
     add(input, point[0], shape.zero !== 0);
     columns.push(this.#buffer(columns.length).fill(1));
     // With the level, the step response and its rate span every free motion.
-    if (!atRest) add(UNIT_STEP, 0, dynamics.order === 2);
+    if (!atRest) add(UNIT_STEP, opening, dynamics.order === 2);
     if (this.#fitsEarlierOp) add(UNIT_STEP, point[0], shape.zero !== 0);
     return columns;
   }

@@ -3,7 +3,7 @@ import { Refusal, refuseValue, requireFinite, requireNonNegative } from "../refu
 import { type Feedback, findFeedback } from "./feedback.ts";
 import { type Fit, FitProblem } from "./fit-problem.ts";
 import { centred, mean, rootMeanSquare, subtract } from "./regression.ts";
-import { type PlantRecord, prepareSamples, type Samples, withoutSpikes } from "./samples.ts";
+import { type PlantRecord, prepareSamples, type Samples, withoutOpening, withoutSpikes } from "./samples.ts";
 import { type Candidate, findBest } from "./search.ts";
 import { denominator, STRUCTURES, type Structure } from "./structures.ts";
 import { standardErrors } from "./uncertainty.ts";
@@ -25,7 +25,7 @@ export interface IdentifyOptions {
 
 export interface Estimate {
   value: number;
-  /** The truth lies within two of these about 19 times in 20, if the structure is right. */
+  /** The truth lies within two of these at least about 9 times in 10, if the structure is right. */
   standardError: number;
 }
 
@@ -61,7 +61,7 @@ export function identify(record: PlantRecord, options: IdentifyOptions = {}): Id
   checkOptions(options);
   const { opBefore, onProgress } = options;
   const startsAtRest = options.startsAtRest ?? (opBefore === undefined ? undefined : true);
-  const whole = prepareSamples(record, opBefore);
+  let whole = prepareSamples(record, opBefore);
   const search = {
     structure: options.structure === "auto" ? undefined : options.structure,
     starts: startsAtRest === undefined ? [true, false] : [startsAtRest],
@@ -69,7 +69,8 @@ export function identify(record: PlantRecord, options: IdentifyOptions = {}): Id
   };
 
   const sketch = findBest(whole, { ...search, structure: "first-order", modelsNoise: false, onProgress: () => {} });
-  const samples = sketch ? withoutSpikes(whole, sketch.problem.misfit(sketch.fit)) : whole;
+  if (sketch && !sketch.problem.assumptions.atRest) whole = withoutOpening(whole, sketch.fit.point[0]);
+  const samples = sketch ? withoutSpikesOf(sketch, whole) : whole;
   const feedback = findFeedback(samples);
   if (feedback === "alone" && opBefore === undefined) refuseFeedback();
   const best = findBest(samples, {
@@ -85,10 +86,15 @@ export function identify(record: PlantRecord, options: IdentifyOptions = {}): Id
   return describe(withSpikesReviewed(best, whole), feedback);
 }
 
+function withoutSpikesOf({ problem, fit }: Candidate, whole: Samples): Samples {
+  const { time, pv } = whole;
+  return withoutSpikes(whole, new FitProblem({ ...problem.samples, time, pv }, problem.assumptions).misfit(fit));
+}
+
 /** The first-order sketch may take a sharp corner of the response for a spike, and may miss a small one. */
 function withSpikesReviewed(candidate: Candidate, whole: Samples): Candidate {
   const { assumptions, samples: before } = candidate.problem;
-  const samples = withoutSpikes(whole, new FitProblem(whole, assumptions).misfit(candidate.fit));
+  const samples = withoutSpikesOf(candidate, whole);
   if (samples.outliers === whole.outliers && before.outliers === whole.outliers) return candidate;
   const problem = new FitProblem(samples, assumptions);
   const fit = problem.refine(candidate.fit.point, 0.02 / samples.pv.length);
@@ -199,9 +205,10 @@ function share({ value, standardError }: Estimate): number {
   return standardError / Math.abs(value);
 }
 
-/** At every row, those without a measurement too. */
+/** At every row, those without a measurement too. An opening that was left out gets the first fitted value. */
 function simulate({ samples, assumptions }: FitProblem, { point, weights }: Fit): number[] {
-  const columns = new FitProblem({ ...samples, time: samples.clock }, assumptions).columns(point);
+  const time = samples.clock.map((stamp) => Math.max(stamp, samples.opening));
+  const columns = new FitProblem({ ...samples, time }, assumptions).columns(point);
   return Array.from(subtract(new Float64Array(samples.clock.length), columns, weights), (value) => -value);
 }
 

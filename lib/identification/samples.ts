@@ -27,6 +27,8 @@ export interface Samples {
   period: number;
   duration: number;
   outliers: number;
+  /** Measurements before this time are left out, because they answer moves from before the record. */
+  opening: number;
   /** How often the output changed during a gap, at a time that is therefore unknown. */
   hiddenMoves: number;
   /** Unknown if the record has no setpoint. */
@@ -95,6 +97,7 @@ export function prepareSamples(record: PlantRecord, opBefore?: number): Samples 
     period,
     duration: clock[clock.length - 1],
     outliers: measured.length - rows.length,
+    opening: 0,
     hiddenMoves,
     setpointMoves: sp.length > 0 ? sp.some((value) => value !== sp[0]) : undefined,
   };
@@ -110,6 +113,14 @@ export function keepSamples(samples: Samples, keep: (index: number) => boolean):
   const some = (values: Float64Array): Float64Array => values.filter((_, index) => keep(index));
   const rows = samples.rows.filter((_, index) => keep(index));
   return { ...samples, rows, time: some(samples.time), op: some(samples.op), pv: some(samples.pv) };
+}
+
+/** Without the first dead time, where op moves so often that it may have done so just before the record too. */
+export function withoutOpening(samples: Samples, delay: number): Samples {
+  const { input, time, period } = samples;
+  const first = time.findIndex((stamp) => stamp > delay + period);
+  if (input.time.length < 5 || first < 0 || first > 0.3 * time.length) return samples;
+  return { ...keepSamples(samples, (index) => index >= first), opening: time[first] };
 }
 
 /** Leaves out spikes: readings whose misfit stands far from that of their neighbours (Hampel, 1974). */

@@ -74,14 +74,23 @@ function fitAll(
       found.push({ structure, problem: rough, fit: best });
 
       const problem = new FitProblem(samples, { shape, atRest, modelsNoise, maxDelay });
-      const fit = modelsNoise
-        ? fitWithNoise(problem, best.point, delays, candidates)
-        : problem.refine(best.point, 0.02 / count);
+      const fit = modelsNoise ? fitWithNoise(problem, best.point, delays, candidates) : polish(problem, best.point);
       candidates.push({ structure, problem, fit: { ...fit, cost: signedCost(shape, fit) } });
       onProgress(candidates.length / (structures.length * starts.length));
     }
   }
   return candidates;
+}
+
+/** The cost has a corner wherever the dead time is a whole number of periods, and a descent may stop beside one. */
+function polish(problem: FitProblem, start: number[]): Fit {
+  const { period, pv } = problem.samples;
+  const fit = problem.refine(start, 0.02 / pv.length);
+  const beside = [-0.5, 0.5].map((hop) =>
+    problem.evaluate(problem.within(fit.point.with(0, fit.point[0] + hop * period))),
+  );
+  const better = least(beside, ({ cost }) => cost);
+  return better.cost < fit.cost ? problem.refine(better.point, 0.02 / pv.length) : fit;
 }
 
 /** Feedback biases the rough fit, so the search with a disturbance model tries starts of its own as well. */
@@ -192,7 +201,7 @@ function trialDelays({ time, op, pv, period, duration }: Samples, maxDelay: numb
     .filter((lag) => lag > 0 && (lag - 1) * step <= maxDelay)
     .sort((a, b) => agreement[b] - agreement[a])
     .slice(0, 3);
-  return [...peaks.map((lag) => (lag - 1) * step), 0, ...geometric(period, maxDelay, 1.4)];
+  return [...peaks.map((lag) => (lag - 0.5) * step), 0, ...geometric(period, maxDelay, 1.4)];
 }
 
 function geometric(from: number, to: number, ratio: number): number[] {

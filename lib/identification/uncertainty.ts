@@ -37,9 +37,10 @@ export function standardErrors(problem: FitProblem, fit: Fit): (quantity: (fit: 
   // The ridge gives a direction that the data leave open a huge error, where it would otherwise be left out.
   const curvature = gram(slopes).map((row, i) => row.with(i, row[i] * (1 + 1e-10)));
   const colour = colourOf(errors);
-  // The fit has absorbed the part of the noise that looks like the model, and most of all its slow part.
+  // The fit has absorbed the part of the noise that looks like the model, and most of all its slow part, and the
+  // colour is itself an estimate. Three samples for each unknown allow for both; the number comes from simulation.
   const independent = independentSamples(problem.misfit(fit));
-  const absorbed = independent / Math.max(1, independent - 2 * nudged.length);
+  const absorbed = independent / Math.max(1, independent - 3 * nudged.length);
 
   return (quantity) => {
     const gradient = nudged.map((each) => quantity(each) - quantity(fit));
