@@ -6,7 +6,9 @@ import { type Polynomial, roots, rootsAtZero, trim } from "../numerics/polynomia
 import { Refusal, refuseValue, requireNonNegative } from "../refusal.ts";
 import { innerPeak, outerPeak, type ReductionBand, reduceCascade } from "./cascade-loops.ts";
 import type { CascadeModels } from "./cascade-models.ts";
+import { requireMs } from "./robustness.ts";
 import { controllerTransfer } from "./rule.ts";
+import { moveFilterToDerivative } from "./whole-filter.ts";
 
 export type TableRule = "kappa-tau" | "ziegler-nichols";
 
@@ -160,11 +162,9 @@ function bySimc(models: CascadeModels, ms: number): Design {
 
 function byTable(models: CascadeModels, rule: TableRule): Design {
   const { innerPid, outerPid, reduced } = designCascade(models, rule);
-  // Partial fractions move the filter from the whole controller to its derivative.
-  const { tf } = innerPid;
-  const ki = innerPid.kp / innerPid.ti;
-  const kp = innerPid.kp - ki * tf;
-  const inner = { kp, ti: kp / ki, td: (innerPid.kp * innerPid.td) / kp - tf };
+  const { kp: gain, ti, td, tf } = innerPid;
+  const { kp, ki, kd } = moveFilterToDerivative({ kp: gain, ki: gain / ti, kd: gain * td }, tf);
+  const inner = { kp, ti: kp / ki, td: kd / kp };
   return { inner, outer: { kp: outerPid.kp, ti: outerPid.ti, td: 0 }, reduced };
 }
 
@@ -178,7 +178,7 @@ function nodeOuterPeak(models: CascadeModels, inner: Ideal, outer: Ideal): numbe
 export function tuneCascade(given: CascadeModels, options: CascadeOptions = {}): CascadeAdvice {
   const { rule = "simc", ms = USUAL_MS, period = 0 } = options;
   if (!RULES.includes(rule)) refuseValue("rule", rule, `be one of ${RULES.join(", ")}`);
-  if (!(Number.isFinite(ms) && ms > 1)) refuseValue("ms", ms, "be a number above 1");
+  requireMs(ms);
   requireNonNegative("period", period);
   const checked = checkModels(given);
   const models = { ...checked, inner: { ...checked.inner, delay: checked.inner.delay + period / 2 } };
