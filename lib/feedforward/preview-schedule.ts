@@ -136,7 +136,7 @@ export class PreviewSchedule {
   private response(tables: readonly number[][], changes: readonly number[]): number[] {
     const { phase } = this.state;
     const { length } = tables[0];
-    const sum = new Array<number>(NOW + 2 + length).fill(0);
+    const sum = Array.from({ length: NOW + 2 + length }, () => 0);
     tables.forEach((table, j) => {
       if (changes[j] === 0) return;
       let before = 0;

@@ -20,7 +20,7 @@ export interface Blend {
 const blends: Blend[] = [];
 
 function makeBlend(order: number): Blend {
-  const coefficients = new Array<number>(order + 1).fill(0);
+  const coefficients = Array.from({ length: order + 1 }, () => 0);
   for (let i = 0; i <= order; i++)
     coefficients.push((-1) ** i * binomial(order + i, i) * binomial(2 * order + 1, order - i));
   let factorial = 1;
