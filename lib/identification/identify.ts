@@ -70,6 +70,7 @@ export function identify(record: PlantRecord, options: IdentifyOptions = {}): Id
 
   const sketch = findBest(whole, { ...search, structure: "first-order", modelsNoise: false, onProgress: () => {} });
   if (sketch && !sketch.problem.assumptions.atRest) whole = withoutOpening(whole, sketch.fit.point[0]);
+  if (whole.opening > 0) search.starts = [false];
   const samples = sketch ? withoutSpikesOf(sketch, whole) : whole;
   const feedback = findFeedback(samples);
   if (feedback === "alone" && opBefore === undefined) refuseFeedback();

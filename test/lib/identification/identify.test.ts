@@ -49,7 +49,9 @@ for (const [name, order, rms, gain] of [
     const fit = identify(record, FIRST);
     assert.ok(fit.rms <= 1.05 * rms, `rms ${fit.rms}`);
     assertNear(fit.model.num[0], gain, 0.02 * gain);
-    assert.ok(identify(record).rms <= fit.rms);
+    const chosen = identify(record);
+    assert.ok(chosen.rms <= fit.rms);
+    assert.equal(chosen.startsAtRest, name.startsWith("tclab"));
   });
 }
 
