@@ -29,8 +29,27 @@ const MONTHS =
     .map((spellings) => new RegExp(`^(?:${spellings})`));
 /** Hours ahead of UTC. CST, IST and BST are left out: each names several zones. */
 const ZONES: Record<string, number> = {
-  ...{ z: 0, utc: 0, gmt: 0, wet: 0, west: 1, cet: 1, cest: 2, mez: 1, mesz: 2, eet: 2, eest: 3, jst: 9 },
-  ...{ est: -5, edt: -4, cdt: -5, mst: -7, mdt: -6, pst: -8, pdt: -7, aest: 10, aedt: 11 },
+  z: 0,
+  utc: 0,
+  gmt: 0,
+  wet: 0,
+  west: 1,
+  cet: 1,
+  cest: 2,
+  mez: 1,
+  mesz: 2,
+  eet: 2,
+  eest: 3,
+  jst: 9,
+  est: -5,
+  edt: -4,
+  cdt: -5,
+  mst: -7,
+  mdt: -6,
+  pst: -8,
+  pdt: -7,
+  aest: 10,
+  aedt: 11,
 };
 const CLOCK =
   /(?<![\d:])(\d{1,4}):(\d\d?)(?::(\d\d?))?(?:[.,:](\d{1,9}))?(?:\s?([ap])\.?\s?m\b\.?)?(?:\s?([a-z]{1,4}\b|(?:utc|gmt)))?(?:\s?([+-])(\d\d?):?(\d\d)?)?(?:\s(\d{4}))?$/i;
