@@ -36,7 +36,8 @@ export function foldFirstSample(window: Window, model: Evaluator, tuning: Kalman
   const m = p.slice();
   model.point.set(about);
   model.measure(first, true);
-  for (const [row, measured] of first.measured.entries()) {
+  for (let row = 0; row < noise.length; row++) {
+    const measured = first.measured[row];
     if (measured === null) continue;
     const variance = noise[row] ** 2;
     let total = variance;

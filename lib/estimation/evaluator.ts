@@ -52,9 +52,14 @@ export class Evaluator {
 
   /** Steps from `point`, at the sample before, to this sample. */
   advance({ drive }: Sample, withSlopes: boolean): void {
-    const { states, variables: n, point, next, nextSlopes, laterSlopes, earlierSlopes } = this;
+    const { states, variables: n, point, next, nextSlopes } = this;
     this.load(drive[0])(point, this.inputs, next, withSlopes ? nextSlopes : undefined);
     for (let i = states; i < n; i++) next[i] = point[i];
+    if (drive.length > 1) this.carryOn(drive, withSlopes);
+  }
+
+  private carryOn(drive: Stretch[], withSlopes: boolean): void {
+    const { states, variables: n, next, nextSlopes, laterSlopes, earlierSlopes } = this;
     for (let part = 1; part < drive.length; part++) {
       this.load(drive[part])(next, this.inputs, next, withSlopes ? laterSlopes : undefined);
       if (!withSlopes) continue;
@@ -84,7 +89,11 @@ export class Evaluator {
 
   private load({ dt, inputs }: Stretch): Step {
     for (let i = 0; i < inputs.length; i++) this.inputs[i] = inputs[i];
-    if (this.latest?.dt === dt) return this.latest.step;
+    const { latest } = this;
+    return latest !== undefined && latest.dt === dt ? latest.step : this.stepFor(dt);
+  }
+
+  private stepFor(dt: number): Step {
     if (this.steps.size >= MOST_STEPS_KEPT) this.steps.clear();
     const step = this.steps.get(dt) ?? this.prepare(dt);
     this.steps.set(dt, step);

@@ -5,7 +5,8 @@ const MOST_ITERATIONS = 100;
 const MOST_HALVINGS = 30;
 const SUFFICIENT_FALL = 1e-4;
 /** Falls in cost, as shares of 1 + cost. Unlike the length of a step, they do not depend on the variables' units. */
-const NEGLIGIBLE_FALL = 1e-13;
+const NEGLIGIBLE_FALL = 1e-11;
+const SAFE_FALL = 1e-4;
 const FALL_LOST_IN_ROUNDING = 1e-6;
 
 export type Outcome = "converged" | "not converged" | "time limit" | "model not finite";
@@ -39,13 +40,17 @@ export function minimize(problem: Problem, point: Float64Array, count: number, i
   };
   let cost = problem.linearize(point);
   if (!Number.isFinite(cost)) return { outcome: "model not finite", iterations: 0, cost };
+  let previousFall = 0;
   for (let iterations = 1; iterations <= MOST_ITERATIONS; iterations++) {
     const fall = linear.solve(point, lower, upper, isLate);
     if (!Number.isFinite(fall)) return { outcome: "model not finite", iterations, cost };
     const wasLate = isLate();
-    if (fall <= NEGLIGIBLE_FALL * (1 + cost)) {
+    // Falls shrink at least geometrically near a minimum, which shows when the next one will be negligible.
+    const isLast = fall <= SAFE_FALL * (1 + cost) && fall * fall <= NEGLIGIBLE_FALL * (1 + cost) * previousFall;
+    previousFall = fall;
+    if (isLast || fall <= NEGLIGIBLE_FALL * (1 + cost)) {
       moveBy(1, point);
-      return { outcome: wasLate ? "time limit" : "converged", iterations, cost };
+      return { outcome: wasLate ? "time limit" : "converged", iterations, cost: Math.max(0, cost - fall) };
     }
     for (let halvings = 0, share = 1; ; halvings++, share /= 2) {
       moveBy(share, trial);

@@ -1,6 +1,17 @@
 /** A multiplier smaller than this, against its column's length, is rounding. */
 const LEAST_PULL = 1e-9;
 
+function isInside(
+  point: Float64Array,
+  step: Float64Array,
+  lower: Float64Array,
+  upper: Float64Array,
+  count: number,
+): boolean {
+  for (let i = 0; i < count; i++) if (step[i] < lower[i] - point[i] || step[i] > upper[i] - point[i]) return false;
+  return true;
+}
+
 /**
  * Least squares within bounds, min |J·d − b|², for unknowns that come in stages: `size` for each stage, then `shared`
  * that all stages have in common. A row touches one stage, the next and the shared unknowns, so the QR factor is
@@ -26,6 +37,8 @@ export class StagedLeastSquares {
   private readonly held: Int8Array;
   private stages = 0;
   private rowCount = 0;
+  /** |Qᵀb|², which is the fall in cost when no unknown is held. */
+  private explained = 0;
 
   constructor(size: number, shared: number, mostStages: number, mostRows: number) {
     const unknowns = size * mostStages + shared;
@@ -67,8 +80,13 @@ export class StagedLeastSquares {
       held[i] = point[i] <= lower[i] ? -1 : point[i] >= upper[i] ? 1 : 0;
     }
     for (let pass = 0; pass < 4 * count + 10; pass++) {
-      this.factorize();
+      const isFree = !this.holdsAny(count);
+      this.factorize(isFree);
       this.substitute();
+      if (isFree && isInside(point, goal, lower, upper, count)) {
+        for (let i = 0; i < count; i++) step[i] = goal[i];
+        return this.explained;
+      }
       let reach = 1;
       for (let i = 0; i < count; i++) {
         const bound = goal[i] < lower[i] - point[i] ? lower[i] : goal[i] > upper[i] - point[i] ? upper[i] : Number.NaN;
@@ -93,9 +111,9 @@ export class StagedLeastSquares {
   /** The standard deviations of the last stage's and the shared unknowns, bounds aside: the row lengths of R⁻¹. */
   deviations(): number[] {
     const { size, shared, width, factor, row, held } = this;
-    if (held.subarray(0, size * this.stages + shared).some(Boolean)) {
+    if (this.holdsAny(size * this.stages + shared)) {
       held.fill(0);
-      this.factorize();
+      this.factorize(true);
     }
     const base = (this.stages - 1) * width * width;
     const deviations: number[] = [];
@@ -120,7 +138,12 @@ export class StagedLeastSquares {
     return column >= size && stage === stages - 1 ? -1 : size * stage + column;
   }
 
-  private factorize(): void {
+  private holdsAny(count: number): boolean {
+    for (let i = 0; i < count; i++) if (this.held[i] !== 0) return true;
+    return false;
+  }
+
+  private factorize(isFree: boolean): void {
     const { size, width, stages, factor, rows, row, held, step } = this;
     const last = width - 1;
     const area = width * width;
@@ -137,7 +160,7 @@ export class StagedLeastSquares {
         row[last] = rows[r * width + last];
         for (let j = 0; j < last; j++) {
           row[j] = rows[r * width + j];
-          if (row[j] === 0) continue;
+          if (isFree || row[j] === 0) continue;
           const unknown = this.unknown(stage, j);
           if (held[unknown] === 0) continue;
           row[last] -= row[j] * step[unknown];
@@ -175,17 +198,23 @@ export class StagedLeastSquares {
   private substitute(): void {
     const { size, width, stages, factor, goal, held, step } = this;
     const last = width - 1;
+    const sharedAt = size * (stages - 2);
+    let explained = 0;
     for (let stage = stages - 1; stage >= 0; stage--) {
-      for (let i = (stage === stages - 1 ? last : size) - 1; i >= 0; i--) {
-        const unknown = this.unknown(stage, i);
-        if (unknown < 0) continue;
+      const isLast = stage === stages - 1;
+      const first = size * stage;
+      for (let i = (isLast ? last : size) - 1; i >= 0; i--) {
+        if (i >= size && i < 2 * size) continue;
+        const unknown = i < size ? first + i : sharedAt + i;
         const at = (stage * width + i) * width;
         let sum = factor[at + last];
-        for (let j = i + 1; j < last; j++)
-          if (factor[at + j] !== 0) sum -= factor[at + j] * goal[this.unknown(stage, j)];
+        explained += sum * sum;
+        for (let j = i + 1, end = isLast ? size : 2 * size; j < end; j++) sum -= factor[at + j] * goal[first + j];
+        for (let j = Math.max(i + 1, 2 * size); j < last; j++) sum -= factor[at + j] * goal[sharedAt + j];
         goal[unknown] = held[unknown] === 0 ? sum / factor[at + i] : step[unknown];
       }
     }
+    this.explained = explained;
   }
 
   /** Row `r` of J·step. */
@@ -202,9 +231,7 @@ export class StagedLeastSquares {
   /** Frees the held unknowns that the cost pulls inwards, and says whether there were any. */
   private release(count: number, lower: Float64Array, upper: Float64Array): boolean {
     const { rows, width, held, pull, length } = this;
-    let first = 0;
-    while (first < count && held[first] === 0) first++;
-    if (first === count) return false;
+    if (!this.holdsAny(count)) return false;
     pull.fill(0, 0, count);
     length.fill(0, 0, count);
     for (let r = 0; r < this.rowCount; r++) {
@@ -218,7 +245,7 @@ export class StagedLeastSquares {
       }
     }
     let hasFreed = false;
-    for (let i = first; i < count; i++) {
+    for (let i = 0; i < count; i++) {
       if (lower[i] < upper[i] && -held[i] * pull[i] > LEAST_PULL * Math.sqrt(length[i])) {
         held[i] = 0;
         hasFreed = true;
