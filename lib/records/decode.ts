@@ -29,6 +29,9 @@ function unmarkedUtf16(bytes: Buffer): string | undefined {
 
 function guessCodePage(bytes: Buffer): string {
   const sample = bytes.toString("latin1", 0, SAMPLE_BYTES);
+  // One damaged byte does not turn UTF-8 into a code page.
+  const asUtf8 = bytes.toString("utf8", 0, SAMPLE_BYTES).match(/[^ -~\s]/g) ?? [];
+  if (asUtf8.filter((character) => character === "\ufffd").length < asUtf8.length / 4) return "utf-8";
   // A few accents are too little for statistics, but each code page has its own degree sign.
   if (!/[\x80-\xff]{4}/.test(sample)) {
     if (/\xf8[CF]\b/.test(sample)) return "cp850";
@@ -37,7 +40,7 @@ function guessCodePage(bytes: Buffer): string {
   const chardet: typeof Chardet = require("chardet");
   const iconv: typeof Iconv = require("iconv-lite");
   const words = sample.split(/[\d\s,;.]+/).filter((word) => /[\x80-\xff]/.test(word));
-  const guesses = chardet.analyse(Buffer.from(`${words.join(" ")} `.repeat(4), "latin1"));
+  const guesses = chardet.analyse(Buffer.from([...new Set(words)].join(" "), "latin1"));
   return guesses.find(({ name }) => !name.startsWith("UTF") && iconv.encodingExists(name))?.name ?? "windows-1252";
 }
 

@@ -71,12 +71,13 @@ function chooseSeparator(sample: string, { options }: Reading): string {
     split(separator).flatMap(({ cells }) => cells.filter((cell) => other.test(cell) && !isValue(cell))).length;
   if (mangled(",", /\s/) > mangled(" ", /,/)) return " ";
   const couldBeOneColumn = body.every((line) => /^-?\d+(?:,\d+)?$/.test(line));
+  if (couldBeOneColumn && !body.every((line) => line.includes(","))) return ";";
   if (!couldBeOneColumn || lines.some((line) => /[^\d\s].*,|,.*[^\d\s]/.test(line.replace(/-(?=\d)/g, "")))) return ",";
   if (options.decimal) return options.decimal === "comma" ? ";" : ",";
   const isCounting = body.every(
     (line, row) => row === 0 || Number.parseInt(line, 10) > Number.parseInt(body[row - 1], 10),
   );
-  if (isCounting) return ",";
+  if (isCounting && body.length > 2) return ",";
   return refuseAmbiguous("decimal", `${quote(body[0])} may be one number or two`, "comma for one, or point for two");
 }
 
@@ -185,6 +186,13 @@ export function findLayout(text: string, reading: Reading): Layout {
     reading.notes.add(`Left out above the data: ${skipped.length} line(s), from line ${skipped[0].line}.`);
   }
   const columns = header ? header.cells.length : Math.max(...body.map(({ cells }) => cells.length));
-  const headings = toHeadings(columnKinds(body, Math.max(columns, key + 1)), header, units);
+  // A tag with few values fills only the first rows.
+  const early = columnKinds(below.filter(({ line }) => line >= first.line).slice(0, 20), Math.max(columns, key + 1));
+  const late = columnKinds(body, early.length);
+  const headings = toHeadings(
+    late.map((kind, column) => (kind === "bad" ? early[column] : kind)),
+    header,
+    units,
+  );
   return { separator, headings, firstLine: first.line, preamble, key };
 }

@@ -41,8 +41,9 @@ function readBare(text: string): NumberCell | undefined {
 export function readNumberCell(text: string): NumberCell | undefined {
   if (text.length > LONGEST_CELL) return undefined;
   if (PLAIN.test(text)) return readPlain(text);
-  if (!/\d/.test(text)) return undefined;
+  if (!/\p{Nd}/u.test(text)) return undefined;
   const bare = text
+    .replace(/[！-～]/g, (wide) => wide.normalize("NFKC"))
     .replace(/^="(.*)"$|^'/, "$1")
     .replace(/[−–]/g, "-")
     .replace(/^\(([\d.,\s]+)\)$|^([\d.,]+)-$/, "-$1$2")

@@ -30,6 +30,10 @@ export function readPackedRecord(
   const timed = sources.length > 0 || reading.options.period !== undefined;
   if (!timed)
     reading.notes.add("The file has no time, so samples are counted. Set period to the seconds between rows.");
+  const gap = table.lines.findIndex((line, row) => line - table.lines[row - 1] > 1);
+  if (sources.length === 0 && gap > 0) {
+    reading.notes.add(`Lines with no values, such as line ${table.lines[gap] - 1}, were not counted as samples.`);
+  }
   const kind = sources[0]?.kind ?? "count";
   const isDated = (kind === "wall" || kind === "utc") && !sources.some(({ isDayUnknown }) => isDayUnknown);
   const names = uniqueNames(columns.map(({ name }) => name));

@@ -71,7 +71,15 @@ function sharesTimes(column: ValueColumn, rows: Uint32Array, { values }: TimeSou
   const times = new Set(Array.from(own.subarray(0, 1000), (row) => values[row]));
   const shared = new Set<number>();
   for (const row of rows) if (times.has(values[row]) && column.labelAt(row) !== first) shared.add(values[row]);
-  return shared.size > times.size / 2;
+  // With stamps cut short, a label that changes once also shares a time or two.
+  return shared.size > times.size / 2 && (shared.size > 2 || own.length === times.size);
+}
+
+/** Whether the label changes on most rows, as a tag does and a state does not. */
+function takesTurns(column: ValueColumn, rows: Uint32Array): boolean {
+  const labels = Array.from(rows.subarray(0, 1000), (row) => column.labelAt(row));
+  const changes = labels.filter((label, at) => at > 0 && label !== labels[at - 1]).length;
+  return changes > Math.max(5, labels.length / 2) && new Set(labels).size < labels.length / 2;
 }
 
 function findTagColumn(
@@ -90,7 +98,11 @@ function findTagColumn(
   const words = columns.filter(({ heading }) => heading.kind === "word" && !/mode|state|status/i.test(heading.name));
   if (hasValue && named.length > 0) return named.find((column) => words.includes(column)) ?? named[0];
   const ids = columns.filter(({ heading }) => hasValue && /^id$/i.test(heading.name));
-  return [...named, ...words, ...ids].find((column) => sharesTimes(column, rows, source));
+  const hasOneNumber = columns.filter(({ heading }) => heading.kind === "number").length === 1;
+  return (
+    [...named, ...words, ...ids].find((column) => sharesTimes(column, rows, source)) ??
+    words.find((column) => hasOneNumber && takesTurns(column, rows))
+  );
 }
 
 function rowsByTag(tags: ValueColumn, rows: Uint32Array): Map<string, number[]> {

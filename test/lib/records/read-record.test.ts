@@ -129,3 +129,35 @@ test("every recording reads with no options, and loses no row", { skip: data.ski
     assert.equal(values.flat().filter((value) => value === null).length, isWeek ? 93 : 0, file);
   }
 });
+
+test("a tag with few values keeps its own time column", () => {
+  const { signals } = readRecord(
+    save("Time,PV,Time,SP\n", (r, n) => `${r.iso},${r.op},${n < 2 ? `${rows[20 * n].iso},${n}` : ","}`),
+  );
+  assert.deepEqual(
+    signals.SP,
+    rows.map((_, row) => Number(row >= 20)),
+  );
+});
+
+test("tags are told from states", () => {
+  const tags = readRecord(save("Time,What,Level\n", (r, n) => `${r.iso},${n % 2 ? "B" : "A"},${r.op}`));
+  const states = readRecord(
+    save("Time,Step,PV\n", (r, n) => `${r.iso.slice(0, 16)},${n < 2 ? "Fill" : "Heat"},${r.op}`),
+  );
+  assert.deepEqual([Object.keys(tags.signals), Object.keys(states.signals)], [["A", "B"], ["PV"]]);
+});
+
+test("one column with decimal commas is not split, and a blank line in it is noted", () => {
+  const { signals, notes } = readRecord("PV\n20,5\n\n20,7\n21\n");
+  assert.deepEqual(signals, { PV: [20.5, 20.7, 21] });
+  assert.match(notes.join(), /line 3/);
+  assert.throws(() => readRecord("20,5\n20,7\n20,6\n"), { field: "decimal" });
+});
+
+test("names survive a code page or a stray byte, and wide digits are digits", () => {
+  const russian = encode("Время;Температура на выходе;Расход\n0;1;2\n1;2;3\n", "windows-1251");
+  assert.deepEqual(Object.keys(readRecord(russian).signals), ["Температура на выходе", "Расход"]);
+  const damaged = Buffer.concat([Buffer.from("Time,Kühlöl,Note\n0,２０．５,a\n1,21,b"), Buffer.of(0xeb, 10)]);
+  assert.deepEqual(readRecord(damaged).signals, { Kühlöl: [20.5, 21] });
+});
