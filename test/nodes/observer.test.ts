@@ -170,6 +170,38 @@ test("a pid controls on an estimate", async () => {
   assertNear(red.received()[300].payload.T_true, 40, 0.2);
 });
 
+test("a linear model reads pv and applied, and its estimate is calmer than the sensor", async () => {
+  const plant = { model: "lag", period: 1, lockstep: true, duration: 100, noise: 0.5 };
+  await deploy(
+    { model: "lag", sensors: [{ noise: 0.5 }], variables: [], wires: [["step", "out"]] },
+    { id: "lag", type: "loopwright-model", expression: "2*exp(-2.5s)/(10s+1)" },
+    { id: "plant", type: "loopwright-plant", ...plant, wires: [["observer"]] },
+    {
+      id: "step",
+      type: "change",
+      rules: [{ t: "set", p: "payload.op", pt: "msg", to: "5", tot: "num" }],
+      wires: [["plant"]],
+    },
+  );
+  await until(() => red.received().length > 100);
+  const squares = (key) =>
+    red
+      .received()
+      .reduce((sum, { payload }, k) => sum + (payload[key] - 10 * (1 - Math.exp(-Math.max(0, k - 2.5) / 10))) ** 2, 0);
+  assert.ok(squares("pvEstimate") < squares("pv") / 2, `${squares("pvEstimate")} against ${squares("pv")}`);
+});
+
+test("a large problem goes to a worker by itself", async () => {
+  const chain = Array.from({ length: 29 }, (_, i) => `x${i + 1}[k+1] = 0.9*x${i}`);
+  await deploy(
+    { model: "chain", sensors: [{ signal: "T", noise: 1 }], variables: [] },
+    { id: "chain", type: "loopwright-model", equations: ["x0[k+1] = x0", ...chain, "output x0"].join("\n") },
+  );
+  const { payload, details } = (await feed(0, 21, (k) => scanAt(k, { T: 7 }))).at(-1);
+  assert.equal(details.observer.inWorker, true);
+  assertNear(payload.x1, 6.3, 1e-3);
+});
+
 test("it names what does not match the model, and a missing input", async () => {
   await deploy({ variables: [{ name: "level", min: 0, max: 1 }] });
   assert.match(red.logs[0].text, /variables names "level", but the model has only T, UA/);
