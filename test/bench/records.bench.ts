@@ -16,10 +16,12 @@ function writeExport(megabytes: number) {
   return filename;
 }
 
+/** Processor time, which other programs on the machine do not stretch. */
 async function milliseconds(filename: string) {
-  const start = performance.now();
+  const start = process.cpuUsage();
   await loadRecord({ filename }, {});
-  return performance.now() - start;
+  const { user, system } = process.cpuUsage(start);
+  return (user + system) / 1000;
 }
 
 export async function run(): Promise<Figure[]> {
@@ -33,7 +35,7 @@ export async function run(): Promise<Figure[]> {
   const [value, tenth] = await interleaved(3, [() => milliseconds(large), () => milliseconds(small)]);
   return [
     {
-      what: "Reading a 100 MB record",
+      what: "Processor time to read a 100 MB record",
       value,
       baseline: 10 * tenth,
       baselineName: "ten times 10 MB",
