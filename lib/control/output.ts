@@ -1,5 +1,6 @@
 import { clamp } from "../numerics/clamp.ts";
 import { FeedforwardSum, type FeedforwardSumState } from "./feedforward-sum.ts";
+import { isLeftAlone, type Loan, withoutLoan } from "./loan.ts";
 import { type LostMove, withoutLostMove } from "./lost-move.ts";
 import type { Mode, OutputSettings } from "./output-settings.ts";
 import { ReadBack } from "./read-back.ts";
@@ -8,7 +9,7 @@ import { orNull, type StepTime } from "./reading.ts";
 const DEFAULT_BAND = 0.01;
 
 /** What decides the output on this step. */
-export type Regime = Mode | "waiting" | "held" | "safe" | "interlock";
+export type Regime = Mode | "waiting" | "held" | "safe" | "interlock" | "test";
 
 /** What the controller knows that bears on every output. */
 export interface Situation extends StepTime {
@@ -34,6 +35,7 @@ export interface OutputState {
   followsFeedforward: boolean;
   awaitsOperator: boolean;
   lostMove: LostMove | null;
+  loan?: Loan | null;
   feedforward: FeedforwardSumState;
 }
 
@@ -58,6 +60,12 @@ export class Output {
   standing = Number.NaN;
   opSafe = 0;
   opStart = 0;
+  /** Whether a plant test has the output. That is never saved, and leaves `mode` and `standing` as they were. */
+  isLent = false;
+  /** What the test asks for. */
+  testOp = 0;
+  /** Outlives the test until the actuator is seen to be back. */
+  loan: Loan | null = null;
 
   /** What the actuator is taken to have, from which the rate limit counts. */
   private previous = Number.NaN;
@@ -88,7 +96,10 @@ export class Output {
   }
 
   setMode(mode: Mode): void {
-    if (mode === "manual" && this.mode !== mode && !Number.isNaN(this.op)) this.standing = this.op;
+    if (mode !== this.mode) {
+      if (mode === "manual" && this.regime !== "test" && !Number.isNaN(this.op)) this.standing = this.op;
+      this.isLent = false;
+    }
     if (mode === "auto") this.awaitsOperator = false;
     this.mode = mode;
   }
@@ -99,6 +110,14 @@ export class Output {
     this.awaitsOperator = false;
     this.seeksApplied = false;
     this.lostMove = null;
+    this.isLent = false;
+    this.loan = null;
+  }
+
+  /** Lets a test move the output between `low` and `high`, by `testOp`, until `isLent` is cleared from either side. */
+  lend(low: number, high: number): void {
+    this.loan = { rest: this.standing, low, high };
+    this.isLent = true;
   }
 
   /** For a start whose saved state is lost: manual on `applied`, or no output until an operator acts. */
@@ -125,6 +144,7 @@ export class Output {
   interrupt(): void {
     this.endMove();
     this.seeksApplied = true;
+    this.isLent = false;
   }
 
   endMove(): void {
@@ -150,6 +170,7 @@ export class Output {
     readBack.step(situation);
     feedforward.step(situation);
     if (!isTracking) this.carryOn(situation, wasTracking);
+    if (this.loan !== null) this.reviewLoan(situation, isTracking);
 
     this.regime = this.chooseRegime(situation, isTracking);
     const isControlled = this.regime === "auto" || this.regime === "held" || this.regime === "waiting";
@@ -163,6 +184,7 @@ export class Output {
 
     const isFree = this.regime === "auto" && !this.isTransferring && !this.isPinnedOnce;
     this.wanted = isFree ? Number.NaN : this.standing;
+    if (this.isLent) this.wanted = this.testOp;
     this.isHeld =
       this.regime === "held" ||
       (this.regime === "manual" && this.seeksApplied) ||
@@ -201,13 +223,13 @@ export class Output {
     this.activeLimit = this.op !== limited ? "opRate" : wanted > opMax ? "opMax" : wanted < opMin ? "opMin" : null;
     this.previous = this.op;
     // A held output keeps what its limits cut off, so that it ends where ff does.
-    if (this.regime !== "held") this.standing = this.regime === "auto" ? this.op : limited;
+    if (this.regime !== "held" && !this.isLent) this.standing = this.regime === "auto" ? this.op : limited;
     this.readBack.output = this.op;
     this.readBack.record();
   }
 
   save(): OutputState {
-    const { mode, followsFeedforward, awaitsOperator, lostMove } = this;
+    const { mode, followsFeedforward, awaitsOperator, lostMove, loan } = this;
     const feedforward = this.feedforward.save();
     return {
       mode,
@@ -216,6 +238,7 @@ export class Output {
       followsFeedforward,
       awaitsOperator,
       lostMove,
+      loan,
       feedforward,
     };
   }
@@ -228,6 +251,7 @@ export class Output {
     this.followsFeedforward = state.followsFeedforward;
     this.awaitsOperator = state.awaitsOperator;
     this.lostMove = state.lostMove;
+    this.loan = state.loan ?? null;
     this.feedforward.restore(state.feedforward);
     this.endMove();
     if (isStale && this.mode !== "manual") {
@@ -239,6 +263,7 @@ export class Output {
   private chooseRegime(situation: Situation, isTracking: boolean): Regime {
     if (situation.isInterlocked) return "interlock";
     if (isTracking) return "track";
+    if (this.isLent) return "test";
     if (this.mode === "manual") return situation.isWaiting && this.seeksApplied ? "waiting" : "manual";
     if (situation.canControl) return "auto";
     if (situation.isWaiting) return "waiting";
@@ -254,6 +279,7 @@ export class Output {
       const { value } = readBack.applied;
       this.previous = value;
       this.standing = lostMove ? withoutLostMove(lostMove, value, readBack.band) : value;
+      if (this.loan) this.standing = withoutLoan(this.loan, value, readBack.band);
     }
     // A read-back may yet come before the first measurement, or before the operator does.
     if (situation.isWaiting || (this.awaitsOperator && Number.isNaN(this.standing))) return;
@@ -262,10 +288,24 @@ export class Output {
     this.lostMove = null;
   }
 
+  /** Ends a test that something else outranks, and forgets an ended one once the actuator has left its values. */
+  private reviewLoan(situation: Situation, isTracking: boolean): void {
+    const { readBack, loan } = this;
+    if (situation.isInterlocked || situation.isFaulty || isTracking) this.isLent = false;
+    if (this.isLent || !loan) return;
+    if (isTracking) {
+      if (readBack.isUsable && !isLeftAlone(loan, readBack.applied.value, readBack.band)) this.loan = null;
+      return;
+    }
+    const hasLeft = this.regime === this.mode && !this.seeksApplied && this.activeLimit !== "opRate";
+    if (hasLeft && situation.isFresh && !readBack.isLagging && !readBack.isOverride) this.loan = null;
+  }
+
   /** The safe value is given at once, whatever the rate limit. */
   private goSafe(): void {
     this.standing = this.opSafe;
     this.previous = this.opSafe;
+    this.loan = null;
     this.lostMove = null;
   }
 

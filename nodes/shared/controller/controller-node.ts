@@ -9,10 +9,12 @@ import { type Loop, type LoopBehaviour, registerLoopNode } from "../loop/loop-no
 import type { Scan } from "../loop/scan.ts";
 import type { Plain } from "../plain.ts";
 import type { Status } from "../runtime/host.ts";
+import type { Declaration } from "../settings/declaration.ts";
 import type { Fields, ValuesOf } from "../settings/fields.ts";
 import { type controllerFields, singleLoopFields } from "./declaration.ts";
 import { controllerStatus, type Wording } from "./explain.ts";
 import { SaveTrigger } from "./save-trigger.ts";
+import { TestPort } from "./test-port.ts";
 import { type Silence, Watchdog } from "./watchdog.ts";
 import { type Channels, Wiring } from "./wiring.ts";
 
@@ -46,10 +48,11 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
   private readonly wiring: Wiring;
   private readonly watchdog: Watchdog;
   private readonly saveTrigger: SaveTrigger;
+  private readonly testPort: TestPort;
   private areScansLost = false;
   private shownRegime = "";
 
-  constructor(loop: Loop<Settings, ControllerState>, kind: ControllerKind<Settings>) {
+  constructor(loop: Loop<Settings, ControllerState>, kind: ControllerKind<Settings>, declaration: Declaration) {
     const { settings, restored, host } = loop;
     const controller = new Controller(kind.frame(settings), kind.law(settings));
     if (restored) {
@@ -65,6 +68,10 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
     this.inputs = this.wiring.inputs;
     this.answers = [...this.wiring.answers, ...(kind.answers ?? [])];
     this.saveTrigger = new SaveTrigger(controller);
+    this.testPort = new TestPort(loop, declaration, controller, this.wiring, () => {
+      controller.step();
+      this.emit(false);
+    });
     this.watchdog = new Watchdog(host, {
       timeout: () => loop.clock.timeout,
       isFaulty: () => controller.situation.isFaulty,
@@ -84,6 +91,7 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
     situation.dt = scan.dt;
     situation.gap = scan.gap;
     situation.timeout = this.loop.clock.timeout;
+    if (scan.message.tunedBy !== undefined || this.testPort.isInUse) this.testPort.consult(scan);
     controller.step();
     this.publish(scan, false);
   }
@@ -96,6 +104,7 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
     const orders = kind.channels.outputs.map((suffix, index) => this.checkOrder(actions, suffix, index, frame));
     return () => {
       const before = this.fingerprint();
+      if (actions.reset || orders.some(({ mode, op }) => mode || op !== undefined)) this.testPort.overrule();
       if (law) controller.retune(law);
       controller.configure(frame);
       for (const [index, suffix] of kind.channels.controlled.entries()) {
@@ -181,6 +190,7 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
     this.wiring.write(scan);
     this.kind.finish?.(scan, controller);
     this.wiring.report(moveLost);
+    if (this.testPort.isInUse) this.testPort.review();
     const urgency = this.saveTrigger.urgency();
     if (urgency) loop.stateChanged(urgency);
     if (controller.outputs[0].regime !== this.shownRegime) {
@@ -203,10 +213,10 @@ export function registerController<F extends Fields & typeof controllerFields>(
     RED,
     declaration,
     (loop) =>
-      new ControllerNode(loop as Loop<Settings, ControllerState>, describe(loop)) as LoopBehaviour<
-        ValuesOf<F & LoopFields>,
-        Plain,
-        ControllerState
-      >,
+      new ControllerNode(
+        loop as Loop<Settings, ControllerState>,
+        describe(loop),
+        declaration as Declaration,
+      ) as LoopBehaviour<ValuesOf<F & LoopFields>, Plain, ControllerState>,
   );
 }

@@ -11,7 +11,7 @@ const LIMIT_WORDS = { opMin: "at min", opMax: "at max", opRate: "rate limit" };
 
 /** The mode that a scan reports: the operator's, unless something else has the actuator. */
 export function reportedMode(controller: Controller, output: Output): Mode {
-  return controller.situation.isTracking ? "track" : output.mode;
+  return controller.situation.isTracking || output.isLent ? "track" : output.mode;
 }
 
 /** What a controller's kind adds to the explanation of its outputs. */
@@ -61,6 +61,8 @@ export function reasonFor(controller: Controller, index: number, wording: Wordin
       const awaited = controller.measurements.findIndex((each) => each.isNeeded && each.condition === "waiting");
       return output.mode === "manual" ? "manual: waiting" : `waiting for ${names[awaited] ?? names[0]}`;
     }
+    case "test":
+      return "plant test";
     case "interlock":
       return "interlock";
     default:

@@ -38,12 +38,13 @@ export class SaveTrigger {
     return undefined;
   }
 
-  /** A number that changes with a mode, a flag, or the start or end of a move. */
+  /** A number that changes with a mode, a flag, or the start or end of a move or a plant test. */
   private countEvents(): number {
     const { outputs, situation } = this.controller;
     let count = Number(situation.isInterlocked) + 2 * Number(situation.isTracking);
     for (let index = 0; index < outputs.length; index++) {
       count = (31 * count + MODE_NUMBERS[outputs[index].mode] + 3 * outputs[index].feedforward.events) | 0;
+      if (outputs[index].loan !== null) count = ~count;
     }
     return count;
   }

@@ -108,6 +108,11 @@ export class Wiring {
     ];
   }
 
+  /** Whether a shaping node gives the first setpoint. */
+  get isShaped(): boolean {
+    return this.controlled[0].shapers.length > 0;
+  }
+
   modeSource(output: number): string | undefined {
     return this.outputs[output].modeSource;
   }
@@ -180,11 +185,11 @@ export class Wiring {
     for (let index = 0; index < controlled.length; index++) {
       const { shapers, sp } = controlled[index];
       if (shapers.length === 0) continue;
-      const { regime, mode, op, feedforward, settings } = controller.outputs[index] ?? controller.outputs[0];
+      const { regime, mode, op, feedforward, settings, isLent } = controller.outputs[index] ?? controller.outputs[0];
       const { condition, value, settings: measured } = controller.measurements[index];
       const loopMode = measured.role === "idle" && mode === "auto" ? "manual" : mode;
       reportToShapers(shapers, sp, {
-        mode: regime === "track" || regime === "safe" || regime === "interlock" ? "track" : loopMode,
+        mode: isLent || regime === "track" || regime === "safe" || regime === "interlock" ? "track" : loopMode,
         pv: condition === "good" ? value : null,
         op: orNull(op),
         feedback: orNull(op - feedforward.value),
