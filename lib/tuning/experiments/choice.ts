@@ -1,0 +1,117 @@
+import type { PidTuning } from "../../control/pid-forms.ts";
+import { type Spelling, toSpelling } from "../../control/pid-spellings.ts";
+import { Refusal } from "../../refusal.ts";
+import { type PlcSettings, toPlcSettings } from "../plc-settings.ts";
+import type { PidSettings } from "../rule.ts";
+
+export type ControllerTuning = PidSettings & { kpInner?: number; tiInner?: number; tdInner?: number };
+type Figures = Record<string, number>;
+
+/** One controller in each form that it has, with each figure in every usual spelling. */
+export interface PlcSpellings {
+  loop?: "outer" | "inner";
+  ideal?: Figures;
+  series?: Figures;
+  parallel?: Figures;
+}
+
+/** One rule's settings, graded on the fitted model. */
+export interface Choice {
+  rule: string;
+  /** A command for the pid or cascade node. */
+  settings: ControllerTuning;
+  /** The sensitivity peak; of a cascade, the higher of its two. */
+  ms: number;
+  summary: string;
+  words: string;
+  plc: PlcSpellings[];
+}
+
+/** The spans that a gain in per cent needs. */
+export interface Spans {
+  opSpan: number;
+  pvSpan: number | null;
+}
+
+export function rounded(value: number, digits = 4): number {
+  return Number(value.toPrecision(digits));
+}
+
+function spell(tuning: PlcSettings, { opSpan, pvSpan }: Spans): Figures {
+  const { form, kp = null, ti = null, td = null, ki = null, kd = null, tf } = tuning;
+  const percent: Spelling | undefined =
+    pvSpan === null ? undefined : { kpUnit: "percent", pvMin: 0, pvMax: pvSpan, opMin: 0, opMax: opSpan };
+  const figures = {
+    kp,
+    kpPercent: percent && toSpelling("kp", kp, percent),
+    bandPercent: percent && kp !== 0 ? toSpelling("kp", kp, { ...percent, kpUnit: "band" }) : null,
+    ...(form === "parallel"
+      ? {
+          ki,
+          kiPerMinute: toSpelling("ki", ki, { kiUnit: "1/min" }),
+          kiPercent: percent && toSpelling("ki", ki, percent),
+          kd,
+          kdMinutes: toSpelling("kd", kd, { kdUnit: "min" }),
+          kdPercent: percent && toSpelling("kd", kd, percent),
+        }
+      : {
+          ti,
+          tiMinutes: toSpelling("ti", ti, { tiUnit: "min" }),
+          repeatsPerMinute: toSpelling("ti", ti, { tiUnit: "repeats/min" }),
+          td,
+          tdMinutes: toSpelling("td", td, { tdUnit: "min" }),
+        }),
+    tf,
+  };
+  return Object.fromEntries(
+    Object.entries(figures).flatMap(([name, value]) => (typeof value === "number" ? [[name, rounded(value)]] : [])),
+  );
+}
+
+function spellInEachForm(tuning: PidSettings, spans: Spans): PlcSpellings {
+  const spellings: PlcSpellings = {};
+  for (const form of ["ideal", "series", "parallel"] as const) {
+    try {
+      spellings[form] = spell(toPlcSettings(tuning, { form }), spans);
+    } catch (error) {
+      if (!(error instanceof Refusal && error.code === "no-such-form")) throw error;
+    }
+  }
+  return spellings;
+}
+
+function summarise({ form, kp, ti, td, ki, kd }: PidTuning): string {
+  const parts =
+    form === "parallel"
+      ? [ki && `integral gain ${ki} per s`, kd && `derivative gain ${kd} s`]
+      : [ti && `integral time ${ti} s`, td && `derivative time ${td} s${form === "series" ? " in series form" : ""}`];
+  return [`gain ${kp}`, ...parts.filter(Boolean)].join(", ");
+}
+
+export function makeChoice(
+  { rule, label, suits }: { rule: string; label: string; suits: string },
+  exact: ControllerTuning,
+  ms: number,
+  spans: Spans,
+): Choice {
+  const entries = Object.entries(exact).map(([name, value]) => [
+    name,
+    typeof value === "number" ? rounded(value) : value,
+  ]);
+  const settings = Object.fromEntries(entries) as ControllerTuning;
+  const graded = { rule, settings, ms: rounded(ms, 3), words: `Ms ${ms.toFixed(2)}, by ${label}. ${suits}`.trim() };
+  if (settings.kpInner === undefined) {
+    const plc = [spellInEachForm(settings, spans)];
+    return { ...graded, summary: `${summarise(settings).replace("g", "G")}.`, plc };
+  }
+  const inner = { kp: settings.kpInner, ti: settings.tiInner, td: settings.tdInner };
+  const plain = { ...spans, pvSpan: null };
+  return {
+    ...graded,
+    summary: `Outer ${summarise(settings)}; inner ${summarise(inner)}.`,
+    plc: [
+      { loop: "outer", ...spellInEachForm(settings, plain) },
+      { loop: "inner", ...spellInEachForm(inner, plain) },
+    ],
+  };
+}
