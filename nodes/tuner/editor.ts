@@ -1,0 +1,152 @@
+import type { Choice, FittedModel } from "../../lib/tuning/experiments/advise.ts";
+import { declaration as modelDeclaration } from "../model/declaration.ts";
+import type { Dialog, DialogExtension, EditorNode } from "../shared/editor/extension.ts";
+import { request } from "../shared/editor/request.ts";
+import { type Plain, toError } from "../shared/plain.ts";
+import { choicesOf, type TunerReport } from "./result.ts";
+import { settingsFor } from "./settings-for.ts";
+
+declare const RED: {
+  nodes: {
+    id(): string;
+    add(node: Plain): void;
+    node(id: string): EditorNode | undefined;
+    getType(type: string): Plain;
+    eachConfig(visit: (node: EditorNode) => void): void;
+    dirty(isDirty?: boolean): boolean;
+  };
+  editor: { validateNode(node: Plain): void };
+  history: { push(event: Plain): void };
+  view: { redraw(): void };
+};
+
+const MODEL_TYPE = "loopwright-model";
+const REFRESH_MS = 1000;
+
+const line = (text: string): JQuery => $("<p>").css("margin", "4px 0").text(text);
+
+/** A button that says beside itself what it did. */
+function action(label: string, act: () => string): JQuery {
+  const outcome = $('<span role="status">').css("margin-left", "6px");
+  const button = $('<button type="button" class="red-ui-button red-ui-button-small">').text(label);
+  button.on("click", () => {
+    try {
+      outcome.text(act());
+    } catch (error) {
+      outcome.text(toError(error).message);
+    }
+  });
+  return $("<span>").append(button, outcome);
+}
+
+function showEdit(node: Plain): void {
+  RED.editor.validateNode(node);
+  RED.nodes.dirty(true);
+  RED.view.redraw();
+}
+
+/** Edits another node, as one step that can be undone. */
+function edit(node: EditorNode, values: Plain): void {
+  const changes = Object.fromEntries(Object.keys(values).map((name) => [name, node[name]]));
+  RED.history.push({ t: "edit", node, changes, changed: node.changed, dirty: RED.nodes.dirty() });
+  for (const [name, value] of Object.entries(values)) node[name] = value ?? "";
+  Object.assign(node, { changed: true, dirty: true });
+  showEdit(node);
+}
+
+function takeModel({ name, expression, opRest, pvRest }: FittedModel, targetId: string): string {
+  const values = { kind: "expression", expression, opRest, pvRest };
+  const target = RED.nodes.node(targetId);
+  if (target) {
+    edit(target, values);
+    return "Replaced. Deploy to use it.";
+  }
+  const defaults = Object.entries(modelDeclaration.fields).map(([key, field]) => [key, field.default]);
+  const definition = RED.nodes.getType(MODEL_TYPE);
+  const id = RED.nodes.id();
+  const node = { ...Object.fromEntries(defaults), ...values, id, type: MODEL_TYPE, name: `Fitted ${name}`, users: [] };
+  Object.assign(node, { _def: definition, _: definition._, label: definition.label, changed: true });
+  RED.history.push({ t: "add", nodes: [id], dirty: RED.nodes.dirty() });
+  RED.nodes.add(node);
+  showEdit(node);
+  return `Added as "${node.name}".`;
+}
+
+function showModel(model: FittedModel, hasSibling: boolean): JQuery[] {
+  const target = $('<select aria-label="Model node">').css({
+    width: "45%",
+    height: "26px",
+    padding: 0,
+    marginRight: "6px",
+  });
+  target.append($('<option value="">').text("A new model node"));
+  RED.nodes.eachConfig(({ id, type, name }) => {
+    if (type === MODEL_TYPE)
+      target.append(
+        $("<option>")
+          .val(id)
+          .text(`Replace ${typeof name === "string" && name ? name : id}`),
+      );
+  });
+  return [
+    line(`${hasSibling ? `The ${model.name}: ` : ""}${model.description} ${model.trust}`),
+    line("").append(
+      target,
+      action("Take the model", () => takeModel(model, String(target.val()))),
+    ),
+  ];
+}
+
+function showChoice(choice: Choice, controllerId: string | null): JQuery {
+  const shown = line("").append($("<b>").text(choice.summary), $("<span>").text(` ${choice.words} `));
+  const controller = controllerId === null ? undefined : RED.nodes.node(controllerId);
+  if (!controller) return shown;
+  const use = (): string => {
+    edit(controller, settingsFor(choice, controller.type.replace("loopwright-", ""), controller));
+    return "Done. Deploy to use them.";
+  };
+  return shown.append(action("Put in the controller's dialog", use));
+}
+
+function fold(title: string, content: JQuery[]): JQuery[] {
+  return content.length === 0 ? [] : [$("<details>").append($("<summary>").text(title), ...content)];
+}
+
+function describe({ result, activity, controllerId }: TunerReport): JQuery[] {
+  if (activity) return [line(`Running: ${activity}.`)];
+  if (!result) return [line('No result yet. Send this node the command {"start": true}.')];
+  const when = line(`Result of ${new Date(result.at).toLocaleString()}`).css("font-weight", "bold");
+  if (!result.ok) return [when, line(`${result.message}.`)];
+  const [recommended, ...others] = choicesOf(result).map((choice) => showChoice(choice, controllerId));
+  const spelled = result.recommended.plc.flatMap(({ loop, ...spellings }) =>
+    Object.entries(spellings).map(([form, values]) => {
+      const figures = Object.entries(values).map(([name, value]) => `${name} ${value}`);
+      return line(`${loop ? `${loop}, ` : ""}${form}: ${figures.join(", ")}`);
+    }),
+  );
+  return [
+    when,
+    ...result.models.flatMap((model) => showModel(model, result.models.length > 1)),
+    recommended,
+    ...result.warnings.map(line),
+    ...fold("Other rules", others),
+    ...fold("As a PLC spells it", spelled),
+  ];
+}
+
+function prepare(dialog: Dialog): void {
+  const panel = $('<div class="loopwright-note" data-part="result">').css({ margin: "0 0 12px", display: "block" });
+  panel.insertAfter(dialog.row("ms"));
+  const refresh = async (): Promise<void> => {
+    try {
+      const report = await request<TunerReport>("tuner", "result", { id: dialog.node.id });
+      panel.empty().append(...describe(report));
+      if (report.activity && panel[0].isConnected) setTimeout(() => void refresh(), REFRESH_MS);
+    } catch (error) {
+      panel.text(toError(error).message);
+    }
+  };
+  void refresh();
+}
+
+export const extension: DialogExtension = { prepare };

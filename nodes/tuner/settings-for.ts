@@ -1,0 +1,19 @@
+import { convertForm, type PidForm } from "../../lib/control/pid-forms.ts";
+import { Refusal } from "../../lib/refusal.ts";
+import type { Choice } from "../../lib/tuning/experiments/advise.ts";
+import type { Plain } from "../shared/plain.ts";
+
+/** What an earlier series tuning may have set, and a PI was graded without. */
+const PLAIN_SERIES = { ta2: 0, filterOrder: null, prefilter: false };
+
+/** Advice as the settings of a controller node. A PI keeps the form that the controller has. */
+export function settingsFor({ settings }: Choice, kind: string, present: Plain): Plain {
+  const meantFor = settings.kpInner === undefined ? "pid" : "cascade";
+  if (kind !== meantFor) {
+    throw new Refusal("wrong-controller", `the advice is for a ${meantFor} node, but the controller is a ${kind} node`);
+  }
+  const isPi = !settings.td && !settings.kd && !settings.tf && !settings.prefilter;
+  if (kind === "cascade" || !isPi) return { ...settings };
+  const form = (present.form ?? "ideal") as PidForm;
+  return { ...settings, ...convertForm(settings, form), ...(form === "series" && PLAIN_SERIES) };
+}

@@ -1,0 +1,22 @@
+import type { NodeAPI } from "node-red";
+import { Refusal } from "../../lib/refusal.ts";
+import { registerLoopNode } from "../shared/loop/loop-node.ts";
+import { addRoute } from "../shared/runtime/routes.ts";
+import { declaration } from "./declaration.ts";
+import { RunningTuner, type TunerState } from "./running-tuner.ts";
+
+export default function (RED: NodeAPI): void {
+  const running = new Map<string, RunningTuner>();
+  registerLoopNode<typeof declaration.fields, typeof declaration.actions, TunerState>(RED, declaration, (loop) => {
+    const tuner = new RunningTuner(loop);
+    const { id } = loop.host.node;
+    running.set(id, tuner);
+    loop.host.onClose(() => void running.delete(id));
+    return tuner;
+  });
+  addRoute(RED, "tuner", "result", ({ id }) => {
+    const tuner = running.get(String(id));
+    if (!tuner) throw new Refusal("not-found", 'Deploy this node, then send it the command {"start": true}.');
+    return tuner.report();
+  });
+}
