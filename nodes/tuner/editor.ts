@@ -22,6 +22,24 @@ declare const RED: {
 
 const MODEL_TYPE = "loopwright-model";
 const REFRESH_MS = 1000;
+/** How each figure joins the sentence, with # for its value. */
+const SPELLED: Record<string, string> = {
+  kp: "; gain #",
+  kpPercent: ", or # % per % of span",
+  bandPercent: ", or a band of # %",
+  ti: "; integral time # s",
+  tiMinutes: ", or # min",
+  repeatsPerMinute: ", or # repeats per min",
+  td: "; derivative time # s",
+  tdMinutes: ", or # min",
+  ki: "; integral gain # per s",
+  kiPerMinute: ", or # per min",
+  kiPercent: ", or # per s on per cent of span",
+  kd: "; derivative gain # s",
+  kdMinutes: ", or # min",
+  kdPercent: ", or # s on per cent of span",
+  tf: "; derivative filter # s",
+};
 
 const line = (text: string): JQuery => $("<p>").css("margin", "4px 0").text(text);
 
@@ -120,8 +138,10 @@ function describe({ result, activity, controllerId }: TunerReport): JQuery[] {
   const [recommended, ...others] = choicesOf(result).map((choice) => showChoice(choice, controllerId));
   const spelled = result.recommended.plc.flatMap(({ loop, ...spellings }) =>
     Object.entries(spellings).map(([form, values]) => {
-      const figures = Object.entries(values).map(([name, value]) => `${name} ${value}`);
-      return line(`${loop ? `${loop}, ` : ""}${form}: ${figures.join(", ")}`);
+      const figures = Object.entries(values).flatMap(([name, value]) =>
+        value ? SPELLED[name].replace("#", String(value)) : [],
+      );
+      return line(`${loop ? `${loop}, ` : ""}${form}: ${figures.join("").slice(2)}`);
     }),
   );
   return [

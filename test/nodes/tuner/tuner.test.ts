@@ -3,6 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { Controller } from "../../../lib/control/controller.ts";
+import { parallelGains } from "../../../lib/control/pid-forms.ts";
 import { PidLaw } from "../../../lib/control/pid-law.ts";
 import { steadyGain } from "../../../lib/model/transfer-function.ts";
 import { declaration as pidDeclaration } from "../../../nodes/pid/declaration.ts";
@@ -145,6 +146,72 @@ for (const [name, [interrupt, code, op = FOUND, mode = "auto"]] of Object.entrie
   });
 }
 
+test("a PID is applied to a controller of another form and undone, and a schedule is left alone", async () => {
+  const rig = await startRig(red, {
+    pid: { form: "series", td: 1 },
+    model: { num: [2], den: [400, 40, 1], delay: 2 },
+  });
+  const { recommended } = await rig.test({ derivative: true });
+  const before = { ...findTestPort("pid").settings };
+  await rig.command({ apply: true });
+  assert.ok(parallelGains(recommended.settings).kd > 0);
+  assert.deepEqual(parallelGains(findTestPort("pid").settings as never), parallelGains(recommended.settings));
+  await rig.command({ undo: true });
+  for (const name of ["form", "kp", "ti", "td", "tf"]) assert.equal(findTestPort("pid").settings[name], before[name]);
+  assert.deepEqual(red.errors, []);
+  await red.redeploy({
+    pid: {
+      scheduleOn: "pv",
+      schedule: [
+        { at: 0, kp: 1 },
+        { at: 100, kp: 2 },
+      ],
+    },
+  });
+  await rig.command({ apply: true });
+  assert.deepEqual(
+    red.errors.map(({ code }) => code),
+    ["scheduled"],
+  );
+});
+
+test("the step and the way back keep the controller's rate limit", async () => {
+  const rig = await startRig(red, { pid: { startMode: "manual", opRate: 2 } });
+  await rig.startStep();
+  await rig.command({ abort: true });
+  await rig.scanUntil(({ op }) => op === FOUND);
+  const outputs = red.received().map(({ payload }) => payload.op);
+  assert.equal(Math.max(...outputs), FOUND + 10);
+  assert.ok(outputs.slice(1).every((op, index) => Math.abs(op - outputs[index]) <= 2));
+});
+
+for (const [left, expected] of [
+  [FOUND + 10, FOUND],
+  [FOUND + 5, FOUND + 5],
+]) {
+  test(`after a PLC has taken over in mid-test and left the actuator at ${left}, the output is ${expected}`, async () => {
+    const rig = await startRig(red, { pid: { startMode: "manual" } });
+    await rig.startStep();
+    await rig.scan({ track: true });
+    assert.equal((await rig.scan({ applied: left })).op, left);
+    assert.equal((await rig.scan({ track: false })).op, expected);
+    await assertNoAdvice(rig, "interrupted", /took over/);
+  });
+}
+
+test("behind a trajectory, whose setpoint rests on pv meanwhile, only a new target ends the test", async () => {
+  const rig = await startRig(red);
+  const shaper = { id: "shaper", type: "loopwright-trajectory", speedMax: 1, timeout: 600, wires: [["tuner"]] };
+  await red.deploy([shaper, ...rig.flow]);
+  const scan = (target) => rig.scan({ target }, "shaper");
+  for (let count = 0; count < 10; count++) await scan(50);
+  await rig.command({ start: true });
+  while ((await scan(50)).pv < 60) assert.deepEqual(red.errors, []);
+  assertNear(rig.last().sp, rig.last().pv, 1);
+  await scan(45);
+  await assertNoAdvice(rig, "interrupted", /setpoint was changed/);
+});
+
 test("deleting the tuner hands the output back", async () => {
   const rig = await startRig(red, { pid: { startMode: "manual" } });
   await rig.startStep();
@@ -238,7 +305,7 @@ const EXAMPLES = [
   ["Tune a cascade", "tunecascade", [0.9, 0.8], 56],
 ] as const;
 for (const [title, prefix, plantGains, sp] of EXAMPLES) {
-  test(`the example "${title}" finds its plant, and the advice beats the old settings on a load`, async () => {
+  test(`the example "${title}" finds its plant, and the applied advice rejects a load`, async () => {
     const changes = { debug: { type: "sink" }, "loopwright-plant": { lockstep: true } };
     const { nodes } = loadExamples().find(({ name }) => name === title);
     await red.deploy(nodes.map((node) => ({ ...node, timeout: 600, ...changes[node.type] })));
@@ -252,7 +319,6 @@ for (const [title, prefix, plantGains, sp] of EXAMPLES) {
     await red.send(`${prefix}-plant`, { command: { load: -10 } });
     const from = scans.length;
     await until(() => scans.length > from + 600);
-    // The old settings are still some degrees off by then.
     assertNear(scans[from + 600].payload.pv, sp, 0.3);
     assert.deepEqual(red.errors, []);
   });
