@@ -63,7 +63,7 @@ export interface LoopWindow {
   readonly pv: ArrayLike<number | null>;
   readonly op: ArrayLike<number | null>;
   readonly sp?: ArrayLike<number | null>;
-  /** Words such as `auto`, `cascade`, `manual` and `track`; or true, or any number but 0, for automatic. */
+  /** Words such as `auto`, `cascade`, `manual` and `track`; true for automatic; or 1, with 0 for manual and 2 for track. */
   readonly mode?: ArrayLike<string | number | boolean | null>;
 }
 
