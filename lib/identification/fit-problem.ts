@@ -2,7 +2,7 @@ import { clamp } from "../numerics/clamp.ts";
 import { dot, gram, regress, solveSymmetric, subtract } from "./regression.ts";
 import { type HeldInput, respond } from "./response.ts";
 import type { Samples } from "./samples.ts";
-import { dynamicsOf, type Shape } from "./structures.ts";
+import { equationOf, type Shape } from "./structures.ts";
 
 export interface Assumptions {
   shape: Shape;
@@ -56,7 +56,7 @@ export class FitProblem {
   columns(point: readonly number[]): Float64Array[] {
     const { input, time, opening } = this.samples;
     const { shape, atRest } = this.assumptions;
-    const dynamics = dynamicsOf(shape, point);
+    const dynamics = equationOf(shape, point);
     const columns: Float64Array[] = [];
     const add = (signal: HeldInput, delay: number, withRate: boolean): void => {
       const level = this.#buffer(columns.length);
@@ -76,7 +76,7 @@ export class FitProblem {
   /** What the starting state adds in the end: to pv, or to its slope if the plant integrates. */
   lastingStart({ point, weights }: Fit): number {
     const first = this.levelIndex + 1;
-    const second = first + dynamicsOf(this.assumptions.shape, point).order;
+    const second = first + equationOf(this.assumptions.shape, point).order;
     return (weights[first] ?? 0) + (this.assumptions.atRest ? 0 : (weights[second] ?? 0));
   }
 
@@ -107,7 +107,7 @@ export class FitProblem {
     subtract(errors, columns, weights, errors);
     const cost = dot(errors, errors);
     // An oscillation above half the sampling rate would pass for a slower one.
-    const { p, q } = dynamicsOf(shape, point);
+    const { p, q } = equationOf(shape, point);
     const isAliased = q - (p * p) / 4 > (Math.PI / this.samples.period) ** 2;
     return { point, weights, cost: isAliased || Number.isNaN(cost) ? Number.POSITIVE_INFINITY : cost };
   }

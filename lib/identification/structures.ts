@@ -29,7 +29,7 @@ export function denominator({ lags, integrates }: Shape, point: readonly number[
   return integrates ? [...factor, 0] : factor;
 }
 
-export function dynamicsOf(shape: Shape, point: readonly number[]): Dynamics {
+export function equationOf(shape: Shape, point: readonly number[]): Dynamics {
   const den = denominator(shape, point);
   return { order: den.length === 2 ? 1 : 2, p: den[1] / den[0], q: (den[2] ?? 0) / den[0], b: 1 / den[0] };
 }
