@@ -44,7 +44,7 @@ const embedded: BrokerKind = {
     }),
 };
 
-const mosquitto: BrokerKind = {
+export const mosquitto: BrokerKind = {
   name: "Mosquitto",
   speaksVersion5: true,
   async launch(port, login) {

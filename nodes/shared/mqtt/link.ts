@@ -82,11 +82,11 @@ export class MqttLink {
     return () => this.#watchers.delete(watcher);
   }
 
-  /** Sends at once or not at all, and says which. */
-  publish(topic: string, payload: string): boolean {
+  /** Sends at once or not at all, and says which. The broker keeps a `retain`ed message for later subscribers. */
+  publish(topic: string, payload: string, retain = false): boolean {
     const client = this.#client;
     if (!client?.connected || this.#closed || client.stream.writableLength > MOST_UNSENT_BYTES) return false;
-    client.publish(topic, payload, { qos: 0 });
+    client.publish(topic, payload, { qos: 0, retain });
     return true;
   }
 

@@ -6,7 +6,7 @@ export const LONGEST_NAME = 200;
 const BARRED = /[\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}]/u;
 const ESCAPED = new RegExp(`[/+#%]|${BARRED.source}`, "gu");
 
-export type LoopChannel = "scan" | "command" | "ack";
+export type LoopChannel = "scan" | "command" | "ack" | "health";
 
 function percentEncode(character: string): string {
   return Array.from(
@@ -21,6 +21,17 @@ export function loopTopic(prefix: string, loop: string, channel: LoopChannel): s
     refuseValue("The loop's name", loop, `have 1 to ${LONGEST_NAME} characters`);
   }
   return `${prefix}/${loop.replace(ESCAPED, percentEncode)}/${channel}`;
+}
+
+/** The loop that a `loopTopic` is about. */
+export function loopInTopic(topic: string): string {
+  const end = topic.lastIndexOf("/");
+  const level = topic.slice(topic.lastIndexOf("/", end - 1) + 1, end);
+  try {
+    return level.includes("%") ? decodeURIComponent(level) : level;
+  } catch {
+    return level;
+  }
 }
 
 export function checkPrefix(prefix: string): void {
