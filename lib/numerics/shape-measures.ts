@@ -1,6 +1,7 @@
 // Measures of a step response's speed and shape, after Huba, "Performance Measures and the Robust and Optimal Control
 // Design". A record runs from the last steady sample before the step until the loop has settled.
-import { Refusal, requireFinite, requirePositive } from "../refusal.ts";
+import { Refusal, refuseValue, requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
+import { clamp } from "./clamp.ts";
 
 export interface Shape {
   /** Total variation: all the movement there is. */
@@ -13,13 +14,31 @@ export interface Shape {
   reversal: number;
 }
 
-/** ∫|error| dt by trapezoids, over samples `period` seconds apart. */
-export function integralAbsoluteError(errors: ArrayLike<number>, period: number): number {
-  requirePositive("period", period);
+/** ∫|error| dt by trapezoids. `time` is the seconds between samples, or each sample's own time. */
+export function integralAbsoluteError(errors: ArrayLike<number>, time: number | ArrayLike<number>): number {
   checkRecord(errors);
   let sum = 0;
-  for (let i = 1; i < errors.length; i++) sum += Math.abs(errors[i - 1]) + Math.abs(errors[i]);
-  return (sum * period) / 2;
+  if (typeof time === "number") {
+    requirePositive("period", time);
+    for (let i = 1; i < errors.length; i++) sum += Math.abs(errors[i - 1]) + Math.abs(errors[i]);
+    return (sum * time) / 2;
+  }
+  if (time.length !== errors.length) refuseValue("time", time, `have ${errors.length} entries, one for each sample`);
+  for (let i = 1; i < errors.length; i++) {
+    const interval = time[i] - time[i - 1];
+    if (!(interval > 0 && Number.isFinite(interval))) refuseValue(`time[${i}]`, time[i], `be after ${time[i - 1]}`);
+    sum += (Math.abs(errors[i - 1]) + Math.abs(errors[i])) * interval;
+  }
+  return sum / 2;
+}
+
+/** The samples without the wiggles that are smaller than `band`. Six deviations of white noise leave none of it. */
+export function throughDeadBand(samples: ArrayLike<number>, band: number): Float64Array {
+  requireNonNegative("band", band);
+  checkRecord(samples);
+  const calm = Float64Array.from(samples);
+  for (let i = 1; i < calm.length; i++) calm[i] = clamp(calm[i - 1], calm[i] - band / 2, calm[i] + band / 2);
+  return calm;
 }
 
 export function measureShape(samples: ArrayLike<number>): Shape {
