@@ -1,5 +1,5 @@
 import { quote } from "../refusal.ts";
-import { mistake } from "./expression-tokens.ts";
+import { MAX_EXPRESSION_LENGTH, mistake } from "./expression-tokens.ts";
 
 export type Role = "rate" | "next" | "start" | "input" | "parameter" | "output" | "quantity";
 
@@ -13,6 +13,13 @@ export interface Statement {
   readonly formulaPosition: number;
   /** The k of x[k+1]. */
   readonly counter?: string;
+  /** What stands before and after the rate in a balance such as tau*dT/dt + T = …. Either may be blank. */
+  readonly around?: readonly [factor: Piece, terms: Piece];
+}
+
+export interface Piece {
+  readonly formula: string;
+  readonly formulaPosition: number;
 }
 
 export const NAME = String.raw`[\p{L}_][\p{L}\d_]*`;
@@ -28,6 +35,11 @@ const LEFT_SIDES: [Role, RegExp][] = (
     ["quantity", String.raw`(${NAME})(?:\s*\[\s*\p{L}\s*\]|\([tkn]\))?`],
   ] as const
 ).map(([role, pattern]) => [role, new RegExp(`^${pattern}$`, "u")]);
+
+const RATE_IN_BALANCE = new RegExp(
+  String.raw`(?<![\p{L}\d_])(?:d\s*(${NAME})\s*(?:\(t\)\s*)?/\s*dt|(?:d\s*/\s*dt|der|d(?=\s*\([^()]*\)\s*/\s*dt))\s*\(\s*(${NAME})\s*\)(?:\s*/\s*dt)?|(${NAME})['′’](?:\(t\))?)(?=\s*(?:[-+−–]|$))`,
+  "u",
+);
 
 const KEYWORD = /^(\s*(input|output|param(?:eter)?|const(?:ant)?|state)s?(?:\s*:\s*|\s+))[\p{L}_]/iu;
 const DECLARED: Readonly<Record<string, Role>> = { i: "input", o: "output", p: "parameter", c: "quantity", s: "start" };
@@ -65,6 +77,20 @@ function readStatement(part: string, offset: number, declared: Role | undefined)
   }
   if (declared) mistake(position, `${quote(left)} is not a name; use letters, digits and _, and part names by commas`);
   if (/['′’]{2}|″|^d\^?[2²]/.test(left)) mistake(position, "write a second derivative as two lines: x' = v and v' = …");
+  // C*(dT/dt) is C*dT/dt.
+  const bare = left.replace(/(?<![\p{L}\d_]\s*)\((d[\p{L}\d_]+\/dt)\)/u, " $1 ");
+  const rate = bare.length <= MAX_EXPRESSION_LENGTH ? RATE_IN_BALANCE.exec(bare) : null;
+  if (rate) {
+    const end = rate.index + rate[0].length;
+    const around = [
+      { formula: bare.slice(0, rate.index), formulaPosition: position },
+      { formula: bare.slice(end), formulaPosition: position + end },
+    ] as const;
+    const name = rate[1] ?? rate[2] ?? rate[3];
+    return { role: "rate", name, position, formula, formulaPosition: offset + equals + 1, around };
+  }
+  if (/\/\s*dt/.test(left))
+    mistake(position, "write the rate of one name, with its factor before it, as in C*dT/dt = …");
   return mistake(position, `${quote(left)} cannot stand before =; write a name, dx/dt, x[k+1] or x(0) there`);
 }
 

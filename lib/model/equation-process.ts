@@ -10,6 +10,8 @@ export interface EquationState {
   z: number[];
   /** The inputs of the latest step. */
   acting: number[];
+  /** A state that even the finest automatic substeps left in doubt in the latest step. */
+  inexact?: string;
 }
 
 export interface EquationSettings {
@@ -22,6 +24,8 @@ export interface EquationSettings {
 
 const RELATIVE_TOLERANCE = 1e-8;
 const ABSOLUTE_TOLERANCE = 1e-14;
+/** A corner, such as a tank running dry, costs digits that nobody would miss. */
+const NOTICEABLE = { relative: 1e-3, absolute: 1e-6 };
 
 /** Steps equations, in engineering units. Once a state is not finite, the process stands still and has no outputs. */
 export class EquationProcess {
@@ -50,19 +54,25 @@ export class EquationProcess {
     if (!state.z.every(Number.isFinite)) return;
     const z = Float64Array.from(state.z);
     const u = Float64Array.from(inputs);
+    let inexact = -1;
     let coarser: Float64Array | undefined;
     for (const step of this.#steps) {
       const finer = z.slice();
       step(z, u, finer);
-      const hasSettled = coarser?.every((value, i) => {
-        const size = Math.abs(z[i]) + Math.min(Math.abs(value), Math.abs(finer[i]));
-        return Math.abs(value - finer[i]) <= RELATIVE_TOLERANCE * size + ABSOLUTE_TOLERANCE;
-      });
+      const firstApart = (relative: number, absolute: number): number | undefined =>
+        coarser?.findIndex((value, i) => {
+          const size = Math.abs(z[i]) + Math.min(Math.abs(value), Math.abs(finer[i]));
+          return !(Math.abs(value - finer[i]) <= relative * size + absolute);
+        });
+      const hasSettled = firstApart(RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE) === -1;
+      inexact = firstApart(NOTICEABLE.relative, NOTICEABLE.absolute) ?? -1;
       coarser = finer;
       if (hasSettled) break;
     }
     state.z = [...(coarser ?? z)];
     state.acting = [...inputs];
+    if (inexact >= 0) state.inexact = this.names[inexact];
+    else delete state.inexact;
   }
 
   output({ z, acting }: EquationState, index: number): number {

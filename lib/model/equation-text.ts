@@ -1,7 +1,7 @@
 import { quote, Refusal, refuseValue } from "../refusal.ts";
 import { requireAtMost } from "./channels.ts";
 import { MAX_EQUATIONS_LENGTH, MAX_NAMES, requireModestSize } from "./equation-limits.ts";
-import { NAME, readStatements, type Statement } from "./equation-lines.ts";
+import { NAME, type Piece, readStatements, type Statement } from "./equation-lines.ts";
 import { MAX_EXPRESSION_LENGTH, mistake, pointAt } from "./expression-tokens.ts";
 import { type FormulaToken, FUNCTIONS, tokeniseFormula } from "./formula-tokens.ts";
 
@@ -12,6 +12,8 @@ export interface Definition extends Statement {
   /** Variables are counted in `names`. */
   readonly tokens: readonly FormulaToken[];
 }
+
+type Checked = Pick<Definition, "formula" | "tokens">;
 
 /** Typed equations whose names and spelling are sound. */
 export interface EquationText {
@@ -40,7 +42,7 @@ export function pointingAtLines<Result>(text: string, read: () => Result): Resul
 }
 
 /** Makes the position of a mistake in one formula count in the whole text. */
-export function within<Result>({ formulaPosition }: Statement, read: () => Result): Result {
+export function within<Result>({ formulaPosition }: Pick<Piece, "formulaPosition">, read: () => Result): Result {
   try {
     return read();
   } catch (error) {
@@ -77,6 +79,26 @@ function dropArguments(formula: string, counter: string, signals: readonly strin
   });
 }
 
+/** Turns factor·rate + terms = formula into a formula for the rate. `check` refuses a piece that is no formula by itself. */
+function solveForRate(formula: string, [factor, terms]: readonly Piece[], check: (piece: Piece) => Checked): string {
+  const sign = /^[-+−–]?\s*$/.test(factor.formula);
+  const divisor = check({ ...factor, formula: sign ? `${factor.formula}1` : factor.formula.replace(/[*·⋅×]\s*$/, "") });
+  let depth = 0;
+  for (const [i, { kind, text, position }] of divisor.tokens.entries()) {
+    depth += kind === "open" ? 1 : kind === "close" ? -1 : 0;
+    if (depth === 0 && (text === "+" || text === "-") && i > 0 && divisor.tokens[i - 1].kind !== "operator") {
+      mistake(factor.formulaPosition + position, "the rate must be in the first term, as in tau*dT/dt + T = …");
+    }
+  }
+  const moved =
+    terms.formula.trim() === ""
+      ? ""
+      : ` - (${check(terms)
+          .formula.trim()
+          .replace(/^\+\s*/, "")})`;
+  return `(${formula.trimEnd()}${moved})/(${divisor.formula.trim()})`.replace(/^\((\s+)/, "$1(");
+}
+
 /** Puts each definition after those that it uses. */
 function inOrderOfUse(values: readonly Definition[]): Definition[] {
   const ordered = new Set<Definition>();
@@ -100,7 +122,7 @@ function organise(statements: readonly Statement[]): EquationText {
     const message = "equations need at least one line such as dT/dt = … or x[k+1] = …";
     throw new Refusal("invalid-expression", message, { field: "equations" });
   }
-  const asOutput = (state: Statement): Statement => ({ ...state, role: "output", formula: null });
+  const asOutput = (state: Statement): Statement => ({ ...state, role: "output", formula: null, around: undefined });
   const outputs = having("output").length > 0 ? having("output") : states.map(asOutput);
   requireModestSize({ states, parameters: having("parameter"), inputs: having("input"), outputs });
   for (const statement of statements) checkName(statement);
@@ -127,13 +149,30 @@ function organise(statements: readonly Statement[]): EquationText {
   const isDiscrete = states[0].role === "next";
   const counter = states[0].counter ?? "t";
   const signals = !isDiscrete && names.includes("t") ? [...states, ...having("input")].map(({ name }) => name) : names;
-  const define = (statement: Statement): Definition =>
-    within(statement, () => {
-      const formula = dropArguments(statement.formula ?? "0", counter, signals, isDiscrete);
-      return { ...statement, formula, tokens: tokeniseFormula(formula, names, true) };
+  const check = (piece: Piece): Checked =>
+    within(piece, () => {
+      const formula = dropArguments(piece.formula, counter, signals, isDiscrete);
+      return { formula, tokens: tokeniseFormula(formula, names, true) };
     });
+  const define = (statement: Statement): Definition => {
+    const typed = check({ ...statement, formula: statement.formula ?? "0" });
+    if (!statement.around) return { ...statement, ...typed };
+    // One bracket now stands before the typed formula. What follows it was typed on the left.
+    const formulaPosition = statement.formulaPosition - 1;
+    const { formula, tokens } = check({
+      formulaPosition,
+      formula: solveForRate(typed.formula, statement.around, check),
+    });
+    const place = (at: number): number => (at <= typed.formula.length ? at : statement.position - formulaPosition);
+    return {
+      ...statement,
+      formulaPosition,
+      formula,
+      tokens: tokens.map((token) => ({ ...token, position: place(token.position) })),
+    };
+  };
   const startOf = (state: Statement): Statement =>
-    starts.find(({ name }) => name === state.name) ?? { ...state, role: "start", formula: null };
+    starts.find(({ name }) => name === state.name) ?? { ...state, role: "start", formula: null, around: undefined };
   return {
     names,
     states: states.map(define),

@@ -1,3 +1,4 @@
+import { MAX_SUBSTEPS } from "../../lib/model/equation-limits.ts";
 import type { EquationProcess, EquationState } from "../../lib/model/equation-process.ts";
 import type { InstrumentedState } from "../../lib/model/instrumented-plant.ts";
 import { Refusal } from "../../lib/refusal.ts";
@@ -97,6 +98,15 @@ export class NamedSignals {
         for (const [index, value] of changes) zOf(state)[index] = value;
       },
     };
+  }
+
+  /** Says why the latest step may be wrong, if it may. */
+  describeDoubt({ process }: InstrumentedState): string | undefined {
+    const { inexact } = process as EquationState;
+    return (
+      inexact &&
+      `${MAX_SUBSTEPS} substeps are too few to be sure of ${inexact}. Shorten the period, or leave out the fastest lag`
+    );
   }
 
   /** Says why there is no reading. */

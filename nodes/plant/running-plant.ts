@@ -51,6 +51,7 @@ export class RunningPlant {
   private sentAt = liveTime();
   private hasBegun = false;
   private hasOverflowed = false;
+  private hasWarned = false;
   /** Set while the scan for the present state has yet to go out, or may have been lost. */
   private owesScan = true;
   private firstWaitMs: number;
@@ -246,6 +247,11 @@ export class RunningPlant {
       this.hasOverflowed = true;
       const runaway = "pv has run away beyond any number. Send the command reset to start again";
       this.host.report(new Refusal("overflow", named?.describeLoss(this.state, pvs) ?? runaway));
+    }
+    const doubt = lost.length > 0 || this.hasWarned ? undefined : named?.describeDoubt(this.state);
+    if (doubt) {
+      this.hasWarned = true;
+      this.host.node.warn(doubt);
     }
     this.owesScan = false;
     this.sentAt = liveTime();

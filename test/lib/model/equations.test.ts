@@ -6,6 +6,7 @@ import { parseEquations, readBackEquations } from "../../../lib/model/equations.
 import { compileFormula } from "../../../lib/model/formula.ts";
 import { FUNCTIONS } from "../../../lib/model/formula-tokens.ts";
 import { assertNear } from "../../support/assert.ts";
+import { seeded } from "../../support/random.ts";
 
 const compile = (text) => dynamicsOf(structuredClone(parseEquations(text)));
 
@@ -96,6 +97,12 @@ test("equations are read in the ways that people write them", () => {
     "T' = -E*T; E = 1/2; T(0) = 8E",
     "state T = 4\nder(T) = -gamma T // cools\ngamma = .5",
     "% a note\nd/dt T = -i*\n  T(t)\nConstants: i = 0,5, e = 4\nT(0) = e",
+    "C = 2; C*dT/dt = -T; T(0) = 4",
+    "rho = 4; V = 0,5\nrho V (1 + 1)/2*(dT/dt) = -T\nT(0) = 4",
+    "tau = 2; tau dT/dt + T - 1 = -1; T(0) = 4",
+    "-dT/dt = T/2; T(0) = 4",
+    "T' + T/2 = 0; T(0) = 4",
+    "2·der(T) = 1 - T - 1; T(0) = 4",
     "d(T)/dt = −T/2\nT(0) = 2²\nOutputs T",
   ]) {
     const model = compile(text);
@@ -130,7 +137,16 @@ test("a mistake is refused by name, at its line and place", () => {
     ["x' = 1\nparameter ▶a", /needs a value/],
     ["x' = 1\n▶y(0) = 1", /no equation/],
     ["▶__proto__' = 1", /reserved/],
-    ["▶C*dT/dt = 1", /before =/],
+    ["▶C*dT/dt = 1", /"C" is not known/],
+    ["▶C*T = 1", /before =/],
+    ["2*dT/dt + ▶y = 1", /"y" is not known/],
+    ["T ▶+ 2*dT/dt = 1", /first term/],
+    ["2*dT/dt = 1▶)*(2", /never opened/],
+    ["2*dT/dt = 1/(T + 1) ▶T", /above or below/],
+    ["▶0*dT/dt = 1", /no number at the start/],
+    ["▶d(V*T)/dt = 1", /rate of one name/],
+    ["x' = ▶constructor(x)", /function "constructor" is not known/],
+    ["▶x' = 9^9^9^9", /no number at the start/],
     ["x' = ▶1,500", /1.500 or 1500/],
     ["x' = 1\ninputs ▶a b", /commas/],
     [`x' = ${"(".repeat(20)}▶(x`, /nest more than 20/],
@@ -146,6 +162,36 @@ test("a mistake is refused by name, at its line and place", () => {
         marked,
       );
     }
+  }
+});
+
+test("random balances have the value of their own tree, and the slope of their differences", () => {
+  const random = seeded(5);
+  const leaves = [
+    ["x", ([x]) => x],
+    ["p", ([, p]) => p],
+    ["0.7", () => 0.7],
+  ];
+  const forms = [
+    [(a, b) => `(${a} + ${b})`, (a, b) => a + b],
+    [(a, b) => `(${a} - ${b})`, (a, b) => a - b],
+    [(a, b) => `${a}*${b}`, (a, b) => a * b],
+    [(a, b) => `(${a}/(2 + sin(${b})))`, (a, b) => a / (2 + Math.sin(b))],
+    [(a, b) => `(1 + tanh(${a})^2)^cos(${b})`, (a, b) => (1 + Math.tanh(a) ** 2) ** Math.cos(b)],
+    [(a) => `exp(-(${a})^2)`, (a) => Math.exp(-(a ** 2))],
+  ];
+  function draw(depth) {
+    if (depth === 0) return random.pick(leaves);
+    const [[spell, work], [a, f], [b, g]] = [random.pick(forms), draw(depth - 1), draw(random.integer(0, depth - 1))];
+    return [spell(a, b), (z) => work(f(z), g(z))];
+  }
+  for (let round = 0; round < 60; round++) {
+    const [[factor, f], [term, g], [right, h]] = [draw(1), draw(2), draw(3)];
+    const text = `parameter p = 1\n(2 + cos(${factor}))*dx/dt - ${term} = ${right}`;
+    const step = compile(text).stepper(1, 1, "euler");
+    const z = [random.between(-1, 1), random.between(-1, 1)];
+    assertNear(evaluate(step, 1, z).value[0], z[0] + (h(z) + g(z)) / (2 + Math.cos(f(z))), 1e-12, text);
+    assertJacobian(step, 1, z, [], text);
   }
 });
 
