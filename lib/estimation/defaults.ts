@@ -1,7 +1,8 @@
 import type { Dynamics } from "../model/dynamics.ts";
 import { clamp } from "../numerics/clamp.ts";
 import { Refusal } from "../refusal.ts";
-import type { ObserverTuning } from "./tuning.ts";
+import { spectralRadius } from "./time-scales.ts";
+import { LONGEST_HORIZON, type ObserverTuning } from "./tuning.ts";
 
 /** Shares of a variable's range. */
 const SPREAD = 1 / 2;
@@ -12,7 +13,11 @@ const NOISE_LEVELS_IN_RANGE = 1000;
 /** In standard deviations. */
 const OUTLIER = 30;
 
-export const DEFAULTS = { horizon: 20, smoothing: 1, threshold: 3, holdBelow: 0.5, substeps: 4 };
+/** A load with no range is taken to span an output in percent. */
+const LOAD_RANGE = 100;
+const SHORTEST_HORIZON = { kalman: 20, regularized: 10 };
+
+export const DEFAULTS = { spikeLimit: 8, smoothing: 1, threshold: 5, holdBelow: 0.5, substeps: 4 };
 
 /** What an engineer knows of a state or a parameter. */
 export interface Knowledge {
@@ -24,6 +29,10 @@ export interface Knowledge {
 
 export interface Choices extends Partial<typeof DEFAULTS> {
   mode: ObserverTuning["mode"];
+  /** Without it, the window chooses its own length. */
+  horizon?: number | null;
+  /** Whether any sensor's values come late. */
+  hasLab?: boolean;
   /** For each output; null where no sensor measures it. */
   noise: (number | null)[];
   /** For each state, then each parameter. */
@@ -55,9 +64,21 @@ function resolutions(dynamics: Dynamics, start: number[], noise: (number | null)
   );
 }
 
+/** The fastest lag of differential equations at `start`, in seconds. Runge-Kutta is stable up to 2.8 times this. */
+function fastestLag(dynamics: Dynamics, start: number[]): number | undefined {
+  if (dynamics.isLinear || dynamics.isDiscrete) return undefined;
+  const n = dynamics.states.length;
+  const slopes = new Float64Array(n * start.length);
+  const inputs = Float64Array.from(dynamics.inputRest);
+  dynamics.stepper(1, 1, "euler")(Float64Array.from(start), inputs, new Float64Array(n), slopes);
+  for (let i = 0; i < n; i++) slopes[i * start.length + i] -= 1;
+  const rate = spectralRadius(slopes, n, start.length);
+  return rate > 0 ? 1 / rate : undefined;
+}
+
 /** A whole tuning from the sensors' noise levels and the variables' ranges. */
 export function tuneObserver(dynamics: Dynamics, choices: Choices): ObserverTuning {
-  const { mode, variables, horizon, substeps, smoothing, threshold, holdBelow } = { ...DEFAULTS, ...choices };
+  const { mode, variables, substeps, spikeLimit, smoothing, threshold, holdBelow } = { ...DEFAULTS, ...choices };
   const lower = variables.map(({ min }) => min ?? Number.NEGATIVE_INFINITY);
   const upper = variables.map(({ max }) => max ?? Number.POSITIVE_INFINITY);
   const start = variables.map((known, i) => clamp(known.start ?? dynamics.start[i], lower[i], upper[i]));
@@ -65,12 +86,32 @@ export function tuneObserver(dynamics: Dynamics, choices: Choices): ObserverTuni
   const widest = Math.max(0, ...seen.filter(Number.isFinite)) || 1;
   const ranges = start.map((value, i) => {
     if (Number.isFinite(upper[i] - lower[i])) return upper[i] - lower[i];
-    if (i >= dynamics.states.length) return 2 * Math.abs(value) || 1;
+    if (i >= dynamics.states.length) return dynamics.isLinear ? LOAD_RANGE : 2 * Math.abs(value) || 1;
     return Number.isFinite(seen[i]) ? Math.max(seen[i], Math.abs(value)) : 2 * Math.abs(value) || widest;
   });
-  const common = { horizon, substeps, start, lower, upper, noise: choices.noise.map((level) => level ?? 1) };
+  const isAutomatic = (choices.horizon ?? null) === null && (mode === "regularized" || choices.hasLab);
+  const common = {
+    horizon: choices.horizon ?? (isAutomatic ? LONGEST_HORIZON : SHORTEST_HORIZON[mode]),
+    ...(isAutomatic && { shortestHorizon: SHORTEST_HORIZON[mode] }),
+    ...(spikeLimit !== 0 && { spikeLimit }),
+    ...(dynamics.isLinear && { loads: dynamics.parameters.length }),
+    substeps,
+    longestStep: fastestLag(dynamics, start),
+    start,
+    lower,
+    upper,
+    noise: choices.noise.map((level) => level ?? 1),
+  };
   if (mode === "regularized") {
-    return { ...common, mode, smoothing, threshold, holdBelow, scale: ranges.map((range) => SCALE * range) };
+    return {
+      ...common,
+      mode,
+      smoothing,
+      threshold,
+      holdBelow,
+      learnsWhileFilling: true,
+      scale: ranges.map((range) => SCALE * range),
+    };
   }
   const drift = ranges.map((range, i) => variables[i].drift ?? DRIFT * range);
   return { ...common, mode, drift, outlier: OUTLIER, spread: ranges.map((range) => SPREAD * range) };

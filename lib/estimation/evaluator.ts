@@ -1,9 +1,11 @@
-import type { Dynamics, Integrator, Step } from "../model/dynamics.ts";
+import type { Dynamics, Step } from "../model/dynamics.ts";
 import { clamp } from "../numerics/clamp.ts";
+import type { ObserverTuning } from "./tuning.ts";
 import type { Sample, Stretch } from "./window.ts";
 
 /** Above the stretches of the longest window, so that uneven scans prepare each step once. */
 const MOST_STEPS_KEPT = 4096;
+const MOST_AUTOMATIC_SUBSTEPS = 256;
 
 interface Bounds {
   lower: number[];
@@ -29,9 +31,12 @@ export class Evaluator {
   private readonly steps = new Map<number, Step>();
   private latest?: { dt: number; step: Step };
 
-  constructor(dynamics: Dynamics, substeps?: number, integrator?: Integrator) {
+  constructor(dynamics: Dynamics, { substeps = 1, integrator, longestStep }: ObserverTuning) {
     this.dynamics = dynamics;
-    this.prepare = (dt) => dynamics.stepper(dt, substeps, integrator);
+    this.prepare = (dt) => {
+      const needed = longestStep ? Math.min(Math.ceil(dt / longestStep), MOST_AUTOMATIC_SUBSTEPS) : 1;
+      return dynamics.stepper(dt, Math.max(substeps, needed), integrator);
+    };
     this.states = dynamics.states.length;
     this.variables = this.states + dynamics.parameters.length;
     this.inputCount = dynamics.sources.length;

@@ -1,6 +1,7 @@
 import type { Dynamics } from "../model/dynamics.ts";
 import { type InputHistory, inputsAt, noteInput, stretchesBetween, trimInputs } from "./input-history.ts";
 import type { MovingHorizonObserver } from "./observer.ts";
+import { type SpikeWatch, screen } from "./spikes.ts";
 import type { Window } from "./window.ts";
 
 /** A scan this soon after a sample, in periods or in seconds, belongs to that sample. */
@@ -16,6 +17,8 @@ export interface Measurement {
   value: number;
   /** Seconds from when it was taken to the scan. */
   age: number;
+  /** Lab values are too few to wait for the next, so they are not screened for spikes. */
+  isLab?: boolean;
 }
 
 /** What one scan tells an observer. */
@@ -40,6 +43,8 @@ export interface FeedState {
   /** For each input, since when it has been bad. */
   badSince: (number | null)[];
   meanInterval: number | null;
+  /** For each output. */
+  watches: SpikeWatch[];
 }
 
 /** Turns scans, as uneven and incomplete as they come, into an observer's samples. */
@@ -65,6 +70,7 @@ export class Feed {
       heardAt: 0,
       badSince: inputs.map(() => null),
       meanInterval: null,
+      watches: this.dynamics.outputs.map(() => ({ recent: 0, suspects: [] })),
     };
   }
 
@@ -89,13 +95,28 @@ export class Feed {
     this.sample(state, period);
     const { window } = state;
     const lead = state.now - state.sampledAt;
-    for (const { output, value, age } of measurements) {
+    for (const measurement of measurements) {
+      const { output, age } = measurement;
       // Of several scans in one step of difference equations, the nearest counts.
       const isTaken = window.samples[window.samples.length - 1].measured[output] !== null;
       const isFurther = dynamics.isDiscrete && age === 0 && isTaken && lead > dt / 2;
-      if (isFurther || observer.file(window, output, value, age - lead)) state.heardAt = state.now;
+      if (isFurther || this.file(state, measurement)) state.heardAt = state.now;
     }
     trimInputs(state.history, dynamics, Math.min(state.now, state.sampledAt));
+  }
+
+  private file(state: FeedState, { output, value, age, isLab }: Measurement): boolean {
+    const { observer } = this;
+    const { window, now, sampledAt } = state;
+    const { spikeLimit } = observer.tuning;
+    if (spikeLimit === undefined || isLab || age > 0)
+      return observer.file(window, output, value, age - (now - sampledAt));
+    const error = Math.abs(observer.residual(window, window.samples.length - 1, output, value));
+    const known = window.samples.reduce((count, { measured }) => count + (measured[output] === null ? 0 : 1), 0);
+    const readings = screen(state.watches[output], { time: now, value }, error, known, spikeLimit);
+    window.spikes = Math.max(0, (window.spikes ?? 0) + 1 - readings.length);
+    for (const reading of readings) observer.file(window, output, reading.value, sampledAt - reading.time);
+    return readings.length > 0;
   }
 
   private sample(state: FeedState, period: number | null): void {

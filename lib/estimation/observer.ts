@@ -4,6 +4,8 @@ import { Refusal, requireFinite, requirePositive } from "../refusal.ts";
 import { Evaluator } from "./evaluator.ts";
 import { KalmanMode } from "./kalman-mode.ts";
 import { RegularizedMode } from "./regularized-mode.ts";
+import { deleteLoneSpike } from "./spikes.ts";
+import { spectralRadius } from "./time-scales.ts";
 import { checkTuning, type ObserverTuning } from "./tuning.ts";
 import { diagonal, type Fit, type Mode, type Sample, type Window } from "./window.ts";
 
@@ -17,6 +19,14 @@ export interface Estimate extends Fit {
 }
 
 const NEVER = (): boolean => false;
+/** An automatic window spans this share of the slowest lag. Shorter hides a parameter; longer fits the model's errors. */
+const SHARE_OF_LAG = 1 / 2;
+/** It is that long again for each further variable that a sensor has to reveal, after the first two. */
+const MOST_SHARES = 3;
+const LONGEST_FOR_LAG = 200;
+const SAMPLES_BETWEEN_REVIEWS = 10;
+/** It also spans this many times the delay of a late measurement. */
+const TIMES_DELAY = 1.5;
 
 /** A moving-horizon observer: it fits a model to the latest samples. Its memory is a `Window`, which is passed in. */
 export class MovingHorizonObserver {
@@ -26,7 +36,7 @@ export class MovingHorizonObserver {
   private readonly mode: Mode;
 
   constructor(dynamics: Dynamics, tuning: ObserverTuning) {
-    const model = new Evaluator(dynamics, tuning.substeps, tuning.integrator);
+    const model = new Evaluator(dynamics, tuning);
     checkTuning(tuning, model.states, model.variables, model.outputs.length);
     this.model = model;
     this.tuning = tuning;
@@ -46,7 +56,8 @@ export class MovingHorizonObserver {
     const { states, variables: n } = this.model;
     const old = structuredClone(window);
     while (old.samples.length > 1) this.slide(old);
-    const fresh = { ...this.start(window.path.at(-1) ?? window.prior), dropped: window.dropped };
+    const { dropped, spikes, reach } = old;
+    const fresh = { ...this.start(window.path.at(-1) ?? window.prior), dropped, spikes, reach };
     for (let i = states; i < n; i++) {
       for (let j = states; j < n; j++) fresh.covariance[i * n + j] = old.covariance[i * n + j];
     }
@@ -61,7 +72,23 @@ export class MovingHorizonObserver {
       samples.length === 0 ? this.clip(window.prior) : this.model.predict(path[path.length - 1], sample, this.tuning),
     );
     samples.push(sample);
-    while (samples.length > this.tuning.horizon + 1) this.slide(window);
+    if (this.tuning.mode === "regularized" && this.tuning.learnsWhileFilling) window.prior = path[0].slice();
+    if (this.tuning.shortestHorizon !== undefined && samples.length > 1) this.review(window);
+    while (samples.length > this.horizonOf(window) + 1) this.slide(window);
+  }
+
+  /** How many intervals the window holds when it is full. */
+  horizonOf({ reach }: Window): number {
+    const { horizon, shortestHorizon = horizon } = this.tuning;
+    return clamp(Math.max(reach?.lag ?? 0, reach?.late ?? 0), shortestHorizon, horizon);
+  }
+
+  /** How far a reading is from what the path gives at sample `k`, in noise levels. */
+  residual({ samples, path }: Window, k: number, output: number, value: number): number {
+    const { model } = this;
+    for (let i = 0; i < model.variables; i++) model.point[i] = path[k][i];
+    model.measure(samples[k], false);
+    return (value - model.outputs[output]) / this.tuning.noise[output];
   }
 
   /** Files a value that was measured `age` seconds before the latest sample. One from before the window is dropped. */
@@ -73,11 +100,31 @@ export class MovingHorizonObserver {
     for (; k >= 0 && left > samples[k].dt / 2; k--) left -= samples[k].dt;
     if (k < 0) window.dropped += 1;
     else samples[k].measured[output] = value;
+    if (window.reach && age > 0 && samples.length > 1) {
+      const interval = samples.slice(1).reduce((sum, { dt }) => sum + dt, 0) / (samples.length - 1);
+      // A value that no window could hold is more likely a stale tag than the lab's usual delay.
+      const isInReach = age / interval <= this.tuning.horizon;
+      if (isInReach) window.reach.late = Math.max(window.reach.late, Math.ceil((TIMES_DELAY * age) / interval));
+    }
     return k >= 0;
   }
 
   /** Fits a window that has a sample. `isLate` ends the search at the best point so far; another call carries on. */
   solve(window: Window, isLate = NEVER): Estimate {
+    const estimate = this.estimate(window, isLate);
+    const { spikeLimit } = this.tuning;
+    if (spikeLimit === undefined) return estimate;
+    const hasChanged = estimate.misfit.some((misfit, output) => {
+      if (misfit === null || !(misfit > spikeLimit)) return false;
+      const residuals = window.samples.map(({ measured: { [output]: value } }, k) =>
+        value === null ? null : this.residual(window, k, output, value),
+      );
+      return deleteLoneSpike(window, output, residuals);
+    });
+    return hasChanged ? this.estimate(window, isLate) : estimate;
+  }
+
+  private estimate(window: Window, isLate: () => boolean): Estimate {
     const { model, tuning } = this;
     let fit = this.mode.fit(window, isLate);
     if (fit.outcome === "model not finite") fit = this.recover(window, isLate) ?? fit;
@@ -111,6 +158,24 @@ export class MovingHorizonObserver {
     if (fit.outcome === "model not finite") return undefined;
     Object.assign(window, retry);
     return fit;
+  }
+
+  /** Mode `regularized` knows nothing but its window, which therefore follows the slowest lag at the latest estimate. */
+  private review(window: Window): void {
+    const { model } = this;
+    window.reach ??= { lag: 0, late: 0, reviewIn: 0 };
+    const { reach, samples, path } = window;
+    if (this.tuning.mode !== "regularized" || reach.reviewIn-- > 0) return;
+    reach.reviewIn = SAMPLES_BETWEEN_REVIEWS;
+    const latest = samples[samples.length - 1];
+    model.point.set(path[path.length - 2]);
+    model.advance(latest, true);
+    const decay = Math.abs(Math.log(spectralRadius(model.nextSlopes, model.states, model.variables))) / latest.periods;
+    if (Number.isNaN(decay)) return;
+    const sensors = latest.measured.filter((_, i) => samples.some(({ measured }) => measured[i] !== null)).length;
+    const shares = clamp(model.variables / Math.max(1, sensors) - 1, 1, MOST_SHARES);
+    const share = Math.max(SHARE_OF_LAG / decay, this.tuning.shortestHorizon ?? 1);
+    reach.lag = Math.min(Math.round(shares * share), LONGEST_FOR_LAG);
   }
 
   private clip(values: number[]): number[] {

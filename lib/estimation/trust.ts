@@ -40,7 +40,9 @@ export function judge(
 ): { whole?: Doubt; each: (Doubt | undefined)[] } {
   const { outcome, deviations, held } = estimate;
   const fault = faultOf(estimate, state, limits);
-  const remark = outcome === "converged" ? undefined : { reason: outcome, isUsable: true };
+  const isSpiking = state.watches.some(({ suspects }) => suspects.at(-1)?.time === state.now);
+  const note = outcome === "converged" ? isSpiking && "spike" : outcome;
+  const remark = note ? { reason: note, isUsable: true } : undefined;
   const whole = fault ? { reason: fault, isUsable: false } : remark;
   const each = estimate.values.map((value, i) => {
     if (fault) return whole;

@@ -7,6 +7,8 @@ export const LONGEST_HORIZON = 500;
 interface CommonTuning {
   /** The window holds this many intervals, so one sample more. */
   horizon: number;
+  /** If given, the window chooses its own length, from this up to `horizon`. */
+  shortestHorizon?: number;
   start: number[];
   /** Infinite where open. */
   lower: number[];
@@ -16,6 +18,12 @@ interface CommonTuning {
   /** How differential equations are stepped from one sample to the next. */
   substeps?: number;
   integrator?: Integrator;
+  /** Seconds. More substeps are taken where they would be longer. */
+  longestStep?: number;
+  /** How many of a linear model's inputs carry an unknown load. These are its parameters. */
+  loads?: number;
+  /** In noise levels. Without it, no reading is taken for a spike. */
+  spikeLimit?: number;
 }
 
 export interface KalmanTuning extends CommonTuning {
@@ -38,6 +46,8 @@ export interface RegularizedTuning extends CommonTuning {
   threshold: number;
   /** A parameter with less excitation than this does not adapt. */
   holdBelow: number;
+  /** Whether each fit is the next one's prior while the window fills, too. In the paper that stays at `start`. */
+  learnsWhileFilling?: boolean;
 }
 
 export type ObserverTuning = KalmanTuning | RegularizedTuning;
@@ -59,6 +69,7 @@ export function checkTuning(tuning: ObserverTuning, states: number, variables: n
   if (!Number.isInteger(horizon) || horizon < 1 || horizon > LONGEST_HORIZON) {
     refuseValue("horizon", horizon, `be a whole number from 1 to ${LONGEST_HORIZON}`);
   }
+  if (tuning.spikeLimit !== undefined) requirePositive("spikeLimit", tuning.spikeLimit);
   checkList("start", tuning.start, variables, requireFinite);
   checkList("noise", tuning.noise, outputs, requirePositive);
   checkList(

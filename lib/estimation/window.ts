@@ -30,6 +30,10 @@ export interface Window {
   covariance: number[];
   /** How many measurements came too late for the window. */
   dropped: number;
+  /** How many readings were left out as spikes. */
+  spikes?: number;
+  /** An automatic horizon: what the plant's lag and the latest measurements need, and the samples until a review. */
+  reach?: { lag: number; late: number; reviewIn: number };
 }
 
 /** What a mode reports beside the path that it leaves in the window. */

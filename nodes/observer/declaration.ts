@@ -58,6 +58,11 @@ export const declaration = declareLoopNode({
         max: optionalNumberField({ ...value, label: "Highest" }),
       },
     }),
+    estimateLoad: flagField({
+      label: "Estimate a load",
+      default: false,
+      hint: "For a linear model: finds the unknown load on op, so that an upset leaves no offset in the estimates.",
+    }),
     inputSignals: tableField({
       label: "Inputs",
       section: "Inputs from other signals",
@@ -74,14 +79,14 @@ export const declaration = declareLoopNode({
         }),
       },
     }),
-    horizon: numberField({
+    horizon: optionalNumberField({
       label: "Window",
       unit: "scans",
-      default: DEFAULTS.horizon,
+      placeholder: "automatic",
       integer: true,
       min: 1,
       max: LONGEST_HORIZON,
-      hint: "It must reach back as far as the latest lab value.",
+      hint: "Blank follows the plant's lag and the lab's delay. A number must cover that delay.",
       section: TUNING,
     }),
     adjustments: tableField({
@@ -126,7 +131,7 @@ export const declaration = declareLoopNode({
       integer: true,
       min: 1,
       max: MAX_SUBSTEPS,
-      hint: "Raise it if the equations have a lag much shorter than a scan.",
+      hint: "The least in each scan. Raise it if the equations get much faster than they are at the start.",
       section: TUNING,
     }),
     maxMisfit: numberField({
@@ -135,6 +140,14 @@ export const declaration = declareLoopNode({
       default: 10,
       above: 0,
       hint: "Estimates are null while the model misses a sensor by more.",
+      section: TRUST,
+    }),
+    spikeLimit: numberField({
+      label: "Spikes from",
+      unit: "noise levels",
+      default: DEFAULTS.spikeLimit,
+      min: 0,
+      hint: "One or two readings this far off are left out. A third shows that the change is real. 0 keeps them all.",
       section: TRUST,
     }),
     coastTime: optionalNumberField({

@@ -25,8 +25,7 @@ export default function (RED: NodeAPI): void {
   addRoute(RED, "observer", "review", ({ model, settings }) => {
     const chosen = modelOrEquationsFromDialog(RED, model);
     const { sensors, inputs, variableKeys, outputKeys } = setUp(
-      dynamicsOf(chosen),
-      chosen.kind === "equations",
+      chosen,
       readSettings(declaration, isPlain(settings) ? settings : {}),
     );
     const reads = [...sensors, ...inputs].map(({ key }) => key).join(", ");

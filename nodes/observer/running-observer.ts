@@ -1,7 +1,7 @@
 import { Feed, type FeedState, type Observation } from "../../lib/estimation/feed.ts";
 import { MovingHorizonObserver } from "../../lib/estimation/observer.ts";
 import { judge } from "../../lib/estimation/trust.ts";
-import { dynamicsOf, type EquationsModel } from "../../lib/model/dynamics.ts";
+import type { EquationsModel } from "../../lib/model/dynamics.ts";
 import type { PlantModel } from "../../lib/model/plant-model.ts";
 import type { Command } from "../shared/loop/commands.ts";
 import type { Loop, LoopBehaviour } from "../shared/loop/loop-node.ts";
@@ -47,6 +47,7 @@ export class RunningObserver implements LoopBehaviour<Settings, Actions, SavedOb
 
   private readonly loop: Loop<Settings, SavedObserver>;
   private readonly setup: Setup;
+  private readonly observer: MovingHorizonObserver;
   private readonly feed: Feed;
   private readonly solver: Solver;
   private readonly origin: string;
@@ -63,11 +64,12 @@ export class RunningObserver implements LoopBehaviour<Settings, Actions, SavedOb
   private inWorker?: Turn;
 
   constructor(loop: Loop<Settings, SavedObserver>, model: PlantModel | EquationsModel) {
-    const dynamics = dynamicsOf(model);
-    const setup = setUp(dynamics, model.kind === "equations", loop.settings);
+    const setup = setUp(model, loop.settings);
+    const { dynamics } = setup;
     const observer = new MovingHorizonObserver(dynamics, setup.tuning);
     this.loop = loop;
     this.setup = setup;
+    this.observer = observer;
     this.inputs = [...setup.sensors, ...setup.inputs].map(({ signal }) => signal);
     this.answers = [...setup.variableKeys, ...setup.outputKeys].filter(Boolean);
     this.feed = new Feed(
@@ -194,7 +196,13 @@ export class RunningObserver implements LoopBehaviour<Settings, Actions, SavedOb
     state.window = window;
     const doubts = judge(estimate, state, setup.tuning, { coastTime, maxMisfit, timeout: this.loop.clock.timeout });
     this.shown = publish(scan, setup, estimate, doubts);
-    scan.details = { ...detailsOf(setup, estimate), dropped: window.dropped, inWorker };
+    scan.details = {
+      ...detailsOf(setup, estimate),
+      horizon: this.observer.horizonOf(window),
+      dropped: window.dropped,
+      spikes: window.spikes ?? 0,
+      inWorker,
+    };
   }
 
   /** Sends every waiting scan on with no estimate. Its data still go into the window. */

@@ -41,7 +41,7 @@ export function readScan(scan: Scan, setup: Setup, clock: ScanClock, timeKey: st
       if (labs[key]?.[0] === (time ?? null) && labs[key][1] === value) continue;
       labs[key] = [time ?? null, value];
     }
-    measurements.push({ output, value, age: Math.max(0, now - (time ?? own)) / 1000 });
+    measurements.push({ output, value, age: Math.max(0, now - (time ?? own)) / 1000, isLab });
   }
   const inputs = setup.inputs.map(({ key }) => (own < now ? undefined : read(scan, key)));
   return { dt: scan.dt, gap: scan.gap, period: clock.period, inputs, measurements };

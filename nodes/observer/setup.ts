@@ -1,13 +1,19 @@
 import { tuneObserver } from "../../lib/estimation/defaults.ts";
+import { withLoads } from "../../lib/estimation/load.ts";
 import type { ObserverTuning } from "../../lib/estimation/tuning.ts";
 import { channelNames } from "../../lib/model/channels.ts";
-import type { Dynamics } from "../../lib/model/dynamics.ts";
+import { type Dynamics, dynamicsOf, type EquationsModel } from "../../lib/model/dynamics.ts";
+import type { PlantModel } from "../../lib/model/plant-model.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
 import { isReservedKey } from "../shared/plain.ts";
 import type { Settings } from "./declaration.ts";
 
+/** Other nodes act on these, so an estimate must not pass for one. */
+const LOOP_SIGNAL = /^(op|sp|load|target|mode)\d*$/;
+
 /** The settings laid against a model. Keys are those of the payload. */
 export interface Setup {
+  dynamics: Dynamics;
   tuning: ObserverTuning;
   /** The states, then the parameters. */
   names: string[];
@@ -51,7 +57,16 @@ function requireDistinct(field: string, keys: string[], taken: string[]): void {
 }
 
 /** Typed equations have names, which their signals go by. A linear model's are `pv` and `applied`. */
-export function setUp(dynamics: Dynamics, hasNames: boolean, settings: Settings): Setup {
+export function setUp(model: PlantModel | EquationsModel, settings: Settings): Setup {
+  const hasNames = model.kind === "equations";
+  if (hasNames && settings.estimateLoad) {
+    refuse("estimateLoad", "is for a linear model. In equations, write the load as a parameter");
+  }
+  const plain = dynamicsOf(model);
+  // Each sensor can tell one load.
+  const dynamics = settings.estimateLoad
+    ? withLoads(plain, Math.min(plain.inputs.length, settings.sensors.length))
+    : plain;
   const keyOf = (signal: string): string =>
     Object.hasOwn(settings.signals, signal) ? settings.signals[signal] : signal;
   const names = [...dynamics.states, ...dynamics.parameters];
@@ -86,19 +101,18 @@ export function setUp(dynamics: Dynamics, hasNames: boolean, settings: Settings)
   for (const { key } of inputs) requireDistinct("inputSignals", [key], [keyOf("time")]);
   // An estimate never takes the place of a signal that it was made from.
   const variableKeys = names.map(
-    (name, i) => adjustments[i]?.signal || (taken.includes(name) ? `${name}Estimate` : name),
+    (name, i) => adjustments[i]?.signal || (taken.includes(name) || LOOP_SIGNAL.test(name) ? `${name}Estimate` : name),
   );
   const outputKeys = outputs.map((name, output) => {
     const sensor = sensors.find((candidate) => candidate.output === output);
     // Output T is state T itself.
     if (names.includes(name)) return "";
-    const isFree = hasNames && !taken.includes(name);
+    const isFree = hasNames && !taken.includes(name) && !LOOP_SIGNAL.test(name);
     const key = sensor || !isFree ? `${name}Estimate` : name;
     return variableKeys.includes(key) ? "" : key;
   });
   requireDistinct("adjustments", [...variableKeys, ...outputKeys.filter(Boolean)], taken);
-  const { mode, horizon, substeps, smoothing, threshold, holdBelow } = settings;
   const noise = sensorRows.map((row) => row?.noise ?? null);
-  const tuning = tuneObserver(dynamics, { mode, horizon, substeps, smoothing, threshold, holdBelow, variables, noise });
-  return { tuning, names, sensors, inputs, variableKeys, outputKeys };
+  const tuning = tuneObserver(dynamics, { ...settings, variables, noise, hasLab: sensors.some(({ isLab }) => isLab) });
+  return { dynamics, tuning, names, sensors, inputs, variableKeys, outputKeys };
 }

@@ -1,3 +1,4 @@
+import { withLoads } from "../../lib/estimation/load.ts";
 import { type Estimate, MovingHorizonObserver } from "../../lib/estimation/observer.ts";
 import type { ObserverTuning } from "../../lib/estimation/tuning.ts";
 import type { Window } from "../../lib/estimation/window.ts";
@@ -26,6 +27,11 @@ export interface Solved {
 
 const observers = new Map<string, MovingHorizonObserver>();
 
+function compile(model: PlantModel | EquationsModel, tuning: ObserverTuning): MovingHorizonObserver {
+  const dynamics = dynamicsOf(model);
+  return new MovingHorizonObserver(tuning.loads ? withLoads(dynamics, tuning.loads) : dynamics, tuning);
+}
+
 export function solveWithin(observer: MovingHorizonObserver, window: Window, seconds: number): Solved {
   const start = performance.now();
   const estimate = observer.solve(window, () => performance.now() - start > 1000 * seconds);
@@ -34,7 +40,7 @@ export function solveWithin(observer: MovingHorizonObserver, window: Window, sec
 
 /** Runs in a worker, which compiles each model once. */
 export function solveWindow({ key, model, tuning, window, seconds }: SolveRequest): Solved {
-  const observer = observers.get(key) ?? new MovingHorizonObserver(dynamicsOf(model), tuning);
+  const observer = observers.get(key) ?? compile(model, tuning);
   observers.delete(key);
   observers.set(key, observer);
   const [oldest] = observers.keys();

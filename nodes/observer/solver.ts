@@ -35,7 +35,9 @@ export class Solver {
 
   solve(window: Window): Solved | Promise<Solved> {
     const { timeLimit, worker, substeps } = this.settings;
-    const isLarge = window.samples.length * window.prior.length ** 3 * substeps > LARGEST_ON_LOOP;
+    const { longestStep = Number.POSITIVE_INFINITY } = this.observer.tuning;
+    const steps = window.samples.reduce((sum, { dt }) => sum + Math.max(substeps, dt / longestStep), 0);
+    const isLarge = steps * window.prior.length ** 3 > LARGEST_ON_LOOP;
     if (worker || this.isSlow || isLarge) return this.inWorker(window, timeLimit);
     const solved = this.note(solveWithin(this.observer, window, Math.min(timeLimit, LONGEST_ON_LOOP)));
     const isCutShort = solved.estimate.outcome === "time limit" && solved.seconds < timeLimit;

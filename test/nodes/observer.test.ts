@@ -191,6 +191,49 @@ test("a linear model reads pv and applied, and its estimate is calmer than the s
   assert.ok(squares("pvEstimate") < squares("pv") / 2, `${squares("pvEstimate")} against ${squares("pv")}`);
 });
 
+test("a linear model's load is found in both modes, and does not pass for the plant's own", async () => {
+  for (const more of [{ mode: "kalman", worker: true }, { mode: "regularized" }]) {
+    await red.clear();
+    await deploy(
+      { model: "lag", sensors: [{ noise: 0.05 }], variables: [], estimateLoad: true, ...more },
+      { id: "lag", type: "loopwright-model", expression: "2*exp(-2.5s)/(10s+1)" },
+    );
+    const scan = (k) => ({ payload: { time: START + 1000 * k, applied: 5, pv: 16 - 6 * Math.exp(-k / 10) } });
+    const { payload } = (await feed(0, 60, scan)).at(-1);
+    assertNear(payload.loadEstimate, 3, 0.01, more.mode);
+    assert.equal(payload.load, undefined);
+  }
+});
+
+test("an automatic window grows to the lab's delay", async () => {
+  await deploy({ sensors: [{ name: "T", signal: "lab", noise: 0.05, lab: true }] });
+  const result = (k) => ({ lab: temperature(k), labTime: START + 20_000 * k });
+  const answers = await feed(0, 71, (k) =>
+    scanAt(k, { T: undefined, ...(k >= 30 && k % 20 === 10 && result(k - 30)) }),
+  );
+  const { payload, details } = answers[70];
+  assert.deepEqual([details.observer.horizon, details.observer.dropped], [45, 1]);
+  assertNear(payload.UA, 50, 0.5);
+});
+
+test("a plant of equations carries on through a deploy, and warns once if its substeps are too few", async () => {
+  const plant = { id: "plant", type: "loopwright-plant", model: "model", period: 1, lockstep: true, wires: [["out"]] };
+  const equations = "input q\n2*dh/dt = q\n0.0005*dS/dt + S = h\noutput h";
+  await red.deploy([
+    { id: "model", type: "loopwright-model", equations },
+    plant,
+    { id: "out", type: "sink", wires: [] },
+  ]);
+  await until(() => red.received().length === 1);
+  for (let k = 0; k < 3; k++) await red.send("plant", { payload: { op: 4 } });
+  await until(() => red.received().length === 4);
+  assert.equal(red.logs.length, 1);
+  assert.match(red.logs[0].text, /1024 substeps are too few to be sure of S/);
+  await red.redeploy();
+  await until(() => red.received().length === 5);
+  assertNear(red.received()[4].payload.h, 6, 1e-9);
+});
+
 test("a large problem goes to a worker by itself", async () => {
   const chain = Array.from({ length: 29 }, (_, i) => `x${i + 1}[k+1] = 0.9*x${i}`);
   await deploy(

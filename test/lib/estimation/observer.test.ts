@@ -6,6 +6,7 @@ import { tuneObserver } from "../../../lib/estimation/defaults.ts";
 import { Feed } from "../../../lib/estimation/feed.ts";
 import { MovingHorizonObserver } from "../../../lib/estimation/observer.ts";
 import { StagedLeastSquares } from "../../../lib/estimation/staged-least-squares.ts";
+import { spectralRadius } from "../../../lib/estimation/time-scales.ts";
 import { judge } from "../../../lib/estimation/trust.ts";
 import { dynamicsOf } from "../../../lib/model/dynamics.ts";
 import { parseEquations } from "../../../lib/model/equations.ts";
@@ -31,7 +32,12 @@ function watch(model, choices) {
     const measurements = readings.flatMap((value, output) => (value === null ? [] : [{ output, value, age: 0 }]));
     feed.take(state, { dt, gap, period: null, inputs, measurements });
     const estimate = observer.solve(state.window, isLate);
-    return { ...estimate, ...judge(estimate, state, observer.tuning, { timeout: 5, coastTime: null, maxMisfit: 10 }) };
+    return {
+      ...estimate,
+      window: state.window,
+      horizon: observer.horizonOf(state.window),
+      ...judge(estimate, state, observer.tuning, { timeout: 5, coastTime: null, maxMisfit: 10 }),
+    };
   };
 }
 
@@ -140,8 +146,6 @@ test("on a real heater it finds a gain that started wrong by a factor of two", {
         {
           mode,
           noise: [0.2],
-          // With no memory of older data, the window itself must be about as long as the lag.
-          ...(mode === "regularized" && { horizon: 100, substeps: 1 }),
           isCommand: true,
           variables: [
             { min: 280, max: 380 },
@@ -207,7 +211,7 @@ for (const mode of MODES) {
     assert.equal(run(1, 1, null).whole.reason, "no measurement");
     assert.equal(run(3, null, 4).whole, undefined);
     assert.equal(run(5, null, 4).whole.reason, "bad input");
-    const spiked = run(1, 1, 1e6);
+    const spiked = run(3, 1, 1e6);
     assert.equal(spiked.whole.reason, "does not fit");
     assert.ok(spiked.values.every((value) => value >= 0 && value <= 10));
     const after = run(200, 1, 4);
@@ -234,6 +238,112 @@ for (const mode of MODES) {
     assert.ok(values[0] > 4.01 && values[0] <= 4.05);
   });
 }
+
+const TANK = "input P\nparameter UA = 30\ndT/dt = (P - UA*(T - 20))/20000\nT(0) = 20\noutput T";
+const TANK_RANGES = [
+  { min: 0, max: 100 },
+  { min: 5, max: 100 },
+];
+
+/** The tank with UA = 50, heated from cold and read every 20 s. */
+function heat(mode, count, spoil, choices = {}) {
+  const random = seeded(4);
+  const scan = watch(TANK, { mode, noise: [0.05], variables: TANK_RANGES, ...choices });
+  return list(count, (k) =>
+    scan(k === 0 ? 0 : 20, [2000], [spoil(k, 60 - 40 * Math.exp(-k / 20) + 0.05 * random.normal())]),
+  );
+}
+
+for (const mode of MODES) {
+  test(`${mode}: a spike of any size, for one or two scans, is as good as a missing reading`, () => {
+    for (const size of [2, -30, 1e4, 1e14]) {
+      const isHit = (k) => [40, 50, 51].includes(k);
+      const spiked = heat(mode, 60, (k, value) => (isHit(k) ? value + size : value));
+      const missing = heat(mode, 60, (k, value) => (isHit(k) ? null : value));
+      for (let k = 39; k < 60; k++) {
+        assert.deepEqual(spiked[k].values, missing[k].values);
+        assert.deepEqual(spiked[k].whole, isHit(k) ? { reason: "spike", isUsable: true } : undefined);
+      }
+      assert.equal(spiked[59].window.spikes, 3);
+    }
+  });
+
+  test(`${mode}: a spike among the first readings is outvoted long before it leaves the window`, () => {
+    for (const at of [0, 1, 2]) {
+      const last = heat(mode, 30, (k, value) => (k === at ? 3276.7 : value), { horizon: 100 }).at(-1);
+      assert.equal(last.whole, undefined, `at ${at}`);
+      assertNear(last.values[1], 50, 1, `at ${at}`);
+    }
+  });
+
+  test(`${mode}: a jump that lasts is real, and none of its readings is lost`, () => {
+    const { window } = heat(mode, 43, (k, value) => (k >= 40 ? value + 3 : value)).at(-1);
+    assert.ok(window.samples.every(({ measured }) => measured[0] !== null));
+    assert.equal(window.spikes, 0);
+  });
+
+  test(`${mode}: a lag far shorter than a scan needs no setting`, () => {
+    const stiff = `${TANK.replace("output T", "output S")}\n0.5*dS/dt + S = T\nS(0) = 20`;
+    const scan = watch(stiff, { mode, noise: [0.05], variables: [TANK_RANGES[0], ...TANK_RANGES] });
+    const reading = (t) => 60 - (40 * (400 * Math.exp(-t / 400) - 0.5 * Math.exp(-t / 0.5))) / 399.5;
+    assertNear(list(30, (k) => scan(k === 0 ? 0 : 20, [2000], [reading(20 * k)])).at(-1).values[2], 50, 0.1);
+  });
+}
+
+test("an automatic window is half of the slowest lag, as it is now estimated", () => {
+  const estimates = heat("regularized", 40, (_, value) => value);
+  // 20000/UA seconds, in scans of 20 s.
+  assert.deepEqual([estimates[1].horizon, estimates[39].horizon], [17, 10]);
+  const ramp = watch("input q\nh' = q", { mode: "regularized", noise: [1], variables: [{}] });
+  assert.equal(list(3, (k) => ramp(k === 0 ? 0 : 1, [0], [0]))[2].horizon, 200);
+});
+
+test("regularized: a poor first guess is corrected while a long window is still filling", () => {
+  const last = heat("regularized", 30, (_, value) => value, { horizon: 200 }).at(-1);
+  assert.equal(last.whole, undefined);
+  assertNear(last.values[1], 50, 0.5);
+});
+
+for (const mode of MODES) {
+  test(`${mode}: with default settings, the lower of two tanks reveals the upper and its outlet`, () => {
+    const random = seeded(1);
+    const scan = watch(
+      "input q\nparameter c = 0.02\n0.5*dh1/dt = q - c*sqrt(h1)\n0.5*dh2/dt = c*sqrt(h1) - 0.015*sqrt(h2)\noutput h2",
+      {
+        mode,
+        noise: [0.003],
+        variables: [
+          { min: 0, max: 2 },
+          { min: 0, max: 2 },
+          { min: 0.005, max: 0.05 },
+        ],
+      },
+    );
+    let [upper, lower] = [0.3, 0.5];
+    const estimates = list(150, (k) => {
+      const q = k < 20 ? 0.01 : k < 50 ? 0.02 : 0.012;
+      for (let i = 0; k > 0 && i < 200; i++) {
+        const between = 0.012 * Math.sqrt(upper);
+        upper += 0.02 * (q - between);
+        lower += 0.02 * (between - 0.015 * Math.sqrt(lower));
+      }
+      return scan(k === 0 ? 0 : 2, [q], [lower + 0.003 * random.normal()]);
+    });
+    // 5 % of the range is the change that the default tuning sets out to resolve.
+    assertNear(estimates[149].values[0], upper, 0.1);
+    assertNear(estimates[149].values[2], 0.012, 0.00225);
+  });
+}
+
+test("the spectral radius is found whatever the units, and for repeated and complex eigenvalues", () => {
+  for (const [matrix, radius] of [
+    [[0.9, 1e9, 0, 0.9], 0.9],
+    [[0, -4e6, 1e-6, 0], 2],
+    [[0, 1, 0, 0], 0],
+  ] as const) {
+    assertNear(spectralRadius(matrix, 2, 2), radius, 1e-5);
+  }
+});
 
 test("a parameter is uncertain until the data show it, and is kept through a gap", () => {
   const scan = drain("kalman");
