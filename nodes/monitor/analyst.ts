@@ -1,4 +1,5 @@
-import type { KnownFacts, Look } from "../../lib/monitoring/watch/look.ts";
+import type { Look } from "../../lib/monitoring/watch/look.ts";
+import type { KnownFacts } from "../../lib/monitoring/watch/routine-steps.ts";
 import { quote } from "../../lib/refusal.ts";
 import { runJob } from "../shared/jobs/run-job.ts";
 import { toError } from "../shared/plain.ts";

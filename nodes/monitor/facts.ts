@@ -1,7 +1,7 @@
 import type { NodeAPI } from "node-red";
 import { parseTransferFunction } from "../../lib/model/expression.ts";
 import type { TransferFunction } from "../../lib/model/transfer-function.ts";
-import type { KnownFacts } from "../../lib/monitoring/watch/look.ts";
+import type { KnownFacts } from "../../lib/monitoring/watch/routine-steps.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
 import { lookupModel } from "../model/lookup.ts";
 import { toError } from "../shared/plain.ts";

@@ -55,6 +55,7 @@ const isHealth = shaped({
   to: orNull(number),
   totals: shaped(Object.fromEntries(Object.keys(emptySummary().totals).map((name) => [name, number]))),
   indices: orNull(shaped({ harris: index })),
+  steps: shaped({ assessment: shaped({ score: optional(number) }), drift: isPlain }),
   sketch,
   worstSketch: sketch,
   heardAt: number,

@@ -1,5 +1,6 @@
 import type { Excerpt } from "../../lib/monitoring/watch/history.ts";
-import { type KnownFacts, type Look, lookAt } from "../../lib/monitoring/watch/look.ts";
+import { type Look, lookAt } from "../../lib/monitoring/watch/look.ts";
+import type { KnownFacts } from "../../lib/monitoring/watch/routine-steps.ts";
 import { toError } from "../shared/plain.ts";
 
 export const LOOK_JOB = __filename;

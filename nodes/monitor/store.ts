@@ -20,6 +20,35 @@ interface Saved {
 
 const handedOver = new WeakMap<NodeAPI, Map<string, Roster>>();
 
+function pathFor(RED: NodeAPI, id: string): string | undefined {
+  const { userDir, readOnly } = RED.settings as { userDir?: string; readOnly?: boolean };
+  return userDir && !readOnly ? `${statePath(userDir, id)}l` : undefined;
+}
+
+/** Whether the flows hold the node or its subflow instance, if only disabled. */
+function isInFlows(RED: NodeAPI, wanted: string): boolean {
+  const nodes: { id: string; type: string }[] = [];
+  RED.nodes.eachNode((node) => void nodes.push(node));
+  return nodes.some(({ id, type }) => (type.startsWith("subflow:") ? wanted.startsWith(`${id}-`) : id === wanted));
+}
+
+function rostersOf(RED: NodeAPI): Map<string, Roster> {
+  const known = handedOver.get(RED);
+  if (known) return known;
+  const rosters = new Map<string, Roster>();
+  handedOver.set(RED, rosters);
+  // A node that is deleted while disabled or faulty is not told, and its loops may fill hundreds of megabytes.
+  RED.events.on("flows:started", () => {
+    for (const id of rosters.keys()) {
+      if (isInFlows(RED, id)) continue;
+      rosters.delete(id);
+      const path = pathFor(RED, id);
+      if (path) rm(path, { force: true }).catch((error: unknown) => RED.log.warn(toError(error).message));
+    }
+  });
+  return rosters;
+}
+
 /** The file has a line with the version, one for each loop, and a checksum. */
 async function readSaved(path: string): Promise<Saved[]> {
   const file = await open(path);
@@ -61,17 +90,16 @@ export class Store {
 
   constructor(host: Host, now: () => number) {
     const { RED, node } = host;
-    const { userDir, readOnly } = RED.settings as { userDir?: string; readOnly?: boolean };
-    const left = handedOver.get(RED) ?? new Map<string, Roster>();
+    const left = rostersOf(RED);
     const inherited = left.get(node.id);
     this.#host = host;
     this.#now = now;
-    this.#path = userDir && !readOnly ? `${statePath(userDir, node.id)}l` : undefined;
+    this.#path = pathFor(RED, node.id);
     this.roster = inherited ?? new Roster();
-    handedOver.set(RED, left.set(node.id, this.roster));
+    left.set(node.id, this.roster);
     this.loaded = this.#writing = inherited || !this.#path ? Promise.resolve() : this.#load(this.#path);
     host.onClose(async (removed) => {
-      if (!removed || this.#isOnlyDisabled()) return this.save();
+      if (!removed || isInFlows(RED, node.id)) return this.save();
       left.delete(node.id);
       await this.#writing;
       if (this.#path) await rm(this.#path, { force: true });
@@ -90,13 +118,6 @@ export class Store {
       }
     });
     return this.#writing;
-  }
-
-  #isOnlyDisabled(): boolean {
-    const { RED, node } = this.#host;
-    const ids: string[] = [];
-    RED.nodes.eachNode(({ id, type }) => void ids.push(type.startsWith("subflow:") ? `${id}-` : id));
-    return ids.some((id) => (id.endsWith("-") ? node.id.startsWith(id) : id === node.id));
   }
 
   async #load(path: string): Promise<void> {

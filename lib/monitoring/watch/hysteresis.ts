@@ -1,5 +1,5 @@
 import { type Finding, type FindingKind, weightOf } from "../finding.ts";
-import type { Look } from "./look.ts";
+import type { Evidence } from "./look.ts";
 
 /** The course of one kind of fault at one time scale. Plain data. */
 export interface Track {
@@ -7,6 +7,7 @@ export interface Track {
   /** As it was last seen. */
   finding: Finding;
   amplitude: number;
+  seenAt: number;
   /** Looks in a row that showed it, or if negative, that did not. */
   streak: number;
   /** When it was raised, in epoch milliseconds; null while it is not. */
@@ -34,24 +35,38 @@ const LOOKS_TO_CLEAR = 2;
 /** Averaging cannot widen a cycle, so one this much wider at a coarser scale is a slower one of its own. */
 const WIDER = 1.5;
 
-/** Whether a finer scale has the cycle already. Averaging would only blur its shape, or alias it to a false period. */
-function isEcho(tracks: readonly Track[], look: Look): boolean {
+/**
+ * Whether a finer scale has had the cycle already. Averaging would only blur its shape, alias it to a false period, or
+ * bring it up again after it has been cured.
+ */
+function isEcho(tracks: readonly Track[], look: Evidence): boolean {
   return tracks.some(
-    ({ scale, finding, amplitude, streak, since }) =>
-      scale < look.scale &&
-      CYCLES.includes(finding.kind) &&
-      (streak > 0 || since !== null) &&
-      look.amplitude < WIDER * amplitude,
+    ({ scale, finding, amplitude, seenAt }) =>
+      scale < look.scale && CYCLES.includes(finding.kind) && seenAt > look.start && look.amplitude < WIDER * amplitude,
   );
 }
 
-function seen(track: Track | undefined, finding: Finding, look: Look, isDecisive: boolean): Track {
+function seen(track: Track | undefined, finding: Finding, look: Evidence, isDecisive: boolean): Track {
   const streak = Math.max(0, track?.streak ?? 0) + 1;
   const isProven = isDecisive || streak >= LOOKS_TO_RAISE || PLAIN_TO_SEE.includes(finding.kind);
   const since = track?.since ?? (isProven ? look.end : null);
   const [before, added] = [track?.seconds ?? 0, (track?.unconfirmed ?? 0) + look.seconds];
   const [seconds, unconfirmed] = since === null ? [before, added] : [before + added, 0];
-  return { scale: look.scale, finding, amplitude: look.amplitude, streak, since, seconds, unconfirmed };
+  return {
+    scale: look.scale,
+    finding,
+    amplitude: look.amplitude,
+    seenAt: look.end,
+    streak,
+    since,
+    seconds,
+    unconfirmed,
+  };
+}
+
+/** A raised fault that could not be looked for is taken to go on. */
+function presumed(track: Track, { seconds }: Evidence): Track {
+  return track.since === null ? track : { ...track, seconds: track.seconds + seconds };
 }
 
 function missed(track: Track): Track {
@@ -60,7 +75,7 @@ function missed(track: Track): Track {
 }
 
 /** The tracks after one more look. One that `isDecisive` needs no second, as when it covers a whole record. */
-export function afterLook(tracks: readonly Track[], look: Look, isDecisive: boolean): Track[] {
+export function afterLook(tracks: readonly Track[], look: Evidence, isDecisive: boolean): Track[] {
   const findings = isEcho(tracks, look) ? look.findings.filter(({ kind }) => !CYCLES.includes(kind)) : look.findings;
   const here = new Map(tracks.filter(({ scale }) => scale === look.scale).map((track) => [track.finding.kind, track]));
   const next = tracks.filter(({ scale }) => scale !== look.scale);
@@ -68,7 +83,7 @@ export function afterLook(tracks: readonly Track[], look: Look, isDecisive: bool
     next.push(seen(here.get(finding.kind), finding, look, isDecisive));
     here.delete(finding.kind);
   }
-  for (const [kind, track] of here) next.push(look.unjudged.includes(kind) ? track : missed(track));
+  for (const [kind, track] of here) next.push(look.unjudged.includes(kind) ? presumed(track, look) : missed(track));
   return next.filter(({ streak, since, seconds }) => streak > 0 || since !== null || seconds > 0);
 }
 

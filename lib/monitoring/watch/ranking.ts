@@ -6,7 +6,7 @@ import type { Health } from "./summary.ts";
 export type Basis = "now" | "life";
 
 export interface RankedLoop
-  extends Pick<Health, "loop" | "score" | "importance" | "from" | "to" | "totals" | "indices"> {
+  extends Pick<Health, "loop" | "score" | "importance" | "from" | "to" | "totals" | "indices" | "steps"> {
   rank: number;
   /** The score times the importance, by which it is ranked. */
   priority: number;
@@ -42,7 +42,7 @@ const MOST_NAMED = 50;
 
 /** A loop's line in a ranking, yet to be given its place. */
 export function lineOf(health: Health, basis: Basis): RankedLoop {
-  const { loop, importance, from, to, totals, indices } = health;
+  const { loop, importance, from, to, totals, indices, steps } = health;
   const isNow = basis === "now";
   const findings = isNow ? health.findings : health.lifeFindings;
   const score = isNow ? health.score : health.lifeScore;
@@ -63,6 +63,7 @@ export function lineOf(health: Health, basis: Basis): RankedLoop {
     to,
     totals,
     indices,
+    steps,
     sketch,
   };
 }

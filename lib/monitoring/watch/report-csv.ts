@@ -25,6 +25,7 @@ const COLUMNS: Record<string, (line: RankedLoop) => Cell> = {
   travel: (line) => line.totals.travel,
   reversals: (line) => Math.round(line.totals.reversals),
   harris: (line) => line.indices?.harris.value,
+  tuningScore: ({ steps: { assessment } }) => ("score" in assessment ? assessment.score : null),
   from: (line) => stamp(line.from),
   to: (line) => stamp(line.to),
   evidence: (line) => line.findings.map(({ evidence }) => evidence).join(" "),

@@ -48,7 +48,7 @@ function findingNote({ kind, confidence, evidence, advice, since, share }: Ranke
   return `<p class="finding">${head}<br>${escaped(evidence)}<br><b>Do:</b> ${escaped(advice)}</p>`;
 }
 
-function figures({ totals, indices }: RankedLoop): string {
+function figures({ totals, indices, steps: { assessment } }: RankedLoop): string {
   const share = (seconds: number): string => percent(seconds / (totals.seconds || 1));
   const parts = [
     `Watched for ${duration(totals.seconds)}: ${share(totals.manualSeconds)} in manual,`,
@@ -60,6 +60,7 @@ function figures({ totals, indices }: RankedLoop): string {
     parts.push(
       `Harris index: ${harris.value === null ? escaped(harris.reason.replace(/\.$/, "")) : shortNumber(harris.value, 2)}.`,
     );
+  if ("score" in assessment) parts.push(`Tuning score: ${shortNumber(assessment.score, 2)}, where 1 is well tuned.`);
   if (totals.skippedLooks > 0) parts.push(`${totals.skippedLooks} stretches came too fast to be analysed.`);
   return `<p><small>${parts.join(" ")}</small></p>`;
 }

@@ -18,7 +18,7 @@ export const SKETCH_LEVELS = 90;
 const LOWEST = "#".charCodeAt(0);
 const BAD = " ";
 const CYCLES_SHOWN = 6;
-const FEWEST_ROWS = 60;
+const FEWEST_ROWS = 120;
 
 function rangeOf(values: number[]): [number, number] {
   const good = values.filter(Number.isFinite);

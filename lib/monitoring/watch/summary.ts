@@ -1,4 +1,4 @@
-import { type Diagnosis, scoreOf } from "../finding.ts";
+import { type Diagnosis, type FindingKind, scoreOf } from "../finding.ts";
 import {
   afterLook,
   type LifeFinding,
@@ -8,6 +8,7 @@ import {
   type Track,
 } from "./hysteresis.ts";
 import type { Look } from "./look.ts";
+import { noSteps, STEP_KINDS, type StepResults } from "./routine-steps.ts";
 import type { Sketch } from "./sketch.ts";
 
 /** Sums over a loop's whole life. Gaps count as no time. */
@@ -35,13 +36,14 @@ export interface Summary {
   lookedSeconds: number;
   tracks: Track[];
   indices: Diagnosis["indices"] | null;
+  steps: StepResults;
   sketch: Sketch | null;
   /** The look that scored highest. */
   worst: { score: number; sketch: Sketch } | null;
 }
 
 /** A loop's state of health, as it is ranked and published. */
-export interface Health extends Pick<Summary, "from" | "to" | "totals" | "indices" | "sketch"> {
+export interface Health extends Pick<Summary, "from" | "to" | "totals" | "indices" | "steps" | "sketch"> {
   loop: string;
   importance: number;
   /** From 0 to 100, for now and for the loop's whole life. */
@@ -60,7 +62,17 @@ export interface Change {
 export function emptySummary(): Summary {
   const times = { seconds: 0, badSeconds: 0, manualSeconds: 0, saturatedSeconds: 0 };
   const totals = { samples: 0, ...times, travel: 0, reversals: 0, looks: 0, skippedLooks: 0 };
-  return { from: null, to: null, totals, lookedSeconds: 0, tracks: [], indices: null, sketch: null, worst: null };
+  return {
+    from: null,
+    to: null,
+    totals,
+    lookedSeconds: 0,
+    tracks: [],
+    indices: null,
+    steps: noSteps("there are too few samples yet"),
+    sketch: null,
+    worst: null,
+  };
 }
 
 function addUp(summary: Summary, { indices, seconds }: Look): void {
@@ -73,16 +85,41 @@ function addUp(summary: Summary, { indices, seconds }: Look): void {
   summary.indices = indices;
 }
 
+/** Several scales may see the same step, so steps have one track for all, and each counts once. */
+const ANY_SCALE = -1;
+/** Two scales date one step up to a row apart, which is under this share of the coarser one's window. */
+const SAME_STEP = 0.02;
+/** The confidence of a finding on which two steps in one window agree. */
+const CONFIRMED = 0.85;
+
+function absorbSteps(summary: Summary, look: Look, isDecisive: boolean): void {
+  const unjudged: FindingKind[] = [];
+  for (const name of ["assessment", "drift"] as const) {
+    const [known, found] = [summary.steps[name], look.steps[name]];
+    const newerThan = "time" in known ? known.time + SAME_STEP * (look.end - look.start) : Number.NEGATIVE_INFINITY;
+    const isNew = "time" in found && found.time > newerThan;
+    if (!isNew) unjudged.push(STEP_KINDS[name]);
+    if (isNew || ("reason" in known && look.scale === 0)) summary.steps = { ...summary.steps, [name]: found };
+  }
+  const findings = look.stepFindings.filter(({ kind }) => !unjudged.includes(kind));
+  const seconds = look.scale === 0 || findings.length > 0 ? look.seconds : 0;
+  const isProof = isDecisive || findings.every(({ confidence }) => confidence >= CONFIRMED);
+  summary.tracks = afterLook(summary.tracks, { ...look, scale: ANY_SCALE, seconds, findings, unjudged }, isProof);
+}
+
 /** Takes a look into the summary, and says which findings it has raised or cleared. */
 export function absorb(summary: Summary, look: Look, isDecisive: boolean): Change[] {
   const before = raisedFindings(summary.tracks);
   summary.tracks = afterLook(summary.tracks, look, isDecisive);
+  absorbSteps(summary, look, isDecisive);
   summary.totals.looks += 1;
   if (look.scale === 0) addUp(summary, look);
 
   const after = raisedFindings(summary.tracks);
   const shown = summary.tracks
-    .filter(({ scale, since, streak }) => scale === look.scale && since !== null && streak > 0)
+    .filter(
+      ({ scale, since, seenAt }) => [look.scale, ANY_SCALE].includes(scale) && since !== null && seenAt === look.end,
+    )
     .map(({ finding }) => finding);
   if (after.length === 0 ? look.scale === 0 : shown.some(({ kind }) => kind === after[0].kind))
     summary.sketch = look.sketch;
@@ -95,7 +132,7 @@ export function absorb(summary: Summary, look: Look, isDecisive: boolean): Chang
 }
 
 export function healthOf(loop: string, summary: Summary, importance: number): Health {
-  const { from, to, totals, tracks, indices, sketch, worst, lookedSeconds } = summary;
+  const { from, to, totals, tracks, indices, steps, sketch, worst, lookedSeconds } = summary;
   const findings = raisedFindings(tracks);
   const life = lifeFindings(tracks, lookedSeconds);
   return {
@@ -109,6 +146,7 @@ export function healthOf(loop: string, summary: Summary, importance: number): He
     to,
     totals: { ...totals },
     indices,
+    steps,
     sketch,
     worstSketch: worst?.sketch ?? sketch,
   };

@@ -98,7 +98,7 @@ test("a finding is raised by two looks in a row and cleared by two, but not whil
   );
   assert.deepEqual(states, ["", "", "", "raised", "", "", "", "", "", "cleared"]);
   const { score, lifeScore, lifeFindings } = healthOf("", summary, 1);
-  assert.deepEqual([score, lifeFindings[0].share, lifeScore], [0, 0.3, 24]);
+  assert.deepEqual([score, lifeFindings[0].share, lifeScore], [0, 0.5, 40]);
 });
 
 test("a coarse scale's echo of a fast cycle is ignored, and a larger slow cycle is not", () => {
@@ -108,6 +108,41 @@ test("a coarse scale's echo of a fast cycle is ignored, and a larger slow cycle 
     return healthOf("", summary, 1).findings.map((finding) => finding.period);
   };
   assert.deepEqual([twice(7, 0, 1), twice(42, 1, 1.1), twice(3000, 2, 4)], [[7], [7], [3000]]);
+});
+
+test("a step counts once however many scales see it, and quiet looks do not clear its finding", () => {
+  const summary = emptySummary();
+  const step = (minute: number, isPoor: boolean, scale = 0) =>
+    look([], {
+      scale,
+      steps: { assessment: { time: START + 60_000 * minute, score: isPoor ? 0.3 : 0.9 }, drift: { reason: "" } },
+      stepFindings: isPoor ? look([{ kind: "poor-tuning", confidence: 0.6 }]).findings : [],
+    });
+  const looks = [
+    step(1, true),
+    step(1, true, 1),
+    step(20, true),
+    look([]),
+    look([]),
+    step(40, false),
+    step(20, true, 2),
+    step(60, false),
+  ];
+  const states = looks.map((next) => absorb(summary, next, false)[0]?.state ?? "");
+  assert.deepEqual(states, ["", "", "raised", "", "", "", "", "cleared"]);
+});
+
+test("a cured cycle is cleared once, and does not come back from a coarser scale", () => {
+  const states: string[] = [];
+  const watch = new LoopWatch(0.5, (excerpt) =>
+    states.push(...absorb(watch.summary, lookAt(excerpt, {}), false).map(({ state }) => state)),
+  );
+  const [swinging, calm] = [flowLoop({ swing: 3, period: 400 }), flowLoop()];
+  for (let second = 0; second < 50_000; second++) {
+    const [before, after] = [swinging(), calm()];
+    watch.read(before.time, second < 22_000 ? before : after);
+  }
+  assert.deepEqual(states, ["raised", "cleared"]);
 });
 
 test("totals weigh by time, and skip gaps and late samples", () => {

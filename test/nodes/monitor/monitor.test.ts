@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { shareOf } from "../../../lib/monitoring/watch/shares.ts";
 import { flowLoop, START, STICKY } from "../../lib/monitoring/small-plant.ts";
+import { assertNear } from "../../support/assert.ts";
 import { listenTo, mosquitto, runBroker } from "../../support/brokers.ts";
 import { findProgram } from "../../support/environment.ts";
 import { loadExamples } from "../../support/examples.ts";
@@ -112,6 +113,31 @@ test("scans, JSON text, bare values and a historian's rows give the same result"
   assert.equal(loops[0].totals.manualSeconds, 19);
   assert.ok(loops[0].findings.length > 0);
   for (const { findings, totals } of loops) assert.deepEqual([findings, totals], [loops[0].findings, loops[0].totals]);
+});
+
+test("routine steps give suggested settings, and show that the process has left its model", async () => {
+  const model = { id: "model", type: "loopwright-model", name: "Old line", expression: "0.5*exp(-3s)/(4s+1)" };
+  const tunings = [
+    { loop: "changed", model: "old line" },
+    { loop: "slow", model: "exp(-3s)/(4s+1)", kp: 0.15, ti: 6 },
+  ];
+  await red.deploy([model, ...monitor({ tunings })]);
+  for (const [topic, next] of Object.entries({ changed: flowLoop(), slow: flowLoop({ kp: 0.15, ti: 6 }) })) {
+    for (let second = 0; second < 1000; second++) {
+      red.node("m").receive({ topic, payload: next(second < 150 ? 50 : second < 600 ? 60 : 70) });
+    }
+  }
+  const ranking = await ask({ audit: true });
+  const [changed, slow] = ["changed", "slow"].map((name) => ranking.loops.find(({ loop }) => loop === name));
+  assert.deepEqual(kindsOf(ranking).changed, ["model-mismatch"]);
+  assertNear(changed.steps.drift.gainRatio, 2, 0.1);
+  assert.ok(kindsOf(ranking).slow.includes("poor-tuning") && !kindsOf(ranking).slow.includes("model-mismatch"));
+  assert.ok(slow.steps.assessment.suggested.kp > 0.3);
+
+  await red.redeploy({ m: { tunings: [{ loop: "a", model: "New line" }] } });
+  assert.match(red.logs.at(-1).text, /neither a model node's name nor a formula/);
+  await red.deploy([]);
+  await until(() => !existsSync(join(red.userDir, "loopwright", "state", "m.jsonl")));
 });
 
 test("bad input is refused by name, loops are capped, and idle ones expire", async () => {
