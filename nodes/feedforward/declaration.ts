@@ -31,7 +31,7 @@ export const declaration = declareLoopNode({
         ...supervisory.option,
       },
       default: "inversion",
-      hint: "After a trajectory node, the first choice follows that node's plan.",
+      hint: "The first and last choices follow the plan of a trajectory node before this one.",
     }),
     ...regimes.fields,
     opMin: numberField({ label: "Output from", default: 0, commandable: true }),

@@ -55,7 +55,9 @@ function showGrades(dialog: Dialog, answer: Sampled<RangeAnswer>, result: JQuery
     use.on("click", () => {
       dialog.set("moveTimeMin", grade.moveTime);
       pid?.setGain(grade.gain);
-      const gain = pid ? `The pid node's gain is now ${grade.gain}.` : `Give the controller a gain of ${grade.gain}.`;
+      const gain = pid
+        ? `Done also gives the pid node a gain of ${grade.gain}.`
+        : `Give the controller a gain of ${grade.gain}.`;
       outcome.text(`Shortest move is now ${grade.moveTime} s. ${gain}`);
     });
     result.append($("<p>").append(use, $("<span>").text(` ${describeGrade(grade, answer)}`)));

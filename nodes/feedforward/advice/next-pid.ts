@@ -3,6 +3,7 @@ import type { Plain } from "../../shared/plain.ts";
 
 declare const RED: {
   nodes: { getNodeLinks(id: string, portType: number): { target: EditorNode }[]; dirty(isDirty?: boolean): boolean };
+  events: Record<"on" | "off", (name: string, listener: (node?: EditorNode) => void) => void>;
   history: { push(event: Plain): void };
   view: { redraw(): void };
 };
@@ -11,7 +12,7 @@ export interface NextPid {
   kp: string;
   ti: string;
   td: string;
-  /** Edits that node, as one step that can be undone. */
+  /** Edits that node if this one's dialog is closed with Done. */
   setGain(gain: number): void;
 }
 
@@ -27,21 +28,34 @@ export function nextPid(id: string): NextPid | undefined {
   const [pid, other] = targets.filter(({ type }) => type === "loopwright-pid");
   if (!pid || other) return undefined;
   if (Object.entries(PLAIN_SPELLING).some(([name, plain]) => (pid[name] ?? plain) !== plain)) return undefined;
+  let chosen: number | undefined;
   return {
     kp: asText(pid.kp),
     ti: asText(pid.ti),
     td: asText(pid.td),
     setGain(gain) {
-      RED.history.push({
-        t: "edit",
-        node: pid,
-        changes: { kp: pid.kp },
-        changed: pid.changed,
-        dirty: RED.nodes.dirty(),
-      });
-      Object.assign(pid, { kp: gain, changed: true, dirty: true });
-      RED.nodes.dirty(true);
-      RED.view.redraw();
+      if (chosen === undefined) whenDone(id, () => editGain(pid, chosen));
+      chosen = gain;
     },
   };
+}
+
+function whenDone(id: string, act: () => void): void {
+  const onSave = (node?: EditorNode): void => {
+    if (node?.id === id) act();
+  };
+  const onClose = (): void => {
+    RED.events.off("editor:save", onSave);
+    RED.events.off("editor:close", onClose);
+  };
+  RED.events.on("editor:save", onSave);
+  RED.events.on("editor:close", onClose);
+}
+
+/** As one step that can be undone. */
+function editGain(pid: EditorNode, kp?: number): void {
+  RED.history.push({ t: "edit", node: pid, changes: { kp: pid.kp }, changed: pid.changed, dirty: RED.nodes.dirty() });
+  Object.assign(pid, { kp, changed: true, dirty: true });
+  RED.nodes.dirty(true);
+  RED.view.redraw();
 }
