@@ -248,3 +248,42 @@ test("killed at the peak, Node-RED leaves the PLC on the target, which still sta
   const { payload } = await second.send({ payload: { pv: 43, spApplied: 60 } });
   assert.deepEqual([payload.target, payload.spCommand], [45, 45]);
 });
+
+const programme = (settings) => ({
+  upstream: [{ id: "path", type: "loopwright-trajectory", autoStart: true, ...settings, wires: [["ff"]] }],
+});
+
+test("a recipe that is held back, paused or resumed does not take the loop from the operator", async () => {
+  const recipe = [{ to: 52, ramp: "2/min" }];
+  const plc = await rig({}, programme({ method: "recipe", recipe, holdBack: 2 }));
+  within((await plc.run(50)).slice(-1), "pv", 44, 45);
+  plc.sp = 40;
+  const scans = await plc.run(30);
+  await red.untilStatus("path", /held/);
+  for (const command of [{ pause: true }, { resume: true, holdBack: null }]) {
+    await red.send("path", { command });
+    scans.push(...(await plc.run(8)));
+  }
+  within(scans, "spCommand", 40, 40);
+  await red.send("path", { command: { abort: true, start: true, recipe: [{ to: 47, ramp: "6/min" }] } });
+  within((await plc.run(120)).slice(-1), "pv", 46.8, 47.2);
+  assert.deepEqual(red.errors, []);
+});
+
+test("waypoints that leave the setpoint's range on their way are refused", async () => {
+  const waypoints = [{ position: 60 }, { position: 45 }];
+  const plc = await rig({ ...WIDE, spMax: 50 }, programme({ method: "waypoints", waypoints, speedMax: 0.1 }));
+  within(await plc.run(15), "spCommand", 42, 42);
+  assert.deepEqual(
+    red.errors.map(({ message }) => message),
+    ["plan is 60, but must be from spMin (20) to spMax (50)"],
+  );
+});
+
+test("a command with a refused target changes no setting", async () => {
+  const plc = await rig(WIDE);
+  await plc.run(2);
+  await red.send("ff", { command: { spMax: 50, target: 55 } });
+  within(await plc.run(2, { target: 55 }), "target", 55, 55);
+  assert.equal(red.errors.length, 1);
+});

@@ -1,5 +1,6 @@
 import { refuseValue, requireFinite } from "../../../../lib/refusal.ts";
 import type { Plan } from "../../../../lib/trajectory/plan.ts";
+import { initialOf, rangeOf } from "../../../../lib/trajectory/profile.ts";
 import { toError } from "../../../shared/plain.ts";
 import type { Step } from "../../../shared/shaper/shaper.ts";
 import { PlanReader } from "../../plan-reader.ts";
@@ -10,7 +11,11 @@ export interface GoalState {
   standing: number | null;
   /** The end of the plan that an operator has overruled. */
   overruled: number | null;
+  /** The target that last came with a plan. A pause or hold-back gives the plan another end, but leaves this alone. */
+  heading?: number | null;
 }
+
+const ROUNDING = 1e-6;
 
 /** Where the loop is to go: the last word of the scans, a command, a trajectory's plan or the PLC's operator. */
 export class Goal {
@@ -38,14 +43,25 @@ export class Goal {
   read(step: Step, key: string, isFromPlc: boolean): void {
     const { state } = this;
     const offered = step.scan.number(key);
+    const before = this.plans.plan?.id;
     this.plans.read(step, offered !== undefined);
-    const final = this.plans.plan?.axes[0].final;
+    const { plan } = this.plans;
+    const final = plan?.axes[0].final;
     const hasPlan = (step.scan.message.plan ?? null) !== null;
     const target = final ?? (hasPlan ? null : offered);
     if (target === undefined && isFromPlc) state.standing = null;
-    if (typeof target !== "number" || target === state.standing) return;
+    const isSameHeading = plan !== undefined && typeof offered === "number" && offered === state.heading;
+    if (offered !== undefined) state.heading = plan ? offered : null;
+    if (typeof target !== "number") return;
+    const isNews = target !== state.standing;
     state.standing = target;
+    if (isSameHeading && state.overruled !== null) {
+      state.overruled = target;
+      return;
+    }
     try {
+      if (plan && plan.id !== before && (isNews || state.overruled === null)) this.checkPath(plan);
+      if (!isNews) return;
       this.aim(target);
       state.overruled = null;
     } catch (error) {
@@ -54,16 +70,28 @@ export class Goal {
     }
   }
 
-  aim(target: number): void {
+  check(target: number, field = "target"): void {
     const { range } = this;
     if (range && (target < range.spMin || target > range.spMax)) {
-      refuseValue("target", target, `be from spMin (${range.spMin}) to spMax (${range.spMax})`);
+      refuseValue(field, target, `be from spMin (${range.spMin}) to spMax (${range.spMax})`);
     }
+  }
+
+  aim(target: number): void {
+    this.check(target);
     this.overrule(target);
   }
 
   overrule(target: number): void {
     this.state.target = target;
     this.state.overruled = this.plans.plan?.axes[0].final ?? null;
+  }
+
+  /** A path may start outside the range, but goes nowhere else outside it. */
+  private checkPath({ axes: [path] }: Plan): void {
+    const { min, max } = rangeOf(path);
+    const isOnTheWay = (value: number): boolean =>
+      [initialOf(path), path.final].every((end) => Math.abs(value - end) > ROUNDING * (max - min));
+    for (const value of [min, max].filter(isOnTheWay)) this.check(value, "plan");
   }
 }

@@ -155,6 +155,10 @@ export class Supervisor implements Method<Actions> {
     this.describe(scan);
   }
 
+  check({ target }: Partial<Actions>): void {
+    if (target !== undefined) this.goal.check(target);
+  }
+
   act({ target, reset }: Partial<Actions>): void {
     if (target !== undefined) this.goal.aim(target);
     if (reset) this.disengage();
