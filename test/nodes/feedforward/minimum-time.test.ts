@@ -137,3 +137,18 @@ test("the example changes grade within its limits, and one loop in manual leaves
   assertNear(sp2, 1.5, 0.022);
   assert.deepEqual([red.errors, red.logs.filter(({ id }) => id)], [[], []]);
 });
+
+test("a target that changes in every scan still moves the loop, and the last one counts", async () => {
+  const rig = await heater();
+  for (let k = 0; k < 8; k++) await rig.run(1, 5 + k / 7);
+  assert.ok(rig.history.at(-1).ffUsed > 10);
+  assertNear((await rig.run(8, 6)).at(-1).message.details.feedforward.ffFinal, 0.6 * FINAL_FF, 1e-6);
+});
+
+test("a command with a refused target changes no setting, and a loop's own limit counts", async () => {
+  const rig = await heater({ loopLimits: [{ channel: 1, opMax: 70 }] });
+  await red.send("ff", { command: { pvMax: 45, target: 50 } });
+  const peak = Math.max(...column(await rig.run(10, 10), "op"));
+  assert.deepEqual(column(red.errors, "code"), ["target-outside-limits"]);
+  assert.ok(peak > 60 && peak <= 66.501, `the peak is ${peak}`);
+});

@@ -58,6 +58,8 @@ export class MinimumTime implements Method<Actions> {
   private readonly applied: (number | null | undefined)[] = [];
   private planning?: Planning;
   private wait = FIRST_WAIT;
+  /** Targets are changing faster than they are solved, so each calculation is seen through, or no move would start. */
+  private isStreaming = false;
   /** A controller that starts or resumes would cancel whatever `ff` adds in that scan, so no move starts in it. */
   private isQuiet = true;
 
@@ -109,14 +111,13 @@ export class MinimumTime implements Method<Actions> {
     this.write(step);
   }
 
+  check(actions: Partial<Actions>): void {
+    this.setup.checkTargets(this.setup.targetsIn(actions));
+  }
+
   act(actions: Partial<Actions>): void {
-    const names = this.setup.names("target");
-    const given = new Map(Object.entries(actions).filter(([name]) => name.startsWith("target")));
-    const stray = [...given.keys()].find((name) => !names.includes(name));
-    if (stray) throw new Refusal("invalid-value", `${stray} is not one of ${names.join(", ")}`, { field: stray });
-    const targets = names.map((name) => (given.get(name) as number | undefined) ?? null);
-    this.setup.checkTargets(targets);
-    for (const [i, target] of targets.entries()) if (target !== null) this.channels[i].aim(target);
+    for (const [i, target] of this.setup.targetsIn(actions).entries())
+      if (target !== null) this.channels[i].aim(target);
     if (actions.reset) this.startAgain("afresh");
   }
 
@@ -239,9 +240,16 @@ export class MinimumTime implements Method<Actions> {
   }
 
   private steer(step: Step): void {
+    const { planning } = this;
+    const isNew = this.goal !== this.course.asked;
     try {
-      if (this.goal !== this.course.asked) this.ask(step);
-      else if (this.planning?.outcome) this.adopt(this.planning, step);
+      if (isNew && !(planning && this.isStreaming)) {
+        this.isStreaming ||= planning !== undefined;
+        this.ask(step);
+      } else if (planning?.outcome) {
+        this.isStreaming = isNew;
+        this.adopt(planning, step);
+      }
     } catch (error) {
       this.course.shortfall = "refused";
       step.scan.fail(toError(error));
