@@ -1,3 +1,4 @@
+import { frequencyResponse } from "../model/frequency.ts";
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { clamp } from "../numerics/clamp.ts";
 import { Refusal, refuseValue, requireFinite, requirePositive } from "../refusal.ts";
@@ -166,6 +167,7 @@ export class RegimeMover {
         above: Math.max(room.above, slack + before.max + shift),
         rateMax: Math.max(room.rateMax, before.rate),
       };
+      if (!sineFits(inverse.model, request, widened)) continue;
       const ramping = (opMax - opMin) / widened.rateMax;
       const distance = Math.abs(request.target - junctionAt(at)[0]);
       const filling = inverse.direct[0] === 0 ? (distance * Math.abs(inverse.direct[1] ?? 0)) / (opMax - opMin) : 0;
@@ -236,6 +238,15 @@ export class RegimeMover {
     this.renewal = renewal;
     this.current = state;
   }
+}
+
+/** No bridge helps a sine whose steady input, of amplitude A/|G(jω)|, is too large. That spares a long, vain search. */
+function sineFits(model: TransferFunction, request: RegimeRequest, room: Room): boolean {
+  if (request.regime !== "sine") return true;
+  const omega = (2 * Math.PI) / request.period;
+  const { re, im } = frequencyResponse(model, omega);
+  const swing = request.amplitude / Math.hypot(re, im);
+  return demandOn(room, { min: -swing, max: swing, rate: swing * omega }) <= 1;
 }
 
 function checkRequest(request: RegimeRequest, period: number): void {

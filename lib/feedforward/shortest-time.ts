@@ -8,7 +8,7 @@ export interface Room {
 }
 
 /** The share of its room that an input needs. It fits if this is at most 1. */
-export function demandOn(room: Room, { min, max, rate }: Extremes): number {
+export function demandOn(room: Room, { min, max, rate }: Pick<Extremes, "min" | "max" | "rate">): number {
   return Math.max(-min / room.below, max / room.above, rate / room.rateMax);
 }
 

@@ -38,7 +38,7 @@ export function crossing(f: (x: number) => number, from: number, to: number, atF
 }
 
 /** The zeros of `f` on and between ascending places, at most one between neighbours. */
-export function crossings(f: (x: number) => number, places: readonly number[]): number[] {
+export function crossings(f: (x: number) => number, places: ArrayLike<number>): number[] {
   const found: number[] = [];
   let before = 0;
   for (let i = 0; i < places.length; i++) {

@@ -19,7 +19,7 @@ interface Stage {
   readonly plateau: number;
 }
 
-const CELLS = 400;
+const CELLS_EACH_WAY = 200;
 const SLACK = 1 + 1e-9;
 
 export function legDuration({ times }: Leg): number {
@@ -77,7 +77,7 @@ export class LegPlanner {
   lasting(quickest: Leg, duration: number): Leg | undefined {
     const [, fastest] = this.travel({ ...quickest, times: quickest.times.slice(0, 3) }, this.from[1], this.from[2], 0);
     const spare = (speed: number): number => duration - legDuration(this.through(speed, 0));
-    return crossings((speed) => this.left(speed) - speed * spare(speed), this.cruiseSpeeds(fastest))
+    return crossings((speed) => this.left(speed, duration), this.cruiseSpeeds(fastest))
       .filter((speed) => spare(speed) >= 0)
       .map((speed) => this.through(speed, spare(speed)))
       .find((leg) => this.brokenLimit(leg) === undefined);
@@ -139,14 +139,15 @@ export class LegPlanner {
     return [start, first, first, 0, 0, second, second, end];
   }
 
-  /** Where to look for a cruise speed. The distance left is monotone in it only from rest to rest. */
-  private cruiseSpeeds(...more: number[]): number[] {
+  /** Where to look for a cruise speed. With no acceleration at the ends, the distance left is monotone beyond their speeds. */
+  private cruiseSpeeds(...more: number[]): Float64Array {
     const { from, to } = this;
     const [speedMax] = this.limits;
-    const cells = from[1] === 0 && from[2] === 0 && to[1] === 0 && to[2] === 0 ? 2 : CELLS;
-    const speeds = [from[1] + this.coasting(from[2]), to[1] - this.coasting(to[2]), ...more];
-    for (let i = 0; i <= cells; i++) speeds.push(speedMax * ((2 * i) / cells - 1));
-    return speeds.filter((speed) => Math.abs(speed) <= speedMax).sort((a, b) => a - b);
+    const reach = from[2] === 0 && to[2] === 0 ? Math.max(Math.abs(from[1]), Math.abs(to[1])) : speedMax;
+    const speeds = [from[1] + this.coasting(from[2]), to[1] - this.coasting(to[2]), -speedMax, speedMax, ...more];
+    const cells = Math.min(CELLS_EACH_WAY, Math.ceil((CELLS_EACH_WAY * reach) / speedMax));
+    for (let i = -cells; i <= cells; i++) speeds.push(speedMax * (i / CELLS_EACH_WAY));
+    return Float64Array.from(speeds.filter((speed) => Math.abs(speed) <= speedMax)).sort();
   }
 
   private blendTime(change: number): number {
@@ -165,16 +166,25 @@ export class LegPlanner {
   private stage(acceleration: number, change: number): Stage {
     const sign = Math.sign(change - this.coasting(acceleration));
     if (sign === 0) return { rise: 0, hold: 0, fall: this.blendTime(acceleration), plateau: acceleration };
-    const [present, wanted, most] = [sign * acceleration, sign * change, this.limits[1]];
-    const shortBy = (top: number): number =>
-      wanted - ((present + top) * this.blendTime(top - present) + top * this.blendTime(top)) / 2;
-    const hold = Math.max(0, shortBy(most) / most);
+    const present = sign * acceleration;
+    const wanted = sign * change;
+    const most = this.limits[1];
+    const hold = Math.max(0, (wanted - this.gained(present, most)) / most);
     let top = most;
     // With no limit beyond the jerk, a blend's time is proportional to its change, and the plateau has a closed form.
     if (hold === 0 && this.limits.length === 3)
       top = Math.min(most, Math.sqrt(Math.max(0, wanted / this.blendTime(1) + (present * present) / 2)));
-    else if (hold === 0) top = crossing(shortBy, Math.max(present, 0), most);
+    else if (hold === 0) top = this.plateauFor(present, wanted);
     return { rise: this.blendTime(top - present), hold, fall: this.blendTime(top), plateau: sign * top };
+  }
+
+  /** The speed gained by blending from an acceleration to `top`, and on to 0. */
+  private gained(present: number, top: number): number {
+    return ((present + top) * this.blendTime(top - present) + top * this.blendTime(top)) / 2;
+  }
+
+  private plateauFor(present: number, wanted: number): number {
+    return crossing((top) => wanted - this.gained(present, top), Math.max(present, 0), this.limits[1]);
   }
 
   private through(speed: number, cruise: number): Leg {
@@ -186,10 +196,28 @@ export class LegPlanner {
     };
   }
 
-  /** The distance that remains for a cruise at `speed`. */
-  private left(speed: number): number {
+  /**
+   * The distance that remains for a cruise at `speed`, or after one that fills `duration`. It is the inner loop of every
+   * search, and so builds no leg.
+   */
+  private left(speed: number, duration?: number): number {
     const { from, to } = this;
-    return to[0] - from[0] - this.travel(this.through(speed, 0), from[1], from[2], to[2])[0];
+    const first = this.stage(from[2], speed - from[1]);
+    const last = this.stage(to[2], to[1] - speed);
+    const time = first.rise + first.hold + first.fall + last.rise + last.hold + last.fall;
+    const cruise = duration === undefined ? 0 : speed * (duration - time);
+    // The last stage is a first one run backwards.
+    return to[0] - from[0] - cruise - this.covered(first, from[1], from[2], 1) - this.covered(last, to[1], to[2], -1);
+  }
+
+  /** The distance of a stage from its outer end, with time running forwards (1) or backwards (-1). */
+  private covered({ rise, hold, fall, plateau }: Stage, speed: number, acceleration: number, way: number): number {
+    const { reach } = this.blend;
+    const outer = way * acceleration;
+    const top = way * plateau;
+    const risen = speed + (rise * (outer + top)) / 2;
+    const rising = rise * (speed + rise * (outer / 2 + reach * (top - outer)));
+    return rising + hold * (risen + (hold * top) / 2) + fall * (risen + hold * top + fall * top * (1 / 2 - reach));
   }
 
   /** The distance covered, and the speed at the end. */

@@ -64,12 +64,13 @@ function refuseLeg(axis: number, waypoint: number, why: string): never {
   throw new Refusal("infeasible", `axis ${axis + 1} cannot reach waypoint ${waypoint} ${why}`, { field: "waypoints" });
 }
 
-function planLeg(
-  axes: readonly PathAxis[],
-  index: number,
-  blend: Blend,
-  options: PathOptions,
-): { duration: number; legs: Path["legs"][number]; pieces: Piece[][] } {
+interface SharedLeg {
+  readonly duration: number;
+  readonly legs: Path["legs"][number];
+  readonly pieces: Piece[][];
+}
+
+function planLeg(axes: readonly PathAxis[], index: number, blend: Blend, options: PathOptions): SharedLeg {
   const waypoint = (options.firstNumber ?? 1) + index;
   const alone = axes.map(({ points, limits, leadIn = [] }, axis) => {
     const planner = new LegPlanner(blend, limits, points[index], points[index + 1], options.isUnderWay && index === 0);
@@ -103,6 +104,20 @@ function planLeg(
   };
 }
 
+const knownLegs = new WeakMap<Point, { question: string; leg: SharedLeg }>();
+
+/** Only the first leg depends on where the axes are, so a check, a start and every resume share the others. */
+function rememberedLeg(axes: readonly PathAxis[], index: number, blend: Blend, options: PathOptions): SharedLeg {
+  if (index === 0) return planLeg(axes, index, blend, options);
+  const ends = axes.map(({ points, limits }) => [points[index], points[index + 1], limits]);
+  const question = JSON.stringify([ends, options.blendOrder, options.prefersCruise]);
+  const key = axes[0].points[index + 1];
+  const known = knownLegs.get(key);
+  const leg = known?.question === question ? known.leg : planLeg(axes, index, blend, options);
+  knownLegs.set(key, { question, leg });
+  return leg;
+}
+
 /** A smooth path through waypoints, which all axes pass together. It is close to the fastest within the limits. */
 export function planWaypoints(axes: readonly PathAxis[], options: PathOptions): Path {
   const blend = blendOf(options.blendOrder);
@@ -114,7 +129,7 @@ export function planWaypoints(axes: readonly PathAxis[], options: PathOptions): 
   const path: Path = { axes: profiles, arrivals: [], legs: [] };
   let time = 0;
   for (let index = 0; index + 1 < axes[0].points.length; index++) {
-    const { duration, legs, pieces } = planLeg(axes, index, blend, options);
+    const { duration, legs, pieces } = rememberedLeg(axes, index, blend, options);
     const wait = options.waits?.[index] ?? 0;
     for (const [axis, profile] of profiles.entries()) {
       profile.pieces.push(...pieces[axis]);

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { InverseInput } from "../../../lib/feedforward/inverse-input.ts";
 import { lengthOf, stretchOf } from "../../../lib/feedforward/regime-course.ts";
 import { RegimeMover } from "../../../lib/feedforward/regime-mover.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
@@ -99,4 +100,15 @@ test("an impossible sine is refused and the regime kept, and a target with no ro
   const scans = run(mover, HEATER, 100, { 0: { regime: "constant", target: 80 } });
   assert.ok(scans.every(({ ff, isPlain }) => isPlain && ff === before.holding));
   assert.equal(scans.at(-1).sp, 80);
+});
+
+test("a sine is taken up to the amplitude that the actuator allows, and beyond it is refused with no search", (t) => {
+  const omega = (2 * Math.PI) / SINE.period;
+  const largest = (45 * 0.6976) / Math.hypot(1, 146.6 * omega);
+  const steer = (mover, share) => mover.steer({ ...SINE, target: 0, amplitude: share * largest }, { period: PERIOD });
+  steer(new RegimeMover(HEATER, VALVE, 0, 50), 0.97);
+  const mover = new RegimeMover(HEATER, VALVE, 0, 50);
+  const inversions = t.mock.method(InverseInput.prototype, "extremesWithin");
+  assert.throws(() => steer(mover, 1.01), { code: "no-room" });
+  assert.equal(inversions.mock.callCount(), 1);
 });
