@@ -47,10 +47,16 @@ export interface MoveRequest {
 /** How a wanted path was changed: not at all, at its corners, slowed to fit, or replaced as one that cannot be followed. */
 export type Departure = "none" | "rounded" | "slowed" | "too-rough" | "replaced";
 
-export interface FoundMove {
-  readonly at: number;
+interface Way {
   readonly next: Profile;
   readonly departure: Departure;
+}
+
+export interface FoundMove extends Way {
+  readonly at: number;
+  /** The range of its input, about the final value. */
+  readonly min: number;
+  readonly max: number;
 }
 
 /** The share of the pre-actuation that is cut off. */
@@ -151,18 +157,22 @@ export class MovePlanner {
     const left = Math.max(0, input.duration - earliest);
     const last = Math.max(earliest, settled + this.preactuation);
     const hasPath = wanted.pieces.length > 0;
+    const taking = (at: number, way: Way): FoundMove => {
+      const { min, max } = new InverseInput(this.inverse, way.next, input.carriedAt(at)).extremes();
+      return { at, ...way, min, max };
+    };
     if (hasPath && this.isProgramme(wanted)) {
       const kept = this.keepTo(request, this.junction(request, input, earliest));
       // One move to the end would leave out the stages.
-      if (kept || hasStages(wanted)) return kept && { at: earliest, ...kept };
+      if (kept || hasStages(wanted)) return kept && taking(earliest, kept);
     }
     const rough = hasPath && this.joinOrder(request) === undefined;
     for (const at of new Set([...JOINS.map((share) => earliest + share * left), last])) {
       const junction = this.junction(request, input, at);
       const followed = hasPath && at === earliest ? this.follow(request, junction) : undefined;
-      if (followed) return { at, ...followed };
+      if (followed) return taking(at, followed);
       const next = this.ownMove(request, junction);
-      if (next) return { at, next, departure: rough ? "too-rough" : hasPath ? "replaced" : "none" };
+      if (next) return taking(at, { next, departure: rough ? "too-rough" : hasPath ? "replaced" : "none" });
     }
     return undefined;
   }
@@ -194,7 +204,7 @@ export class MovePlanner {
   }
 
   /** A programme as it is; else on time with its corners rounded; else slowed. */
-  private keepTo(request: MoveRequest, junction: Junction): Omit<FoundMove, "at"> | undefined {
+  private keepTo(request: MoveRequest, junction: Junction): Way | undefined {
     const { wanted, timeMin } = request;
     const { state, demandOf } = junction;
     const order = this.joinOrder(request);
@@ -210,7 +220,7 @@ export class MovePlanner {
   }
 
   /** The wanted path itself, steered into if it starts a little off, and slowed if it starts at rest and must be. */
-  private follow(request: MoveRequest, { state, demandOf }: Junction): Omit<FoundMove, "at"> | undefined {
+  private follow(request: MoveRequest, { state, demandOf }: Junction): Way | undefined {
     const { wanted } = request;
     const order = this.joinOrder(request);
     if (order === undefined) return undefined;

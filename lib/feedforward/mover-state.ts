@@ -5,7 +5,7 @@ import type { Course, Departure } from "./move-planner.ts";
 import type { FilterState } from "./zero-filter.ts";
 
 /** Why `sp` is not simply what was asked for. */
-export type Shortfall = Departure | "no-room" | "cut-off";
+export type Shortfall = Departure | "no-room" | "clipped" | "cut-off";
 
 /** Plain data. Times are in seconds, and those of the course are the setpoint's. */
 export interface MoverState {

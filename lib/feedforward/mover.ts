@@ -1,4 +1,5 @@
 import type { TransferFunction } from "../model/transfer-function.ts";
+import { clamp } from "../numerics/clamp.ts";
 import { requireFinite } from "../refusal.ts";
 import type { Plan } from "../trajectory/plan.ts";
 import {
@@ -16,6 +17,7 @@ import { type Actuator, checkActuator, nextHolding } from "./actuator.ts";
 import { coastingCourse } from "./coast.ts";
 import { InverseInput } from "./inverse-input.ts";
 import { type FoundMove, MovePlanner, type MoveRequest } from "./move-planner.ts";
+import { roomFor } from "./move-room.ts";
 import { type MoverState, restingState, type Shortfall } from "./mover-state.ts";
 import { entered, joined } from "./plain-path.ts";
 import type { Shadow } from "./shadow.ts";
@@ -47,17 +49,14 @@ export interface Steering {
   /** When the plan's time 0 would fall with the lead alone. */
   readonly due: number;
   readonly isFinishing: boolean;
+  readonly isClipped: boolean;
 }
 
 /** In a stream of targets, at most this many are taken up in one lead. That bounds the length of the course. */
 const TARGETS_PER_LEAD = 32;
 /** A plan no older than this many periods is followed from its start. */
 const YOUNG_PLAN = 2.5;
-/** The share of the span by which a tail may pass a limit that has no reserve. It is clipped. */
-const TAIL_SLACK = 1e-3;
 const TAIL_LEFT = 1e-4;
-/** The share of the room beyond the final output that is used to finish a move which was cut off. */
-const FINISHING_ROOM = 0.25;
 
 /** Moves one loop by stable inversion: gives `ff`, and `sp` as the output that the model will then follow. */
 export class Mover {
@@ -100,7 +99,8 @@ export class Mover {
 
   /** Where `ff` goes if the move is cut off: its final value, or in a programme what holds the plant where it is. */
   get fallback(): number {
-    return this.current.holding ?? this.current.final;
+    const { holding, final, floor, ceiling } = this.current;
+    return clamp(holding ?? final, floor, ceiling);
   }
 
   restore(state: MoverState): void {
@@ -207,35 +207,38 @@ export class Mover {
     const course = { output, carried: this.moving ? this.input.carriedAt(state.now) : inverse.post.rest, from };
     const input = new InverseInput(inverse, output, course.carried, from);
     const final = this.finalFor(output.final);
-    const { min, max } = new InverseInput(inverse, found.next, input.carriedAt(at - state.now)).extremes();
+    const { min, max } = found;
     // The excess that the move has at its start is no peak, unless the move is already driving the actuator.
     const reaches = [
       steering.push > 0 ? max : min,
       ...(this.moving && state.owed === undefined ? [state.given - final] : []),
     ];
     const excess = reaches.reduce((most, value) => (Math.abs(value) > Math.abs(most) ? value : most));
-    const { base, goal, push } = steering;
+    const { base, goal, push, isClipped } = steering;
+    const reached = isClipped ? [state.given] : [state.given, final];
+    const floor = Math.min(steering.opMin - base, ...reached);
+    const ceiling = Math.max(steering.opMax - base, ...reached);
     this.input = input;
     this.current = {
       ...restingState(output.final, course.carried, final, base),
       course,
       settled: input.window(TAIL_LEFT * (max - min)).end,
-      peak: final + excess,
+      peak: isClipped ? clamp(final + excess, floor, ceiling) : final + excess,
       holding: this.planner.isProgramme(steering.request.wanted) ? this.finalFor(valueAt(output, 0)) : undefined,
       given: state.given,
-      floor: Math.min(steering.opMin - base, state.given, final),
-      ceiling: Math.max(steering.opMax - base, state.given, final),
+      floor,
+      ceiling,
       push,
       goal,
       lag: typeof goal === "string" && ["none", "rounded"].includes(found.departure) ? at - steering.due : 0,
-      shortfall: steering.isFinishing ? "cut-off" : found.departure,
+      shortfall: steering.isFinishing ? "cut-off" : isClipped ? "clipped" : found.departure,
     };
     return true;
   }
 
   private considerPlan(plan: Plan, situation: Situation): Steering | undefined {
     const [axis] = plan.axes;
-    const { plain, lag } = this.current;
+    const { plain } = this.current;
     const { lead } = this.planner;
     const skipped = plan.elapsed > YOUNG_PLAN * situation.period ? plan.elapsed : 0;
     const wanted = remainderOf(axis, skipped);
@@ -247,11 +250,23 @@ export class Mover {
       this.restOn(start);
       return this.goPlain(plan.id, wanted, "cut-off");
     }
-    if (plain && (this.moving || this.timeLeft > 0)) return this.goPlain(plan.id, wanted, this.current.shortfall);
-    if (plain) this.restOn(this.sp);
+    // A plain setpoint that only has its delay left to run out is at rest by the time the new plan takes over.
+    const isEnding = this.timeLeft <= lead + this.current.lag + situation.period && speed === 0;
+    if (plain && (this.moving || (this.timeLeft > 0 && !isEnding)))
+      return this.goPlain(plan.id, wanted, this.current.shortfall);
+    if (plain) this.leavePlain(remainderOf(plain.output, plain.now));
     const due = this.current.now + lead + skipped - plan.elapsed;
-    const steering = this.prepare(plan.id, wanted, situation, due, this.moving ? lag : 0);
+    const steering = this.prepare(plan.id, wanted, situation, due, this.moving ? this.current.lag : 0);
     return steering && { ...steering, request: { ...steering.request, speedMax: axis.speedMax ?? Infinity } };
+  }
+
+  /** Takes what is left of a plain setpoint as the course, with `ff` held. */
+  private leavePlain(output: Profile): void {
+    const { inverse, lead } = this.planner;
+    const settled = durationOf(output);
+    const course = { output, carried: inverse.post.rest, from: Math.min(settled, inverse.model.delay) };
+    const resting = restingState(output.final, course.carried, this.fallback, this.current.base);
+    this.restore({ ...resting, course, settled, lag: Math.max(0, settled - lead) });
   }
 
   private prepare(
@@ -273,24 +288,18 @@ export class Mover {
     }
     const earliest = Math.max(state.now + lead + (this.moving ? allowance : 0), due + lag);
     const base = op === undefined ? state.base : op - state.given;
-    const finalOp = base + this.finalFor(wanted.final);
-    const { num, den } = inverse.model;
-    const from = valueAt(state.course.output, earliest);
-    const { min, max } = rangeOf(wanted);
-    const direction = Math.sign(num[num.length - 1] * den[0]);
-    const push = direction * (wanted.final >= from ? 1 : -1);
-    const pushes = [push, this.moving ? state.push : 0, max > from ? direction : 0, min < from ? -direction : 0];
-    const slack = num.length > 1 || inverse.direct[0] === 0 ? TAIL_SLACK : 1e-9;
-    const roomAt = (side: number, distance: number): number => {
-      const reserved = distance - reserve * (opMax - opMin);
-      if (side === push || (pushes.includes(side) && reserved > 0)) return reserved;
-      return Math.max(0, distance) + slack * (opMax - opMin);
-    };
-    const isGentle = isFinishing && !this.planner.isProgramme(wanted);
-    const shareAt = (side: number): number => (isGentle && side === push ? FINISHING_ROOM : 1);
-    const below = shareAt(-1) * roomAt(-1, finalOp - opMin);
-    const room = { below, above: shareAt(1) * roomAt(1, opMax - finalOp), rateMax: opRate };
-    if (!(room.below > 0 && room.above > 0)) return this.goPlain(goal, wanted, "no-room");
+    const { below, above, push, isClipped } = roomFor(inverse, {
+      wanted,
+      from: valueAt(state.course.output, earliest),
+      finalOp: base + this.finalFor(wanted.final),
+      opMin,
+      opMax,
+      reserve,
+      pushing: this.moving ? state.push : 0,
+      isGentle: isFinishing && !this.planner.isProgramme(wanted),
+    });
+    if (!(below > 0 && above > 0)) return this.goPlain(goal, wanted, "no-room");
+    const room = { below, above, rateMax: opRate };
     const timeMin = Math.max(moveTimeMin, this.planner.shortestMove(period));
     const request = {
       course: state.course,
@@ -301,7 +310,7 @@ export class Mover {
       timeMin,
       room,
     };
-    return { request, goal, base, push, opMin, opMax, due, isFinishing };
+    return { request, goal, base, push, opMin, opMax, due, isFinishing, isClipped };
   }
 
   /** The `ff` that keeps the plant at `position`. */

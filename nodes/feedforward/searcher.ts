@@ -7,10 +7,12 @@ import { findMove } from "./search-job.ts";
 
 /** Up to this effort a search takes a few milliseconds. The clock has no say, so a replay gives the same numbers. */
 const MOST_EFFORT_IN_LINE = 100_000;
+/** About a dozen waypoints. Every try goes through the whole plan. */
+const MOST_PIECES_IN_LINE = 100;
 const TIME_LIMIT = 30;
 const FIRST_ALLOWANCE = 0.5;
 
-/** Runs a mover's searches: in line where the model makes them cheap, else in a worker while the scans flow on. */
+/** Runs a mover's searches: in line where the model and plan make them cheap, else in a worker while the scans flow on. */
 export class Searcher {
   private readonly host: Host;
   private readonly mover: Mover;
@@ -28,7 +30,9 @@ export class Searcher {
 
   steer(goal: number | Plan, situation: Situation): void {
     const { mover, pending } = this;
-    if (mover.planner.effort <= MOST_EFFORT_IN_LINE) {
+    const pieces = typeof goal === "number" ? 0 : goal.axes[0].pieces.length;
+    if (mover.planner.effort <= MOST_EFFORT_IN_LINE && pieces <= MOST_PIECES_IN_LINE) {
+      this.cancel();
       mover.steer(goal, situation);
       return;
     }

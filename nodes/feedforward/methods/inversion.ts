@@ -39,6 +39,10 @@ const SHORTFALLS: Record<Exclude<Shortfall, "none">, { status: string; warning?:
     status: "no room: plain sp",
     warning: "leaves the actuator no room for a move, so it goes on as a plain setpoint and ff is unchanged",
   },
+  clipped: {
+    status: "ff clipped at limit",
+    warning: "has a plan with a stage that leaves the actuator no room, so ff stops at the limit there",
+  },
   rounded: { status: "corners rounded" },
   slowed: {
     status: "plan slowed to fit",

@@ -3,6 +3,7 @@ import { test } from "node:test";
 import { Mover } from "../../../lib/feedforward/mover.ts";
 import { planJerkLimited } from "../../../lib/trajectory/jerk-limited.ts";
 import { remainderOf, restingAt, stateAt, valueAt } from "../../../lib/trajectory/profile.ts";
+import { planWaypoints } from "../../../lib/trajectory/waypoints.ts";
 import { assertNear } from "../../support/assert.ts";
 import { seeded } from "../../support/random.ts";
 import { HEATER, INVERSE_RESPONSE, most, runOpenLoop, VALVE } from "./open-loop.ts";
@@ -241,4 +242,38 @@ test("a recipe that is paused and resumed has no jump, and when cut off holds th
   assertNear(scans.at(-1).sp, 15, 1e-6);
   mover.cutOff();
   assertNear(mover.give(1), 15, 1);
+});
+
+test("stages within reach keep their feedforward when another, or the end, is out of reach", () => {
+  for (const sign of [1, -1]) {
+    for (const stops of [
+      [15, 8, -20.5],
+      [15, 8, 90, 8],
+      [15, 8, 300],
+    ]) {
+      const points = [0, ...stops].map((position) => [sign * position, 0, 0]);
+      const options = { blendOrder: 1, waits: stops.map(() => 40) };
+      const { axes, arrivals } = planWaypoints([{ points, limits: [0.1, 0.01, 0.002] }], options);
+      const model = { ...HEATER, num: [sign * 0.6976] };
+      const goalAt = (elapsed) => ({ id: "route", elapsed, axes });
+      const mover = new Mover(model, VALVE, 0, 30);
+      const scans = runOpenLoop(mover, model, { period: 1, seconds: arrivals.at(-1) + 100, goalAt });
+      assert.equal(scans[0].shortfall, "clipped");
+      assert.ok(error(scans.slice(0, arrivals[1] + 40)) < 0.01);
+      for (const { time, sp } of scans) assertNear(sp, valueAt(axes[0], time - HEATER.delay), 1e-6);
+      assert.ok(lowest(scans, "ff") >= -30 && highest(scans, "ff") <= 70);
+      assertNear(mover.fallback, Math.min(70, stops.at(-1) / 0.6976), 1e-6);
+    }
+  }
+});
+
+test("a ramp that follows one with no room, with no soak between, has feedforward again", () => {
+  const limits = { speedMax: 0.1, accelerationMax: 0.02, jerkMax: 0.004 };
+  // The ramps take 80, 300 and 210 s.
+  const { goalAt, given } = trajectory((time) => (time < 80.5 ? 7 : time < 381 ? -22 : -2), limits);
+  const scans = move(HEATER, 30, goalAt, { seconds: 700, period: 0.2 });
+  assert.deepEqual([...new Set(scans.map(({ shortfall }) => shortfall))], ["none", "no-room"]);
+  assert.equal(scans.at(-1).shortfall, "none");
+  for (const [k, { sp }] of scans.entries()) assertNear(sp, given[k - 83] ?? 0, 1e-6, `scan ${k}`);
+  assertNear(scans.at(-1).ff, (7 + 20) / 0.6976, 1e-6);
 });

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { whenJobsDone } from "../../../nodes/shared/jobs/run-job.ts";
 import { assertNear } from "../../support/assert.ts";
 import { loadExamples } from "../../support/examples.ts";
 import { useNodeRed } from "../../support/node-red.ts";
@@ -287,4 +288,26 @@ test("the crane example's load follows its path and ends with no swing", async (
   assert.ok(scans.some(({ pv1, pv2 }) => Math.hypot(pv1 - 4, pv2 - 0.5) < 0.03));
   assert.ok(scans.filter(({ pv1, pv2 }) => Math.hypot(pv1 - 6, pv2 - 3) < 0.01).length > 60);
   assert.ok(worst(scans.slice(-100).flatMap(({ pv1, pv2 }) => [pv1, pv2])) < 0.005);
+});
+
+test("a long route is fitted in a worker, and followed exactly through a pause", async () => {
+  const waypoints = Array.from({ length: 30 }, (_, i) => ({ position: 43 + (i % 2) }));
+  const limits = { speedMax: 0.1, accelerationMax: 0.03, jerkMax: 0.03 };
+  const trajectory = { method: "waypoints", waypoints, autoStart: true, ...limits };
+  await red.deploy([...flow({ trajectory, pid: {} }), { id: "out", type: "sink" }]);
+  const rig = new Rig(async (message) => {
+    await whenJobsDone();
+    return into(red, "path")(message);
+  });
+  const run = (seconds) => rig.run(seconds, 0, { target: undefined });
+  assert.ok((await run(50)).some(({ message }) => message.details.feedforward.state === "planning"));
+  for (const command of [{ pause: true }, { resume: true }]) {
+    await red.send("path", { command });
+    await run(10);
+  }
+  const later = (await run(80)).slice(-40).map(({ pv }) => pv);
+  assertNear(Math.min(...later), 43, 0.02);
+  assertNear(Math.max(...later), 44, 0.02);
+  for (const { sp, pv } of rig.history) assertNear(pv, sp, 0.02);
+  assert.deepEqual([red.errors, red.logs.filter(({ id }) => id === "ff")], [[], []]);
 });
