@@ -3,6 +3,7 @@
 import { mean } from "../identification/regression.ts";
 import { integralAbsoluteError } from "../numerics/shape-measures.ts";
 import type { StepModel } from "./assessment-rules.ts";
+import { laggedProduct, movingAverage } from "./series.ts";
 
 /** A response from its onset until it has died out, as changes from the rest before it. */
 export interface StepResponse {
@@ -13,6 +14,8 @@ export interface StepResponse {
   readonly step: number | null;
   /** The deviation of the error at rest. */
   readonly noise: number;
+  /** The measurement at rest, which shows how much of its noise is too slow to be averaged away. */
+  readonly resting?: Float64Array;
   /** How long after the first sample a load came, in periods, from 0 to 1. */
   readonly lateness?: number;
 }
@@ -23,6 +26,12 @@ export interface ResponseFigures extends StepModel {
   readonly iae: number;
   /** How far the measurement went past a new setpoint, as a share of the step; 0 where noise could explain it. */
   readonly overshoot: number;
+}
+
+interface Smoothed {
+  calm: Float64Array;
+  /** The deviation of the noise that is left. */
+  left: number;
 }
 
 /** The dead time ends where the measurement has made this share of its move. */
@@ -69,9 +78,11 @@ function runningIntegral(held: Float64Array, period: number): Float64Array {
   return sums;
 }
 
-/** A centred moving average, wide enough to bring the noise down to 0.5 % of `size`, and the noise that it leaves. */
-function smooth({ pv, noise }: StepResponse, size: number): { calm: Float64Array; left: number } {
-  const half = Math.min(Math.ceil((noise / (0.005 * size)) ** 2), Math.floor(pv.length / 25)) >> 1;
+/** A centred moving average, wide enough to bring the noise down to 0.5 % of `size`. */
+function smooth(response: StepResponse, size: number, mostHalf = Number.POSITIVE_INFINITY): Smoothed {
+  const { pv, noise, resting } = response;
+  const width = Math.min(Math.ceil((noise / (0.005 * size)) ** 2), Math.floor(pv.length / 25));
+  const half = Math.min(width >> 1, mostHalf);
   const sums = runningIntegral(pv, 1);
   const last = pv.length - 1;
   // Before the onset the measurement is at rest, which is 0.
@@ -79,7 +90,16 @@ function smooth({ pv, noise }: StepResponse, size: number): { calm: Float64Array
     const end = Math.min(i + half, last);
     return (sums[end] + pv[end] - sums[Math.max(i - half, 0)]) / (end - i + half + 1);
   });
-  return { calm, left: noise / Math.sqrt(2 * half + 1) };
+  const wander = resting && movingAverage(resting, half);
+  const seen = wander ? Math.sqrt(laggedProduct(wander, wander) / wander.length) : 0;
+  return { calm, left: Math.max(noise / Math.sqrt(2 * half + 1), seen) };
+}
+
+/** When the measurement, in periods, first stands out from the noise and has made 2 % of `move`. */
+function firstMovement({ calm, left }: Smoothed, move: number): number {
+  const level = Math.sign(move) * Math.max(FIRST_MOVE * Math.abs(move), 4 * left);
+  const past = calm.findIndex((value) => value / level > 1);
+  return past < 1 ? Number.NaN : past - (calm[past] - level) / (calm[past] - calm[past - 1]);
 }
 
 /** ∫|sp − pv| dt until the error sinks into the noise, which would add to it for ever. */
@@ -105,9 +125,9 @@ export function measureResponse(response: StepResponse, integrating: boolean): R
   const move = step ?? (integrating ? Math.sign(gain * size) * peakOf(pv) : gain * size);
   const [direction, reach] = [Math.sign(move), Math.abs(move)];
   const { calm, left } = smooth(response, reach);
-  const level = Math.max(FIRST_MOVE * reach, 4 * left);
-  const past = calm.findIndex((value) => direction * value > level);
-  const crossing = past < 1 ? Number.NaN : past - (calm[past] - direction * level) / (calm[past] - calm[past - 1]);
+  // An average that reaches far ahead sees the move early, and too short a dead time would give too bold a tuning.
+  const rough = firstMovement({ calm, left }, move);
+  const crossing = rough > 0 ? firstMovement(smooth(response, reach, Math.floor(rough / 3)), move) : rough;
   const beyond = calm.reduce((most, value) => Math.max(most, direction * value), 0) - reach;
   return {
     size,
@@ -115,6 +135,6 @@ export function measureResponse(response: StepResponse, integrating: boolean): R
     totalTime: periods * period,
     delay: (crossing - lateness) * period,
     iae: responseError(response, reach),
-    overshoot: step !== null && beyond > level ? beyond / reach : 0,
+    overshoot: step !== null && beyond > Math.max(FIRST_MOVE * reach, 4 * left) ? beyond / reach : 0,
   };
 }

@@ -1,7 +1,6 @@
 // Turns one event into a model, a score and settings.
 import { type PidTuning, parallelGains } from "../control/pid-forms.ts";
 import { rootMeanSquare } from "../identification/regression.ts";
-import { Simulator } from "../model/simulator.ts";
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { measureShape, throughDeadBand } from "../numerics/shape-measures.ts";
 import { Refusal } from "../refusal.ts";
@@ -18,6 +17,8 @@ import {
 } from "./assessment-response.ts";
 import { type BenchmarkRule, benchmark, iterateSeriesPid, ruleFor, sigmaIndex } from "./assessment-rules.ts";
 import type { LoopFacts } from "./finding.ts";
+import { simulate } from "./mismatch-load.ts";
+import { difference } from "./series.ts";
 import { levelOf, reachesLimit, type TimedStretch } from "./timed-stretches.ts";
 
 /** Movement beyond the ideal shape, which is 0 with no overshoot, ringing or chatter. */
@@ -70,6 +71,11 @@ export interface StepFacts extends LoopFacts {
 const FEWEST_DELAY_SAMPLES = 3;
 /** The most of the measurement's change that the model may miss, noise apart. */
 const WORST_FIT = 0.08;
+const MOST_BLUR = 0.1;
+/** A load that gives less than this share of a known dead time was dated too late. */
+const LEAST_OF_KNOWN_DELAY = 0.8;
+/** The error that noise may gather over an event, in dead times, before the lag of an integrator is in doubt. */
+const MOST_LAG_DOUBT = 0.5;
 const DEAD_BAND_DEVIATIONS = 6;
 
 export function assessEvent(stretch: TimedStretch, event: LoopEvent, facts: StepFacts): Assessment | SkippedEvent {
@@ -85,7 +91,7 @@ export function assessEvent(stretch: TimedStretch, event: LoopEvent, facts: Step
     if (!isPlausible(onset) && gain !== undefined) onset = loadOnset(stretch, event, gain);
     if (!isPlausible(onset)) {
       const seenPart = cut(stretch, event, seen);
-      const cause = gain === undefined ? "without a model or a setpoint step" : "since it was no clean step";
+      const cause = gain === undefined ? "without a model or a setpoint step" : "closely enough in this noise";
       const figures = { size: -settledValue(seenPart.op), iae: responseError(seenPart) };
       return { ...skip(`the load upset cannot be dated ${cause}`), ...figures };
     }
@@ -116,17 +122,24 @@ function cut({ period, sp, pv, op }: TimedStretch, event: LoopEvent, onset: numb
     op: op.slice(first, end).map((value) => value - restingOp),
     step: kind === "setpoint" ? sp[end - 1] - sp[seen - 1] : null,
     noise,
+    resting: pv.slice(rest, restEnd(event)).map((value) => value - sp[seen - 1]),
     lateness: onset - first,
   };
 }
 
-// Once the loop is at rest again, ∫pv/gain = ∫op + load·(end − onset).
+/** In samples. NaN where noise, or a tail that has not died out, blurs it by much of the time until it was seen. */
 function loadOnset(stretch: TimedStretch, event: LoopEvent, gain: number): number {
   const from = restEnd(event);
   const { pv, op } = cut(stretch, event, from);
   const count = pv.length - 1;
-  const load = -settledValue(op.subarray(event.seen - from));
-  return from + count - (moments(pv, count, false)[0] / gain - moments(op, count, true)[0]) / load;
+  // Once the loop is at rest again, ∫pv/gain = ∫op + load·(end − onset).
+  const area = moments(pv, count, false)[0] / gain - moments(op, count, true)[0];
+  const quarter = (event.end - event.seen) >> 2;
+  const settled = levelOf(op, op.length - quarter);
+  const onset = from + count + area / settled.mean;
+  const creep = levelOf(op, op.length - (quarter >> 1)).mean - settled.mean;
+  const blur = (Math.hypot(creep, settled.deviation / Math.sqrt(quarter)) * area) / settled.mean ** 2;
+  return Math.abs(blur) <= MOST_BLUR * (event.seen - onset) ? onset : Number.NaN;
 }
 
 /** An integrating process follows a new setpoint with an output that comes back to where it was. */
@@ -146,6 +159,9 @@ function judge(response: StepResponse, facts: StepFacts): Omit<Assessment, "kind
   if (!(delay >= FEWEST_DELAY_SAMPLES * response.period)) {
     refuse(`the dead time is shorter than ${FEWEST_DELAY_SAMPLES} samples, too short to measure`);
   }
+  if (kind === "load" && delay < LEAST_OF_KNOWN_DELAY * (facts.delay ?? 0)) {
+    refuse("the upset showed sooner than the dead time allows, so it was no step at the process's input");
+  }
   // An integrator may have no lag at all, and then the first 2 % of its move take longer than the total time.
   const totalTime = integrating ? Math.max(measured.totalTime, delay) : measured.totalTime;
   if (!(Number.isFinite(gain) && gain !== 0 && (integrating ? totalTime >= delay : totalTime > delay))) {
@@ -162,8 +178,10 @@ function judge(response: StepResponse, facts: StepFacts): Omit<Assessment, "kind
   const rule = ruleFor(kind, integrating, facts.rule);
   const best = benchmark(rule, figures);
   let suggested = best.settings;
-  if (rule === "integrating-load") {
-    // The lag from such an upset is too rough to set a derivative by, so it counts as dead time for a PI.
+  const isNoisy =
+    (response.noise / peakOf(response.pv)) * response.pv.length * response.period > MOST_LAG_DOUBT * delay;
+  if (rule === "integrating-load" || (integrating && isNoisy)) {
+    // The lag from such a response is too rough to set a derivative by, so it counts as dead time for a PI.
     suggested = benchmark(rule, { gain, totalTime, delay: totalTime }).settings;
   } else if (rule === "simc-pi" && tuning?.form === "series" && tuning.td) {
     suggested = iterateSeriesPid(tuning, figures, figures.overshoot > 0).settings;
@@ -182,10 +200,7 @@ function judge(response: StepResponse, facts: StepFacts): Omit<Assessment, "kind
 
 function misfit(response: StepResponse, model: TransferFunction): number {
   const { period, pv, noise } = response;
-  const simulator = new Simulator(model, period);
-  const state = simulator.rest();
-  const input = processInput(response);
-  const missed = pv.map((value, i) => value - (i === 0 ? 0 : simulator.step(state, input[i - 1])));
+  const missed = difference(pv, simulate(model, period, processInput(response), 0));
   return Math.sqrt(Math.max(0, rootMeanSquare(missed) ** 2 - noise ** 2)) / peakOf(pv);
 }
 

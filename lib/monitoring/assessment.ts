@@ -63,6 +63,7 @@ export function assessEvents(window: LoopWindow, facts: AssessmentFacts = {}): E
     ...checked,
     integrating: learnt?.integrating ?? integrating,
     gain: learnt?.gain ?? gain,
+    delay: learnt?.delay ?? checked.delay ?? model?.delay,
   });
   const events = [...steps, ...loads].sort((a, b) => a.time - b.time);
 

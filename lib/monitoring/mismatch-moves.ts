@@ -1,7 +1,8 @@
 // Cuts the records for a model check out of routine data: setpoint moves with rest on both sides.
-import { Simulator } from "../model/simulator.ts";
+
 import type { TransferFunction } from "../model/transfer-function.ts";
 import type { LoopFacts } from "./finding.ts";
+import { simulate } from "./mismatch-load.ts";
 import type { RatioRecord } from "./mismatch-spectra.ts";
 import { hiddenNoise, LEAST_STEP, levelOf, reachesLimit, type TimedStretch } from "./timed-stretches.ts";
 
@@ -11,6 +12,13 @@ export interface Move {
   readonly first: number;
   readonly last: number;
   readonly limit: number;
+}
+
+export interface MoveRecord extends RatioRecord {
+  readonly pv: Float64Array;
+  readonly predicted: Float64Array;
+  /** What another model would have predicted. */
+  readonly predict: (model: TransferFunction) => Float64Array;
 }
 
 /** The samples at rest before a move. */
@@ -45,7 +53,7 @@ export function findMoves(stretch: TimedStretch, model: TransferFunction): Move[
 }
 
 /** The record of a move, or the reason why it has none. */
-export function recordOf(move: Move, model: TransferFunction, facts: LoopFacts): RatioRecord | string {
+export function recordOf(move: Move, model: TransferFunction, facts: LoopFacts): MoveRecord | string {
   const { stretch, first, last, limit } = move;
   const { period, sp, pv, op } = stretch;
   const from = first - LEAD;
@@ -69,19 +77,12 @@ export function recordOf(move: Move, model: TransferFunction, facts: LoopFacts):
     return "the loop has not settled since the setpoint moved";
   }
   if (reachesLimit(op.subarray(from, end), facts)) return "the output reached a limit";
+  if (levelOf(op, from, end).deviation === 0) return "the output did not move";
 
   // The model starts early, so that it carries the same past as the process.
   const start = Math.max(0, from - wanted);
   const resting = levelOf(op, start, start + LEAD).mean;
-  const simulator = new Simulator(model, period);
-  const state = simulator.rest();
-  const predicted = new Float64Array(end - start);
-  for (let i = start + 1; i < end; i++) predicted[i - start] = simulator.step(state, op[i - 1] - resting);
-  if (levelOf(op, from, end).deviation === 0) return "the output did not move";
-  return {
-    period,
-    sp: sp.subarray(from, end),
-    pv: pv.subarray(from, end),
-    predicted: predicted.subarray(from - start),
-  };
+  const predict = (which: TransferFunction): Float64Array =>
+    simulate(which, period, op.subarray(start, end), resting).subarray(from - start);
+  return { period, sp: sp.subarray(from, end), pv: pv.subarray(from, end), predicted: predict(model), predict };
 }

@@ -3,8 +3,8 @@
 import { mean } from "../identification/regression.ts";
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { type Complex, over, rotation, times } from "../numerics/complex.ts";
-import { fft } from "../numerics/fft.ts";
 import { heldResponse, shiftAt } from "./mismatch-ratio.ts";
+import { difference } from "./series.ts";
 
 /** Even samples that start and end at rest. `predicted` is the model's answer to the input that the plant had. */
 export interface RatioRecord {
@@ -48,7 +48,7 @@ export class BandSpectra {
     this.#banding = banding;
     this.#binAngle = (2 * Math.PI) / differenceCount(record, banding.edge);
     this.#shifts = Array.from({ length: bands * binsPerBand }, (_, k) => shiftAt((k + 1) * this.#binAngle));
-    const sp = this.#spectrum(record.sp);
+    const [sp, pv, predicted] = this.#spectra(record);
     const powers = new Float64Array(bands);
     for (const [k, { re, im }] of sp.entries()) powers[Math.floor(k / binsPerBand)] += re * re + im * im;
     const least = 1e-12 * powers.reduce((most, power) => Math.max(most, power));
@@ -57,8 +57,8 @@ export class BandSpectra {
       return { re: re / size, im: -im / size };
     });
     const response = heldResponse(model, record.period);
-    this.#pv = this.#spectrum(record.pv);
-    this.#input = this.#spectrum(record.predicted).map((value, k) => over(value, response(this.#shifts[k])));
+    this.#pv = pv;
+    this.#input = predicted.map((value, k) => over(value, response(this.#shifts[k])));
     this.measured = this.#sum(this.#weigh(this.#pv), 0);
   }
 
@@ -118,14 +118,39 @@ export class BandSpectra {
   }
 
   // A record that ends at a new level would leak into every bin, so its differences are transformed and then summed.
-  #spectrum(samples: ArrayLike<number>): Complex[] {
-    const { edge } = this.#banding;
-    const all = Float64Array.from(samples);
-    for (const end of [all.subarray(0, edge), all.subarray(-edge)]) end.fill(mean(end));
-    const values = all.subarray(edge - 1, all.length - edge + 1);
-    const re = values.subarray(1).map((value, i) => value - values[i]);
-    const im = new Float64Array(re.length);
-    fft(re, im);
-    return this.#shifts.map((shift, k) => over({ re: re[k + 1], im: im[k + 1] }, { re: -shift.re, im: shift.im }));
+  // Only the low bins are wanted, for which the recursion of Goertzel (1958) is quicker than a transform of odd length.
+  #spectra({ sp, pv, predicted }: RatioRecord): Complex[][] {
+    const [a, b, c] = [sp, pv, predicted].map((samples) => differences(samples, this.#banding.edge));
+    const spectra: Complex[][] = [[], [], []];
+    for (const shift of this.#shifts) {
+      const twice = 2 + 2 * shift.re;
+      let [a1, a2, b1, b2, c1, c2] = [0, 0, 0, 0, 0, 0];
+      for (let i = 0; i < a.length; i++) {
+        const a0 = a[i] - a2 + twice * a1;
+        const b0 = b[i] - b2 + twice * b1;
+        const c0 = c[i] - c2 + twice * c1;
+        a2 = a1;
+        b2 = b1;
+        c2 = c1;
+        a1 = a0;
+        b1 = b0;
+        c1 = c0;
+      }
+      spectra[0].push(summedBin(a1, a2, shift));
+      spectra[1].push(summedBin(b1, b2, shift));
+      spectra[2].push(summedBin(c1, c2, shift));
+    }
+    return spectra;
   }
+}
+
+function differences(samples: ArrayLike<number>, edge: number): Float64Array {
+  const all = Float64Array.from(samples);
+  for (const end of [all.subarray(0, edge), all.subarray(-edge)]) end.fill(mean(end));
+  return difference(all.subarray(edge, all.length - edge + 1), all.subarray(edge - 1));
+}
+
+/** (z·last − before)/(1 − 1/z) */
+function summedBin(last: number, before: number, { re, im }: Complex): Complex {
+  return over({ re: last * (1 + re) - before, im: last * im }, { re: -re, im });
 }

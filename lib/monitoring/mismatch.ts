@@ -4,8 +4,10 @@ import { Refusal } from "../refusal.ts";
 import type { Finding, LoopFacts, LoopWindow } from "./finding.ts";
 import { checkFacts } from "./loop-samples.ts";
 import { type Change, changeOf, fitRatio, type Part, type RatioFit } from "./mismatch-fit.ts";
-import { findMoves, lagOf, type Move, recordOf } from "./mismatch-moves.ts";
+import { missedSquares, missedSquaresAfterLoad } from "./mismatch-load.ts";
+import { findMoves, lagOf, type Move, type MoveRecord, recordOf } from "./mismatch-moves.ts";
 import { checkSettlingModel } from "./mismatch-ratio.ts";
+import { difference } from "./series.ts";
 import { usableStretches, whyNoStretch } from "./timed-stretches.ts";
 import { figure } from "./wording.ts";
 
@@ -27,13 +29,18 @@ export interface ModelCheck {
   readonly reason: string | null;
 }
 
-type Judged = Omit<Drift, "model">;
+interface Judged extends Omit<Drift, "model"> {
+  /** The parts whose change is so plain that it needs no second move. */
+  readonly plain: Part[];
+}
 
 const PARTS = ["gain", "lag", "delay"] as const;
 /** Smaller changes do a tuning no harm: factors for gain and lag, and a share of the dead time. */
 const WORTH_TELLING = { gain: 1.15, lag: 1.2, delay: 0.2 };
-/** A change must be this many standard errors. They come from few bands, so their tails are heavy. */
-const SURE = 4;
+/** The standard errors that a change needs, seen twice and seen once. They come from few bands, so have heavy tails. */
+const SURE = { twice: 3, once: 7 };
+/** Seen once, a change must also leave this many times less unexplained than a load on the old model would. */
+const BETTER_THAN_LOAD = 2;
 const MOST_FITS = 3;
 const MOST_BANDS = 48;
 
@@ -50,8 +57,9 @@ export function checkModel(window: LoopWindow, model: TransferFunction, facts: L
     checkSettlingModel(checked);
     const { judged, reasons } = judgeLatest(moves, checked, limits);
     if (judged.length === 0) return unjudged(reasons[0]);
-    const drift = combine(judged, checked);
-    const confirmed = judged.length > 1 && PARTS.some((part) => hasDrifted(judged[1].verdict[part]));
+    const drift = combine(judged[0], judged[1], checked);
+    const confirmed =
+      judged.length > 1 && PARTS.some((part) => hasDrifted(drift.verdict[part]) && hasDrifted(judged[1].verdict[part]));
     return { findings: findingsOf(drift, checked, confirmed), drift, reason: null };
   } catch (error) {
     if (error instanceof Refusal) return unjudged(error.message);
@@ -77,49 +85,68 @@ function judgeLatest(
     const { start, period } = moves[k].stretch;
     const maxDelayChange = Math.max(2 * model.delay, lagOf(model), 5 * period);
     const fit = fitRatio(record, model, { maxDelayChange, mostBands: MOST_BANDS });
-    if (fit.status === "ok") judged.push(judge(fit, model, period, start + moves[k].first * period));
+    if (fit.status === "ok") judged.push(judge(fit, record, model, start + moves[k].first * period));
     else reasons.push("no change of gain, lag or dead time explains the response; suspect a disturbance or the valve");
   }
   return { judged, reasons };
 }
 
-function judge(fit: RatioFit, model: TransferFunction, period: number, time: number): Judged {
+function judge(fit: RatioFit, record: MoveRecord, model: TransferFunction, time: number): Judged {
+  const { period, pv, predicted } = record;
   const { gainRatio, lagRatio, delayChange, errors } = fit;
   const verdictOn = (change: number, least: number, error: number): Change | "unsure" => {
     if (Math.abs(change) <= least) return 2 * error <= least ? "same" : "unsure";
-    return Math.abs(change) > SURE * error ? changeOf(change, least) : "unsure";
+    return Math.abs(change) > SURE.twice * error ? changeOf(change, least) : "unsure";
   };
   // Sampling and averaging shift a response by up to a period, and small lags that a model leaves out look like delay.
   const lag = lagOf(model);
   const leastDelay = Math.max(WORTH_TELLING.delay * model.delay, period, 0.03 * lag);
   const leastLag = Math.log(Math.max(WORTH_TELLING.lag, 1 + period / lag));
+  const changes = { gain: Math.log(gainRatio), lag: Math.log(lagRatio), delay: delayChange };
   const verdict = {
-    gain: verdictOn(Math.log(gainRatio), Math.log(WORTH_TELLING.gain), errors.gain),
-    lag: verdictOn(Math.log(lagRatio), leastLag, errors.lag),
-    delay: verdictOn(delayChange, leastDelay, errors.delay),
+    gain: verdictOn(changes.gain, Math.log(WORTH_TELLING.gain), errors.gain),
+    lag: verdictOn(changes.lag, leastLag, errors.lag),
+    delay: verdictOn(changes.delay, leastDelay, errors.delay),
   };
-  return { time, gainRatio, lagRatio, delayChange, errors, verdict };
+  const large = PARTS.filter((part) => hasDrifted(verdict[part]) && Math.abs(changes[part]) > SURE.once * errors[part]);
+  const beatsLoad = (): boolean =>
+    BETTER_THAN_LOAD * missedSquares(difference(pv, record.predict(changed(model, gainRatio, lagRatio, delayChange)))) <
+    missedSquaresAfterLoad(difference(pv, predicted), model, period);
+  return {
+    time,
+    gainRatio,
+    lagRatio,
+    delayChange,
+    errors,
+    verdict,
+    plain: large.length > 0 && beatsLoad() ? large : [],
+  };
+}
+
+function changed(
+  { num, den, delay }: TransferFunction,
+  gain: number,
+  stretch: number,
+  later: number,
+): TransferFunction {
+  const stretched = (p: readonly number[]): number[] => p.map((value, i) => value * stretch ** (p.length - 1 - i));
+  return { num: stretched(num).map((value) => gain * value), den: stretched(den), delay: Math.max(0, delay + later) };
 }
 
 function hasDrifted(verdict: Change | "unsure"): boolean {
   return verdict === "higher" || verdict === "lower";
 }
 
-function combine([latest, earlier = latest]: Judged[], { num, den, delay }: TransferFunction): Drift {
+function combine({ plain, ...latest }: Judged, earlier: Judged | undefined, old: TransferFunction): Drift {
   const verdict = { ...latest.verdict };
   for (const part of PARTS) {
-    const other = earlier.verdict[part];
-    if (hasDrifted(verdict[part]) && other !== "unsure" && other !== verdict[part]) verdict[part] = "unsure";
+    const other = earlier?.verdict[part] ?? "unsure";
+    const stands = other === verdict[part] || (other === "unsure" && plain.includes(part));
+    if (hasDrifted(verdict[part]) && !stands) verdict[part] = "unsure";
   }
   const gain = hasDrifted(verdict.gain) ? latest.gainRatio : 1;
   const stretch = hasDrifted(verdict.lag) ? latest.lagRatio : 1;
-  const stretched = (p: readonly number[]): number[] => p.map((value, i) => value * stretch ** (p.length - 1 - i));
-  const model = {
-    num: stretched(num).map((value) => gain * value),
-    den: stretched(den),
-    delay: Math.max(0, delay + (hasDrifted(verdict.delay) ? latest.delayChange : 0)),
-  };
-  return { ...latest, verdict, model };
+  return { ...latest, verdict, model: changed(old, gain, stretch, hasDrifted(verdict.delay) ? latest.delayChange : 0) };
 }
 
 function findingsOf({ verdict, model }: Drift, old: TransferFunction, confirmed: boolean): Finding[] {
