@@ -1,5 +1,5 @@
 import { quote, refuseValue } from "../refusal.ts";
-import { isBadWord, isTimeName, isUnit, splitUnit, uniqueNames } from "./names.ts";
+import { isBadWord, isTimeName, isUnit, splitUnit, toTimeUnit, uniqueNames } from "./names.ts";
 import { readNumberCell } from "./number-cell.ts";
 import { MOST_COLUMNS, type Reading, refuseAmbiguous, refuseRecord, requireAtMost, SEPARATORS } from "./options.ts";
 import { type Row, RowReader } from "./rows.ts";
@@ -72,7 +72,10 @@ function chooseSeparator(sample: string, { options }: Reading): string {
   if (mangled(",", /\s/) > mangled(" ", /,/)) return " ";
   const couldBeOneColumn = body.every((line) => /^-?\d+(?:,\d+)?$/.test(line));
   if (couldBeOneColumn && !body.every((line) => line.includes(","))) return ";";
-  if (!couldBeOneColumn || lines.some((line) => /[^\d\s].*,|,.*[^\d\s]/.test(line.replace(/-(?=\d)/g, "")))) return ",";
+  const hasNames = lines.some(
+    (line) => line.includes(",") && /[^\d\s]/.test(line.replace(/-(?=\d)/g, "").replace(",", "")),
+  );
+  if (!couldBeOneColumn || hasNames) return ",";
   if (options.decimal) return options.decimal === "comma" ? ";" : ",";
   const isCounting = body.every(
     (line, row) => row === 0 || Number.parseInt(line, 10) > Number.parseInt(body[row - 1], 10),
@@ -96,20 +99,30 @@ function isUnitRow({ cells }: Row): boolean {
   return units.length >= filled.length / 2;
 }
 
+/** Units that are unknown still show by the time's unit among them. */
+function findUnits(preamble: Row[], header: Row): Row | undefined {
+  const below = preamble.filter(({ line }) => line > header.line);
+  const time = Math.max(0, header.cells.findIndex(isTimeName));
+  return below.find(isUnitRow) ?? below.find(({ cells }) => toTimeUnit(cells[time]?.replace(/[[\]()]/g, "") ?? ""));
+}
+
 function withoutComment(row: Row): Row {
   if (row.cells[0] === "#" && row.cells.length > 1) return row;
   return { ...row, cells: row.cells.with(0, row.cells[0].replace(COMMENT, "")) };
 }
 
 /** Of the rows above the data, the one that names the columns. */
-function chooseHeader(preamble: Row[], width: number): Row | undefined {
+function chooseHeader(preamble: Row[], width: number, firstLine: number): Row | undefined {
   const isWide = ({ cells }: Row): boolean =>
     cells.filter((cell) => cell !== "").length >= Math.max(width / 2, Math.min(2, width - (cells[0] ? 0 : 1)));
   const candidates = preamble.filter(({ cells }) => !/^sep=/i.test(cells[0]));
   const namesTime = (row: Row): boolean => row.cells.some(isTimeName) && !row.cells.some(isValue);
   const wide = candidates.filter(isWide);
   const timed = wide.filter(namesTime);
-  const full = wide.filter((row) => row.cells.length >= width);
+  // A spreadsheet pads a title such as "Interval, 10" to the width of the table.
+  const isTitle = (row: Row): boolean =>
+    filledWidth(row) < width && !namesTime(row) && (row.cells.some(isValue) || row.line < firstLine - 2);
+  const full = wide.filter((row) => row.cells.length >= width && !isTitle(row));
   const named = full.filter((row) => !isUnitRow(row));
   return (
     timed.findLast((row) => row.cells.length >= width && !isUnitRow(row)) ??
@@ -130,7 +143,11 @@ function findFirstRow(rows: Row[], kinds: Kind[], key: number): number {
   };
   const isHeader = ({ cells }: Row): boolean =>
     kinds.every((kind, column) => kind === "bad" || kindOf(cells[column] ?? "") === "word");
-  const data = rows.map(isData);
+  // "Exported, 2024-12-01" has a date where a row for one tag has it, but no value, and stands apart.
+  const gapAfter = (at: number): number => rows[at + 1]?.line - rows[at].line;
+  const titleEnd = rows.findIndex((row) => filledWidth(row) > key + 1) - 1;
+  const standsApart = key > 0 && titleEnd >= 0 && gapAfter(titleEnd) > 1 && gapAfter(titleEnd + 1) === 1;
+  const data = rows.map((row, at) => isData(row) && !(standsApart && at <= titleEnd));
   // A title may hold a date or a number, so the data start below a header that has most of them after it.
   const header = rows.findIndex(isHeader);
   const above = data.slice(0, Math.max(header, 0)).filter(Boolean).length;
@@ -174,13 +191,14 @@ export function findLayout(text: string, reading: Reading): Layout {
   const bare = preamble
     .map(withoutComment)
     .map((row) => (separator === " " && /^[#%]?$/.test(row.cells[0]) ? { ...row, cells: row.cells.slice(1) } : row));
-  const header = headerLine === undefined ? chooseHeader(bare, width) : bare.find(({ line }) => line === headerLine);
+  const header =
+    headerLine === undefined ? chooseHeader(bare, width, first.line) : bare.find(({ line }) => line === headerLine);
   if (headerLine && !header) refuseValue("headerLine", headerLine, "be a line that names the columns");
   if (separator === " " && header && header.cells.length !== width) {
     const cause = `Line ${header.line} has ${header.cells.length} names for ${width} columns, with only blanks between them`;
     refuseAmbiguous("headerLine", cause, "0 to number the columns, or put quotes round names that hold a blank");
   }
-  const units = header && bare.find((row) => row.line > header.line && isUnitRow(row));
+  const units = header && findUnits(bare, header);
   const skipped = bare.filter((row) => row !== header && row !== units && !/^sep=/i.test(row.cells[0]));
   if (skipped.length > 0) {
     reading.notes.add(`Left out above the data: ${skipped.length} line(s), from line ${skipped[0].line}.`);

@@ -14,6 +14,9 @@ const TIME_UNITS: [TimeUnit, RegExp][] = [
   ["h", /^(?:h|hrs?|hours?|std|stunden|heures|horas)$/],
   ["d", /^(?:d|days?|tage|jours)$/],
 ];
+const TAG_NAME =
+  /^(?:(?:tag|point|item|signal|variable|var|sensor|channel|loop|node|parameter|metric|field)(?: ?(?:name|id|index|path))?|name|topic)$/;
+const LONGEST_TIME_NAME = 200;
 const UNIT =
   /^(?:[[(].*[\])]|.{0,6}[°º%‰/²³℃].{0,8}|-|deg ?[cf]?|[cfk]|[mk]?(?:bar[ag]?|pa|v|a|w|wh|hz|g|l|m)|psi[ag]?|cm|rpm|ppm|ph|gpm|lpm|pct|percent|units?|volts?|[hmsdy:. -]{5,})$/i;
 const BAD_WORD =
@@ -38,10 +41,15 @@ export function timeUnitInName(name: string): TimeUnit | undefined {
 }
 
 export function isTimeName(name: string): boolean {
+  if (name.length > LONGEST_TIME_NAME) return false;
   const plain = plainName(splitUnit(name).name);
   if (!timeUnitInName(plain)) return TIME_NAME.test(plain);
   const rest = plain.replace(/ ?\S+$/, "");
   return rest === "" ? /^(?:sec|sek|millis|micros|minute|hours)/.test(plain) : rest === "t" || TIME_NAME.test(rest);
+}
+
+export function isTagName(name: string): boolean {
+  return TAG_NAME.test(plainName(name));
 }
 
 export function isCounterName(name: string): boolean {

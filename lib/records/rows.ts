@@ -18,6 +18,8 @@ export class RowReader {
   position = 0;
 
   private line = 0;
+  /** The number of cells in the row before. */
+  private width = 0;
   private parser?: Papa.Parser;
   private readonly text: string;
   private readonly separator: string;
@@ -38,7 +40,9 @@ export class RowReader {
         cells[index] = cells[index].trim();
         if (cells[index] !== "") isBlank = false;
       }
-      if (!isBlank) return { cells, line };
+      if (isBlank) continue;
+      this.width = cells.length;
+      return { cells, line };
     }
     return undefined;
   }
@@ -70,13 +74,17 @@ export class RowReader {
   private unquote(first: string): string[] {
     const { separator, position, line } = this;
     this.parser ??= new (require("papaparse") as typeof Papa).Parser({ delimiter: separator, newline: "\n" });
+    const isWholeRow = (text: string): boolean => this.width > 1 && text.split(separator).length === this.width;
     let source = first;
     for (let lines = 1; lines <= MOST_LINES_IN_CELL; lines++) {
       const tight = source.replaceAll(`${separator} "`, `${separator}"`).replace(/^[ \ufeff]+"/, '"');
       const { data, errors }: Papa.ParseResult<string[]> = this.parser.parse(`${tight}\n`, 0, false);
       if (errors.length === 0) return data[0];
       if (errors[0].code !== "MissingQuotes" || this.position >= this.text.length) break;
-      source = `${source.trimEnd()} ${this.nextLine()}`;
+      const next = this.nextLine();
+      // Two stray quotes must not swallow the rows between them.
+      if (isWholeRow(first) && isWholeRow(next)) break;
+      source = `${source.trimEnd()} ${next}`;
     }
     this.position = position;
     this.line = line;

@@ -1,17 +1,13 @@
-import { isCounterName, plainName } from "./names.ts";
+import { isCounterName, isTagName, plainName } from "./names.ts";
 import { MOST_COLUMNS, type Reading, refuseRecord, requireAtMost } from "./options.ts";
+import { applyQuality } from "./quality.ts";
 import type { PackedColumn } from "./record.ts";
 import type { Table } from "./table.ts";
 import { findColumn, type TimeSource } from "./time-source.ts";
 import { toTimeline } from "./timeline.ts";
 import { ValueColumn } from "./value-column.ts";
 
-const TAG_NAME =
-  /^(?:(?:tag|point|item|signal|variable|var|sensor|channel|loop|node|parameter|metric|field)(?: ?(?:name|id|index|path))?|name|topic)$/;
 const VALUE_NAME = /^(?:(?:var |tag |real |float )?value|val|wert|messwert|valeur|valor|reading)$/;
-const QUALITY_NAME = /(?:^| )(?:quality|status|qualität|validity)(?: code)?(?: \d+)?$/;
-const GOOD = /^(?:good.*|gut|ok|192|216)$/i;
-const NOT_GOOD = /^(?:bad.*|schlecht|uncertain.*|questionable|\d+)$/i;
 /** More rows than this share with no time means that the time was not understood. */
 const MOST_UNTIMED = 0.2;
 
@@ -27,41 +23,12 @@ function allRows(count: number): Uint32Array {
 
 function isRowCounter({ heading, numbers }: ValueColumn, count: number): boolean {
   if (!isCounterName(heading.name) && (heading.isNamed || heading.name !== "column1")) return false;
-  const values = numbers.view(count);
-  const direction = Math.sign(values[count - 1] - values[0]);
-  return values.every(
-    (value, row) => Number.isInteger(value) && (row === 0 || (value - values[row - 1]) * direction > 0),
+  const values = numbers.view(count).filter((value) => !Number.isNaN(value));
+  const direction = Math.sign(values[values.length - 1] - values[0]);
+  return (
+    values.length > count / 2 &&
+    values.every((value, row) => Number.isInteger(value) && (row === 0 || (value - values[row - 1]) * direction > 0))
   );
-}
-
-/** Makes values bad where a quality column says so, and gives the columns that are left. */
-function applyQuality(columns: ValueColumn[], rows: Uint32Array, { notes }: Reading): ValueColumn[] {
-  const qualities = columns.filter(
-    (column) =>
-      (QUALITY_NAME.test(plainName(column.heading.name)) ||
-        (!column.heading.isNamed && column.heading.kind === "word")) &&
-      rows.some((row) => GOOD.test(column.labelAt(row))) &&
-      rows.every(
-        (row) =>
-          /^(?:|[0-9]|1[26]|2[048]|32|6[48]|8[048])$/.test(column.labelAt(row)) ||
-          GOOD.test(column.labelAt(row)) ||
-          NOT_GOOD.test(column.wordAt(row) ?? ""),
-      ),
-  );
-  const rest = columns.filter((column) => !qualities.includes(column));
-  for (const quality of qualities) {
-    const owner = plainName(quality.heading.name).replace(QUALITY_NAME, "");
-    const named = rest.filter(
-      ({ heading }) => owner !== "" && plainName(heading.name).replace(/ value$/, "") === owner,
-    );
-    const beside = qualities.length === 1 && owner === "" ? rest : [columns[Math.max(0, columns.indexOf(quality) - 1)]];
-    const bad = rows.filter((row) => quality.labelAt(row) !== "" && !GOOD.test(quality.labelAt(row)));
-    for (const { numbers, heading } of named.length > 0 ? named : beside) {
-      if (!TAG_NAME.test(plainName(heading.name))) for (const row of bad) numbers.set(row, Number.NaN);
-    }
-    if (bad.length > 0) notes.add(`${quality.heading.name} marks ${bad.length} row(s) as not good.`);
-  }
-  return rest;
 }
 
 /** Whether most times occur again with another label in this column. */
@@ -94,7 +61,7 @@ function findTagColumn(
     return columns.find((column) => column === chosen);
   }
   const hasValue = columns.some(({ heading }) => VALUE_NAME.test(plainName(heading.name)));
-  const named = columns.filter(({ heading }) => TAG_NAME.test(plainName(heading.name)));
+  const named = columns.filter(({ heading }) => isTagName(heading.name));
   const words = columns.filter(({ heading }) => heading.kind === "word" && !/mode|state|status/i.test(heading.name));
   if (hasValue && named.length > 0) return named.find((column) => words.includes(column)) ?? named[0];
   const ids = columns.filter(({ heading }) => hasValue && /^id$/i.test(heading.name));
@@ -140,7 +107,7 @@ function timedSeries(source: TimeSource, given: ValueColumn[], table: Table, rea
   const units = columns.find(({ heading }) => /^(?:(?:eng )?units?|uom|einheit)$/.test(plainName(heading.name)));
   const others = columns.filter((column) => column !== tags && column !== units);
   const value = others.find(({ heading }) => VALUE_NAME.test(plainName(heading.name)));
-  const kept = value ? [value] : others;
+  const kept = value ? [value] : applyQuality(others, timed, reading, true);
   return Array.from(rowsByTag(tags, timed), ([tag, own]) => {
     const { rows, time } = toTimeline(Uint32Array.from(own), source, table.lines, reading);
     const picked = kept.map((column) =>

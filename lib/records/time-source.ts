@@ -11,6 +11,8 @@ const SERIAL_1970 = 25_569;
 const SERIAL_RANGE = [32_874, 62_094];
 /** Epoch seconds from 1995 to 2070. */
 const EPOCH_RANGE = [7.9e8, 3.2e9];
+/** A first column with no name that rises on this many rows, and never rests, is a time even if it is uneven. */
+const FEWEST_RISING = 20;
 const USUAL_PERIODS = [0.1, 0.2, 0.25, 0.5, 1, 2, 3, 5, 6, 10, 12, 15, 20, 30, 60, 120, 300, 600, 900, 1800, 3600];
 
 /** The time of each row of a table, with NaN where it has none. */
@@ -55,6 +57,11 @@ function isWithin(value: number, [low, high]: number[]): boolean {
   return value >= low && value <= high;
 }
 
+/** A number that lies beyond the year 9999, or as far back, is no time. */
+function onCalendar(milliseconds: number): number {
+  return Math.abs(milliseconds) < Date.UTC(10_000, 0) ? milliseconds : Number.NaN;
+}
+
 function hasAtMostDecimals(values: Float64Array, decimals: number): boolean {
   const scale = 10 ** decimals;
   return values.every((value) => !(Math.abs(value * scale - Math.round(value * scale)) > 1e-3));
@@ -77,14 +84,9 @@ function isSerial(values: Float64Array, first: number, name: string, { notes }: 
     return false;
   }
   const isUsual = USUAL_PERIODS.some((period) => Math.abs(seconds - period) < Math.min(0.02 * period + 0.14, 0.7));
-  if (
-    isUsual ||
-    hasAtMostDecimals(
-      daysToMilliseconds(values).map((ms) => ms / 1000),
-      0,
-    ) === !hasAtMostDecimals(values, 5)
-  )
-    return true;
+  // Five decimals of a day are so coarse that any number would pass for whole seconds.
+  const areWholeSeconds = !hasAtMostDecimals(values, 5) && daysToMilliseconds(values).every((ms) => !(ms % 1000));
+  if (isUsual || areWholeSeconds) return true;
   return refuseAmbiguous(
     "timeUnit",
     `${name} starts at ${first}, which may be seconds or a spreadsheet date`,
@@ -100,7 +102,11 @@ function fromNumbers(column: ValueColumn, count: number, reading: Reading): Time
   const inCells = column.pick(Uint32Array.of(Math.max(0, values.indexOf(first))), name, reading).unit;
   const unit = reading.options.timeUnit ?? toTimeUnit(inCells === "m" ? "min" : inCells) ?? timeUnitInName(name);
   if (unit === "serial" || ((unit ?? "d") === "d" && isSerial(values, first, name, reading))) {
-    return { kind: "wall", columns, values: daysToMilliseconds(values.map((day) => day - SERIAL_1970)) };
+    return {
+      kind: "wall",
+      columns,
+      values: daysToMilliseconds(values.map((day) => day - SERIAL_1970)).map(onCalendar),
+    };
   }
   if (!unit && /dat[eu]/i.test(name) && isWithin(first, [19_700_101, 20_991_231])) {
     const midnight = (day: number): number =>
@@ -108,7 +114,7 @@ function fromNumbers(column: ValueColumn, count: number, reading: Reading): Time
     return { kind: "wall", columns, values: values.map(midnight) };
   }
   const scale = (unit ? [SECONDS_IN[unit]] : [1, 1e-3, 1e-6, 1e-9]).find((size) => isWithin(first * size, EPOCH_RANGE));
-  if (scale) return { kind: "utc", columns, values: values.map((value) => value * (scale * 1000)) };
+  if (scale) return { kind: "utc", columns, values: values.map((value) => onCalendar(value * (scale * 1000))) };
   if (!unit && hasAtMostDecimals(values, 4) === false && values.every((value) => !(value < 0 || value > 1))) {
     const isDayFraction = USUAL_PERIODS.some((period) => Math.abs((typicalStep(values) * 86_400) / period - 1) < 0.01);
     if (isDayFraction) refuseAmbiguous("timeUnit", `${name} may hold seconds or fractions of a day`, "s or d");
@@ -213,12 +219,17 @@ function candidates({ columns, lines }: Table, { notes }: Reading): Column[] {
   }
   const first = numbers.find(({ heading }) => !isCounterName(heading.name));
   if (!first || numbers.length < 2) return [];
-  const values = first.numbers.view(lines.length);
   const { name, unit, isNamed } = first.heading;
+  const all = first.numbers.view(lines.length);
+  // With a row for each tag, the time runs evenly only within one tag.
+  const tags = columns.find(({ heading }) => !isNamed && heading.kind === "word");
+  const own = tags instanceof ValueColumn ? all.filter((_, row) => tags.labelAt(row) === tags.labelAt(0)) : all;
+  const values = isEven(own) ? own : all;
   const isCalledTime = name === "t" || toTimeUnit(unit) !== undefined;
   const rises = values.every((value, row) => !(value < values[row - 1])) && typicalStep(values) > 0;
   const isStamp = !isNamed && [1, 1e-3].some((size) => isWithin(values[0] * size, EPOCH_RANGE));
-  if (!(isEven(values) || isStamp || (isCalledTime && rises))) return [];
+  const neverRests = values.length >= FEWEST_RISING && values.every((value, row) => value !== values[row - 1]);
+  if (!(isEven(values) || isStamp || (rises && (isCalledTime || (!isNamed && neverRests))))) return [];
   if (isNamed && !isCalledTime && !/^(?:ts?|x)$|time|zeit/i.test(name)) {
     notes.add(`${name} moves in even steps. If it is the time, set timeColumn to ${name}.`);
     return [];
