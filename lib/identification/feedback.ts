@@ -10,6 +10,8 @@ export type Feedback = "none" | "excited" | "unclear" | "alone";
 /** Enough for a PID with filters on the derivative and the measurement. */
 const ORDER = 4;
 const FEWEST_ROWS = 40;
+const FEWEST_MOVES = 5;
+const MOST_TEST_LEVELS = 20;
 
 /** Tests whether pv helps to predict op (Granger, 1969), and whether that controller leaves anything unexplained. */
 export function findFeedback({ time, op, pv, rows, period, setpointMoves }: Samples): Feedback {
@@ -42,4 +44,20 @@ export function findFeedback({ time, op, pv, rows, period, setpointMoves }: Samp
   const hasEvents = power(errors) > (setpointMoves === false ? 10 : 2.5) * controlled + 1e-9 * own;
   if (setpointMoves || opensWithStep || hasEvents) return "excited";
   return setpointMoves === false || controlled < 0.05 * own ? "alone" : "unclear";
+}
+
+/** Whether op wanders as a controller's does at a fixed setpoint, although no controller could be fitted to it. */
+export function wandersAtFixedSetpoint({ input, clock, setpointMoves }: Samples): boolean {
+  const share = input.time.length / clock.length;
+  return setpointMoves === false && (share > 0.6 || (share > 0.2 && new Set(input.value).size > MOST_TEST_LEVELS));
+}
+
+/**
+ * Whether pv agrees better with the op of its own row than with the one before, in the direction of `gain`. A plant
+ * answers later than that, and a controller does not, however coarsely its output is logged.
+ */
+export function followsAtOnce({ op, pv, input, setpointMoves }: Samples, gain: number): boolean {
+  if (setpointMoves || input.time.length < FEWEST_MOVES) return false;
+  const later = centred(pv.subarray(1));
+  return gain * dot(later, op.subarray(1)) > gain * dot(later, op.subarray(0, -1));
 }

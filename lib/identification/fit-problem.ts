@@ -33,7 +33,9 @@ export class FitProblem {
   readonly bounds: number[][];
   /** Where the level's column stands: after the response to op and, with a zero, its rate. */
   readonly levelIndex: number;
-  readonly #fitsEarlierOp: boolean;
+  /** How many of the last columns answer a move just before the record, and how large that move may have been. */
+  readonly #earlierColumns: number;
+  readonly #largestEarlierMove: number;
   readonly #buffers: Float64Array[] = [];
 
   constructor(samples: Samples, assumptions: Assumptions) {
@@ -49,7 +51,11 @@ export class FitProblem {
     const movesLater = input.time[input.time.length - 1] > 0.15 * duration;
     // Where op never stands still, as under a controller, its first value is not the one at which the plant rested.
     const isRestless = modelsNoise || input.time[2] < 5 * period;
-    this.#fitsEarlierOp = movesLater && (atRest ? isRestless : samples.opening === 0);
+    const fitsEarlierOp = movesLater && (atRest ? isRestless : samples.opening === 0);
+    // A controller's jitter is too small for the zero to matter, whose column would pass for a moving start.
+    this.#earlierColumns = fitsEarlierOp ? 1 + Number(shape.zero !== 0 && !(atRest && modelsNoise)) : 0;
+    const reach = input.value.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+    this.#largestEarlierMove = (atRest ? 3 : 20) * reach;
   }
 
   /** The signals whose weighted sum is the model's pv. They are overwritten by the next call. */
@@ -69,7 +75,7 @@ export class FitProblem {
     columns.push(this.#buffer(columns.length).fill(1));
     // With the level, the step response and its rate span every free motion.
     if (!atRest) add(UNIT_STEP, opening, dynamics.order === 2);
-    if (this.#fitsEarlierOp) add(UNIT_STEP, point[0], shape.zero !== 0);
+    if (this.#earlierColumns > 0) add(UNIT_STEP, point[0], this.#earlierColumns > 1);
     return columns;
   }
 
@@ -103,7 +109,13 @@ export class FitProblem {
     const { shape } = this.assumptions;
     const columns = this.columns(point).map((column) => this.whiten(column, point));
     errors.set(this.samples.pv);
-    const weights = regress(this.whiten(errors, point), columns);
+    let weights = regress(this.whiten(errors, point), columns);
+    // Unbounded, an earlier move and a long dead time could stand in for the whole response to a recorded step.
+    const earlier = columns.length - this.#earlierColumns;
+    if (Math.abs(weights[earlier] ?? 0) > this.#largestEarlierMove * Math.abs(weights[0])) {
+      const others = regress(errors, columns.slice(0, earlier));
+      weights = weights.map((_, i) => others[i] ?? 0);
+    }
     subtract(errors, columns, weights, errors);
     const cost = dot(errors, errors);
     // An oscillation above half the sampling rate would pass for a slower one.

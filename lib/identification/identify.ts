@@ -1,10 +1,11 @@
 import { checkTransferFunction, type TransferFunction } from "../model/transfer-function.ts";
 import { Refusal, refuseValue, requireFinite, requireNonNegative } from "../refusal.ts";
-import { type Feedback, findFeedback } from "./feedback.ts";
+import type { Candidate } from "./choice.ts";
+import { type Feedback, findFeedback, followsAtOnce, wandersAtFixedSetpoint } from "./feedback.ts";
 import { type Fit, FitProblem } from "./fit-problem.ts";
 import { centred, mean, rootMeanSquare, subtract } from "./regression.ts";
 import { type PlantRecord, prepareSamples, type Samples, withoutOpening, withoutSpikes } from "./samples.ts";
-import { type Candidate, findBest } from "./search.ts";
+import { findBest } from "./search.ts";
 import { denominator, STRUCTURES, type Structure } from "./structures.ts";
 import { standardErrors } from "./uncertainty.ts";
 
@@ -53,6 +54,7 @@ export interface Identification {
 
 const OPTIONS = ["structure", "startsAtRest", "opBefore", "maxDelay", "onProgress"];
 const LEAST_EXPLAINED = 0.5;
+const WELL_EXPLAINED = 0.9;
 /** Of the gain's size: beyond this, even its sign is in doubt. */
 const LARGEST_ERROR = 0.4;
 
@@ -132,6 +134,7 @@ function describe({ structure, problem, fit }: Candidate, feedback: Feedback): I
   const closedLoop = feedback !== "none";
   const { samples, assumptions, levelIndex } = problem;
   const { shape } = assumptions;
+  const lacksTest = feedback === "unclear" || (feedback === "none" && wandersAtFixedSetpoint(samples));
   const misfit = problem.misfit(fit);
   const rms = rootMeanSquare(centred(misfit));
   const explained = 1 - (rms / rootMeanSquare(centred(samples.pv))) ** 2;
@@ -145,7 +148,7 @@ function describe({ structure, problem, fit }: Candidate, feedback: Feedback): I
   // A drift or a settling start may explain much of pv while op explains nothing.
   const isDriven = rootMeanSquare(centred(driven)) > rms || rootMeanSquare(centred(started)) < rms;
   if (!(explained >= LEAST_EXPLAINED && isDriven)) {
-    if (feedback === "unclear") refuseFeedback();
+    if (lacksTest) refuseFeedback();
     throw new Refusal(
       "mostly-noise",
       "op explains less than half of what pv does, and the rest is noise or disturbance; make a larger move",
@@ -169,8 +172,11 @@ function describe({ structure, problem, fit }: Candidate, feedback: Feedback): I
   const slope = lag && !shape.integrates ? estimate(({ weights, point }) => weights[0] / Math.exp(point[1])) : gain;
   // The inverse of a controller answers at once.
   if (closedLoop && !shape.integrates && delay.value + (lag?.value ?? 0) < samples.period) refuseFeedback();
+  const isRough = explained < WELL_EXPLAINED;
+  if (isRough && delay.value < 2 * samples.period && followsAtOnce(samples, gain.value)) refuseFeedback();
+  // With no test to be seen, only a good fit speaks for the plant.
+  if (lacksTest && (isRough || !(share(gain) < LARGEST_ERROR))) refuseFeedback();
   if (!(share(gain) < LARGEST_ERROR || share(slope) < LARGEST_ERROR)) {
-    if (feedback === "unclear") refuseFeedback();
     throw new Refusal(
       "too-uncertain",
       "the record leaves the gain open; make larger moves, both ways, and wait longer",
@@ -199,7 +205,7 @@ function describe({ structure, problem, fit }: Candidate, feedback: Feedback): I
     samples: samples.pv.length,
     outliers: samples.outliers,
   };
-  return { ...result, warnings: warningsAbout(result, problem, feedback) };
+  return { ...result, warnings: warningsAbout(result, problem, lacksTest) };
 }
 
 function share({ value, standardError }: Estimate): number {
@@ -215,19 +221,22 @@ function simulate({ samples, assumptions }: FitProblem, { point, weights }: Fit)
 
 function warningsAbout(
   { explained, parameters: { gain, delay, lag } }: Omit<Identification, "warnings">,
-  { samples: { duration, period, input, hiddenMoves, setpointMoves, clock }, assumptions: { maxDelay } }: FitProblem,
-  feedback: Feedback,
+  { samples: { duration, period, input, hiddenMoves }, assumptions: { maxDelay } }: FitProblem,
+  lacksTest: boolean,
 ): Identification["warnings"] {
   const response = delay.value + 2 * (lag?.value ?? 0);
-  const mayBeControlled = feedback === "none" && setpointMoves === false && input.time.length > 0.6 * clock.length;
   const checks: [boolean, string, string][] = [
-    [explained < 0.9, "rough-fit", "more than a tenth of what pv does is noise, disturbance or another response"],
+    [
+      explained < WELL_EXPLAINED,
+      "rough-fit",
+      "more than a tenth of what pv does is noise, disturbance or another response",
+    ],
     [share(gain) > 0.1, "uncertain-gain", "the gain may be wrong by more than 20 %"],
     [response > duration - input.time[0], "not-settled", "the record ends before the response has settled"],
     [response < 3 * period, "slow-sampling", "the rows are too far apart to show the lag and the dead time"],
     [maxDelay > 0 && delay.value >= maxDelay, "delay-at-limit", "the dead time is the longest that was considered"],
     [
-      feedback === "unclear" || mayBeControlled,
+      lacksTest,
       "no-clear-test",
       "op moves like a controller's and no setpoint step shows, so the model may describe the controller",
     ],

@@ -38,7 +38,7 @@ export interface Samples {
 export const MOST_ROWS = 200_000;
 const FEWEST_ROWS = 20;
 /** In periods. */
-const SHORTEST_GAP = 5;
+const SHORTEST_GAP = 3;
 
 export function prepareSamples(record: PlantRecord, opBefore?: number): Samples {
   checkRecord(record);
@@ -54,7 +54,8 @@ export function prepareSamples(record: PlantRecord, opBefore?: number): Samples 
   const intervals = clock.map((stamp, row) => stamp - clock[row - 1]).filter((interval) => interval > 0);
   const count = Math.min(measured.length, intervals.length + 1);
   if (count < FEWEST_ROWS) {
-    throw new Refusal("too-short", `the record has ${count} usable rows, but a fit needs at least ${FEWEST_ROWS}`);
+    const what = count < measured.length ? "different times" : "usable rows";
+    throw new Refusal("too-short", `the record has ${count} ${what}, but a fit needs at least ${FEWEST_ROWS}`);
   }
   const period = quantile(intervals, 0.5);
   const opBase = opBefore ?? op[first];

@@ -1,15 +1,8 @@
 import { crossCorrelation } from "../numerics/fft.ts";
+import { type Candidate, chooseCandidate, least } from "./choice.ts";
 import { type Fit, FitProblem } from "./fit-problem.ts";
-import { centred, dot } from "./regression.ts";
 import { keepSamples, type Samples } from "./samples.ts";
 import { SHAPES, type Shape, STRUCTURES, type Structure } from "./structures.ts";
-import { independentSamples } from "./uncertainty.ts";
-
-export interface Candidate {
-  structure: Structure;
-  problem: FitProblem;
-  fit: Fit;
-}
 
 export interface Search {
   structure?: Structure;
@@ -24,10 +17,6 @@ export interface Search {
 const COARSE_SAMPLES = 250;
 /** A disturbance that wanders, seen through sensor noise. */
 const NOISE_START = [0.95, 0.5];
-/** A moving start must explain this share of pv's variance, or it would only be hiding the model's own error. */
-const LEAST_START_SHARE = 0.015 ** 2;
-/** A misfit below this share of pv's variance counts as none. */
-const EXACT = 1e-9;
 
 /** The structure and start that the record supports best; none if no model of the structure asked for fits. */
 export function findBest(samples: Samples, search: Search): Candidate | undefined {
@@ -35,16 +24,7 @@ export function findBest(samples: Samples, search: Search): Candidate | undefine
     ({ structure, fit }) => structure === (search.structure ?? structure) && Number.isFinite(fit.cost),
   );
   if (candidates.length === 0) return undefined;
-  const closest = least(candidates, ({ fit }) => fit.cost);
-  const count = independentSamples(closest.problem.whiten(closest.problem.misfit(closest.fit), closest.fit.point));
-  const whitened = closest.problem.whiten(centred(samples.pv), closest.fit.point);
-  const total = dot(whitened, whitened);
-  // Schwarz (1978), counting only the samples that are independent
-  return least(candidates, ({ problem, fit }) => {
-    const floor = total * (EXACT + (problem.assumptions.atRest ? 0 : LEAST_START_SHARE));
-    const unknowns = fit.point.length + fit.weights.length;
-    return count * Math.log(fit.cost + floor) + unknowns * Math.log(samples.pv.length);
-  });
+  return chooseCandidate(candidates, samples, search.structure === undefined);
 }
 
 function fitAll(
@@ -207,8 +187,4 @@ function trialDelays({ time, op, pv, period, duration }: Samples, maxDelay: numb
 function geometric(from: number, to: number, ratio: number): number[] {
   const length = Math.max(1, 1 + Math.floor(Math.log(to / from) / Math.log(ratio)));
   return Array.from({ length }, (_, i) => from * ratio ** i);
-}
-
-function least<Item>(items: Item[], score: (item: Item) => number): Item {
-  return items.reduce((best, item) => (score(item) < score(best) ? item : best));
 }

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { identify } from "../../../lib/identification/identify.ts";
+import { readRecord } from "../../../lib/records/read-record.ts";
 import { assertNear } from "../../support/assert.ts";
 import { sharedData } from "../../support/environment.ts";
 import { seeded } from "../../support/random.ts";
@@ -13,21 +14,6 @@ const rowsOf = (record, keep) =>
   Object.fromEntries(Object.entries(record).map(([name, column]) => [name, column.filter((_, row) => keep(row))]));
 const codes = ({ warnings }) => warnings.map(({ code }) => code);
 
-/** The columns of a plain file of numbers, and last the row numbers. */
-function readColumns(path) {
-  const rows = readFileSync(path, "utf8")
-    .trim()
-    .split("\n")
-    .map((line) =>
-      line
-        .trim()
-        .split(/[,\s]+/)
-        .map(Number),
-    )
-    .filter(([first]) => !Number.isNaN(first));
-  return [...rows[0].map((_, column) => rows.map((row) => row[column])), rows.map((_, row) => row)];
-}
-
 function assertModel(model, truth, share) {
   for (const side of ["num", "den"]) {
     assert.equal(model[side].length, truth[side].length);
@@ -36,16 +22,15 @@ function assertModel(model, truth, share) {
   assertNear(model.delay, truth.delay, share * 10, "delay");
 }
 
-for (const [name, order, rms, gain] of [
-  ["tclab-step.csv", [0, 3, 1], 0.269, 0.6976],
-  ["tclab-multistep.csv", [0, 1, 2], 0.385, 0.3636],
-  ["daisy-hair-dryer.dat", [2, 0, 1], 0.122, 0.97],
+for (const [name, op, pv, rms, gain] of [
+  ["tclab-step.csv", "Q1", "T1", 0.269, 0.6976],
+  ["tclab-multistep.csv", "column2", "column3", 0.385, 0.3636],
+  ["daisy-hair-dryer.dat", "column1", "column2", 0.122, 0.97],
 ] as const) {
   const { path, skip } = sharedData(name);
   test(`${name} fits as well as SciPy's least squares`, { skip }, () => {
-    const columns = readColumns(path);
-    const [time, op, pv] = order.map((column) => columns[column]);
-    const record = { time, op, pv };
+    const { time, signals } = readRecord(readFileSync(path));
+    const record = { time, op: signals[op], pv: signals[pv] };
     const fit = identify(record, FIRST);
     assert.ok(fit.rms <= 1.05 * rms, `rms ${fit.rms}`);
     assertNear(fit.model.num[0], gain, 0.02 * gain);
@@ -142,15 +127,12 @@ test("a disturbed closed loop gives the plant after a setpoint step, and is refu
   }
 });
 
-for (const [name, order] of [
-  ["sacac-quality-tight-tuning.csv", [0, 3, 2, 1]],
-  ["isdb-chem10-stiction.csv", [0, 2, 1, 3]],
-] as const) {
+for (const name of ["sacac-quality-tight-tuning.csv", "isdb-chem10-stiction.csv", "isdb/stiction/CHEM6.csv"]) {
   const { path, skip } = sharedData(name);
   test(`${name}, which cycles at a fixed setpoint, is refused`, { skip }, () => {
-    const columns = readColumns(path);
-    const [time, op, pv, sp] = order.map((column) => columns[column]);
-    assert.throws(() => identify({ time, op, pv, sp }), { code: "feedback-only" });
+    const { time, signals } = readRecord(readFileSync(path));
+    const record = { time, op: signals.OP, pv: signals.PV, sp: signals.SP };
+    assert.throws(() => identify(record, FIRST), { code: "feedback-only" });
   });
 }
 
@@ -217,4 +199,71 @@ test("noise in the first op of a closed loop is not integrated into a drift", ()
   assert.equal(fit.structure, "integrating");
   assertNear(fit.rms, 0.2, 0.02);
   assertNear(fit.workingPoint.op, 40, 0.02);
+});
+
+test("an integrator with two lags is not taken for a plant with a huge lag", () => {
+  const plant = { num: [0.02], den: [192, 28, 1, 0], delay: 6 };
+  const pulses = (row) => (row > 30 && row < 100 ? 10 : row >= 200 && row < 270 ? -10 : 0);
+  for (const input of [pulses, relay(), pi(0.4, 400, (row) => (row > 30 ? 10 : 0))]) {
+    const fit = identify(run(plant, input, { rows: 400, noise: 0.02 }));
+    assert.equal(fit.structure, "integrating-lag");
+    assertNear(fit.parameters.gain.value, 0.02, 0.004);
+  }
+});
+
+test("a long lag that the record does show is kept", () => {
+  const plant = { num: [2], den: [700, 1], delay: 5 };
+  assertModel(identify(run(plant, step, { noise: 0.02 })).model, plant, 0.03);
+});
+
+test("the wait before a setpoint step is not taken for dead time", () => {
+  const plant = { num: [-2], den: [33, 1], delay: 2.4 };
+  for (let seed = 1; seed <= 3; seed++) {
+    const controller = pi(-1.25, 33, (row) => (row > 100 ? 10 : 0));
+    const record = run(plant, controller, { rows: 300, noise: 0.05, drift: 0.05, seed });
+    assertModel(identify(record, seed === 1 ? {} : FIRST).model, plant, 0.1);
+  }
+});
+
+test("a disturbed loop whose op is logged coarsely is refused", () => {
+  for (let seed = 1; seed <= 12; seed++) {
+    const record = run(
+      LAG,
+      pi(0.6, 30, () => 0),
+      { rows: 400, noise: 0.01, drift: 0.1, colour: 0.97, seed },
+    );
+    const op = record.op.map((value) => Math.round(2 * value) / 2);
+    assert.throws(() => identify({ ...record, op }, FIRST), { code: /feedback-only|mostly-noise/ }, `seed ${seed}`);
+  }
+});
+
+test("a noisy test of a fast plant is not taken for a controller", () => {
+  const fit = identify(run({ num: [2], den: [0.5, 1], delay: 0.2 }, randomBinary(4, 0.05), { noise: 5 }), FIRST);
+  assert.ok(codes(fit).includes("rough-fit"));
+  assertNear(fit.parameters.gain.value, 2, 0.15);
+});
+
+test("a zero on the other side than the one asked for is refused", () => {
+  const record = run(PLANTS["second-order-lead"], step, { rows: 300 });
+  assert.throws(() => identify(record, { structure: "inverse-response", startsAtRest: true }), {
+    code: "wrong-structure",
+    field: "structure",
+  });
+});
+
+test("a record that leaves the gain open is refused", () => {
+  const record = run(LAG, (row) => (row >= 5 ? 10 : 0), { rows: 21, noise: 1, seed: 3 });
+  assert.throws(() => identify(record, FIRST), { code: "too-uncertain" });
+});
+
+test("typed arrays are read as lists are, and stamps that have lost their digits are named", () => {
+  const { time, op, pv } = run(LAG, step, { rows: 150 });
+  const record = { time: Uint32Array.from(time, (t) => 1.8e9 + t), op: Uint8Array.from(op), pv: Float32Array.from(pv) };
+  assertModel(identify(record, FIRST).model, LAG, 1e-3);
+  assert.throws(() => identify({ ...record, time: Float32Array.from(record.time) }), /2 different times/);
+});
+
+test("a move of op within three lost rows is warned of", () => {
+  const record = rowsOf(run(LAG, step, { rows: 200 }), (row) => row < 39 || row > 41);
+  assert.deepEqual(codes(identify(record, FIRST)), ["move-in-gap"]);
 });
