@@ -49,6 +49,9 @@ function slopeOf({ weights, point }: Fit): number {
 function hidesGain({ problem, fit }: Candidate): boolean {
   const { zero, integrates } = problem.assumptions.shape;
   if (zero === 0) return false;
+  const { duration, input } = problem.samples;
+  // The response would turn round only after the record's end.
+  if (-fit.weights[1] / fit.weights[0] > duration - input.time[0]) return true;
   const errorOf = standardErrors(problem, fit);
   const isKnown = (quantity: (fit: Fit) => number): boolean => errorOf(quantity) < OPEN * Math.abs(quantity(fit));
   return !isKnown(({ weights }) => weights[0]) && (integrates || !isKnown(slopeOf));

@@ -225,15 +225,22 @@ test("the wait before a setpoint step is not taken for dead time", () => {
   }
 });
 
+test("a drift does not turn a lag into an integrator with a huge zero, and a gain of either sign", () => {
+  for (let seed = 1; seed <= 4; seed++) {
+    const fit = identify(run(LAG, step, { rows: 200, noise: 0.05, drift: 0.04, colour: 1, seed }));
+    assertNear(fit.parameters.gain.value, 2, 0.2, `the gain with seed ${seed}`);
+  }
+});
+
 test("a disturbed loop whose op is logged coarsely is refused", () => {
   for (let seed = 1; seed <= 12; seed++) {
     const record = run(
       LAG,
-      pi(0.6, 30, () => 0),
+      pi(1, 30, () => 0),
       { rows: 400, noise: 0.01, drift: 0.1, colour: 0.97, seed },
     );
     const op = record.op.map((value) => Math.round(2 * value) / 2);
-    assert.throws(() => identify({ ...record, op }, FIRST), { code: /feedback-only|mostly-noise/ }, `seed ${seed}`);
+    assert.throws(() => identify({ ...record, op }, FIRST), { code: "feedback-only" }, `seed ${seed}`);
   }
 });
 

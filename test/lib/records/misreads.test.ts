@@ -78,7 +78,7 @@ test("a number beyond the calendar is no time", () => {
 
 test("damaged files give an ordered record or a refusal", () => {
   const random = seeded(1);
-  const scraps = [...'",;\t \n\r-.:e#\0', "NULL", "Time", "2024-01-20", "12:30", "1e29", "1,5", "__proto__"];
+  const scraps = [...'",;\t \n\r-.:e#\0'.split(""), "NULL", "Time", "2024-01-20", "12:30", "1e29", "1,5", "__proto__"];
   const files = [save("Time,PV\n", (row) => `${row},1.5`), save("Tag;Time;Value\n", (row) => `A;${stamp(row)};1,5`)];
   const damaged = Array.from({ length: 300 }, () => {
     let text = random.pick(files).slice(0, random.integer(0, 150));
@@ -95,7 +95,7 @@ test("damaged files give an ordered record or a refusal", () => {
     try {
       ({ time } = readRecord(text));
     } catch (error) {
-      assert.ok(error instanceof Refusal, `${error} for ${JSON.stringify(text)}`);
+      assert.ok(error instanceof Refusal, `${String(error)} for ${JSON.stringify(text)}`);
     }
     assert.ok(
       time.every((value, row) => Number.isFinite(value) && !(value < time[row - 1])),
