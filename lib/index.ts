@@ -1,6 +1,6 @@
 export { Pid, type PidScan, type PidSettings } from "./control/pid.ts";
 export { convertForm, type PidForm, type PidTuning } from "./control/pid-forms.ts";
-export { invertTransition, shortestTransitionTime, type Transition } from "./feedforward/transition.ts";
+export { invertTransition, shortestTransitionTime, type Transition } from "./feedforward/inversion/transition.ts";
 export { type DelayEstimate, type DelayOptions, type DelayRecord, estimateDelays } from "./identification/delays.ts";
 export {
   type Identification,

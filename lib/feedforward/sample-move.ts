@@ -2,10 +2,10 @@ import type { TransferFunction } from "../model/transfer-function.ts";
 import { add, multiply } from "../numerics/polynomial.ts";
 import { Refusal } from "../refusal.ts";
 import type { Actuator } from "./actuator.ts";
-import { Mover } from "./mover.ts";
-import type { RegimeRequest } from "./regime-course.ts";
-import { RegimeMover } from "./regime-mover.ts";
-import { type Grade, gradeMove, plantCorners, rankMoves } from "./robust.ts";
+import { type Grade, gradeMove, plantCorners, rankMoves } from "./inversion/robust.ts";
+import { Mover } from "./moves/mover.ts";
+import type { RegimeRequest } from "./regimes/regime-course.ts";
+import { RegimeMover } from "./regimes/regime-mover.ts";
 
 /** A move by `change`, from rest with the output at `op`. */
 export interface SampleMove {

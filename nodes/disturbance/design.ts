@@ -4,8 +4,8 @@ import {
   designLeadLag,
   settledGain,
   withStrength,
-} from "../../lib/feedforward/disturbance-design.ts";
-import { withUpstream } from "../../lib/feedforward/upstream.ts";
+} from "../../lib/feedforward/disturbance/disturbance-design.ts";
+import { withUpstream } from "../../lib/feedforward/disturbance/upstream.ts";
 import type { TransferFunction } from "../../lib/model/transfer-function.ts";
 import { shortNumber } from "../../lib/numerics/number-text.ts";
 import type { MODEL_FIELDS, Review, Settings } from "./declaration.ts";

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { DisturbanceFeedforward, type DisturbanceState } from "../../lib/feedforward/disturbance.ts";
+import { DisturbanceFeedforward, type DisturbanceState } from "../../lib/feedforward/disturbance/disturbance.ts";
 import { shortNumber } from "../../lib/numerics/number-text.ts";
 import type { Command } from "../shared/loop/commands.ts";
 import type { Loop, LoopBehaviour } from "../shared/loop/loop-node.ts";

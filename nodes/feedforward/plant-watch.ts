@@ -1,4 +1,4 @@
-import { Shadow, type ShadowState } from "../../lib/feedforward/shadow.ts";
+import { Shadow, type ShadowState } from "../../lib/feedforward/moves/shadow.ts";
 import type { TransferFunction } from "../../lib/model/transfer-function.ts";
 import type { ScanClock } from "../shared/loop/scan-clock.ts";
 import type { Step } from "../shared/shaper/shaper.ts";

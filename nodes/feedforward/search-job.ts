@@ -1,4 +1,4 @@
-import { type FoundMove, MovePlanner, type MoveRequest } from "../../lib/feedforward/move-planner.ts";
+import { type FoundMove, MovePlanner, type MoveRequest } from "../../lib/feedforward/moves/move-planner.ts";
 import type { TransferFunction } from "../../lib/model/transfer-function.ts";
 
 /** Runs in a worker. */

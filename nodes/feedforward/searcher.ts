@@ -1,5 +1,5 @@
-import type { FoundMove } from "../../lib/feedforward/move-planner.ts";
-import type { Mover, Situation, Steering } from "../../lib/feedforward/mover.ts";
+import type { FoundMove } from "../../lib/feedforward/moves/move-planner.ts";
+import type { Mover, Situation, Steering } from "../../lib/feedforward/moves/mover.ts";
 import type { Plan } from "../../lib/trajectory/plan.ts";
 import { runJob } from "../shared/jobs/run-job.ts";
 import type { Host } from "../shared/runtime/host.ts";

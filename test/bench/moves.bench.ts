@@ -1,4 +1,4 @@
-import { Mover } from "../../lib/feedforward/mover.ts";
+import { Mover } from "../../lib/feedforward/moves/mover.ts";
 import { planJerkLimited } from "../../lib/trajectory/jerk-limited.ts";
 import { HEATER, INVERSE_RESPONSE, VALVE } from "../lib/feedforward/open-loop.ts";
 import { type Figure, interleaved, microsecondsEach } from "./measure.ts";

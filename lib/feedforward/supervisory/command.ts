@@ -3,8 +3,8 @@ import { clamp } from "../../numerics/clamp.ts";
 import { requireFinite } from "../../refusal.ts";
 import { checkProfile } from "../../trajectory/plan.ts";
 import { durationOf, type Profile, rangeOf } from "../../trajectory/profile.ts";
-import { type Inverse, invertModel } from "../inverse.ts";
-import { InverseInput } from "../inverse-input.ts";
+import { type Inverse, invertModel } from "../inversion/inverse.ts";
+import { InverseInput } from "../inversion/inverse-input.ts";
 import type { PlcLoop } from "./plc-loop.ts";
 
 /** A path for the measurement. Only its distance from its own end counts, so paths add. */

@@ -12,7 +12,7 @@ import {
   valueAt,
 } from "../../trajectory/profile.ts";
 import type { Actuator } from "../actuator.ts";
-import { MAX_SMOOTHNESS } from "../transition.ts";
+import { MAX_SMOOTHNESS } from "../inversion/transition.ts";
 import { type Command, LoopInverse, type Part, steadyCommand } from "./command.ts";
 import { type LoopState, PlcLoop, type PlcPid } from "./plc-loop.ts";
 import { type Outcome, runTrial } from "./trial.ts";

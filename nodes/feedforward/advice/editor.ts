@@ -1,4 +1,4 @@
-import type { Grade } from "../../../lib/feedforward/robust.ts";
+import type { Grade } from "../../../lib/feedforward/inversion/robust.ts";
 import type { MoveCost, RangeAnswer } from "../../../lib/feedforward/sample-move.ts";
 import { chosenModel, onChangeOrModelEdit } from "../../shared/editor/chosen-model.ts";
 import type { Dialog } from "../../shared/editor/extension.ts";

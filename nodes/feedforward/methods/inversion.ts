@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { type Actuator, Mover } from "../../../lib/feedforward/mover.ts";
-import { checkMoverState, type MoverState, type Shortfall } from "../../../lib/feedforward/mover-state.ts";
+import { type Actuator, Mover } from "../../../lib/feedforward/moves/mover.ts";
+import { checkMoverState, type MoverState, type Shortfall } from "../../../lib/feedforward/moves/mover-state.ts";
 import type { SingleLoopModel } from "../../../lib/model/plant-model.ts";
 import { clamp } from "../../../lib/numerics/clamp.ts";
 import type { Plan } from "../../../lib/trajectory/plan.ts";

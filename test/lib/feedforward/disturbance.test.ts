@@ -1,9 +1,13 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { FeedforwardSum } from "../../../lib/control/feedforward-sum.ts";
-import { DisturbanceFeedforward } from "../../../lib/feedforward/disturbance.ts";
-import { designDisturbance, designLeadLag, settledGain } from "../../../lib/feedforward/disturbance-design.ts";
-import { withUpstream } from "../../../lib/feedforward/upstream.ts";
+import { DisturbanceFeedforward } from "../../../lib/feedforward/disturbance/disturbance.ts";
+import {
+  designDisturbance,
+  designLeadLag,
+  settledGain,
+} from "../../../lib/feedforward/disturbance/disturbance-design.ts";
+import { withUpstream } from "../../../lib/feedforward/disturbance/upstream.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
 import { assertNear } from "../../support/assert.ts";
 import { seeded } from "../../support/random.ts";

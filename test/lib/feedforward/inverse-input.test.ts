@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { invertModel } from "../../../lib/feedforward/inverse.ts";
-import { InverseInput } from "../../../lib/feedforward/inverse-input.ts";
-import { invertTransition } from "../../../lib/feedforward/transition.ts";
+import { invertModel } from "../../../lib/feedforward/inversion/inverse.ts";
+import { InverseInput } from "../../../lib/feedforward/inversion/inverse-input.ts";
+import { invertTransition } from "../../../lib/feedforward/inversion/transition.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
 import { multiply } from "../../../lib/numerics/polynomial.ts";
 import { planJerkLimited } from "../../../lib/trajectory/jerk-limited.ts";

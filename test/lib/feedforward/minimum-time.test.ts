@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { planCoupledMove } from "../../../lib/feedforward/coupled-move.ts";
-import { CoupledPlant } from "../../../lib/feedforward/coupled-plant.ts";
-import { CoupledPlayer } from "../../../lib/feedforward/coupled-player.ts";
-import { planMinimumTime } from "../../../lib/feedforward/minimum-time.ts";
+import { planCoupledMove } from "../../../lib/feedforward/minimum-time/coupled-move.ts";
+import { CoupledPlant } from "../../../lib/feedforward/minimum-time/coupled-plant.ts";
+import { CoupledPlayer } from "../../../lib/feedforward/minimum-time/coupled-player.ts";
+import { planMinimumTime } from "../../../lib/feedforward/minimum-time/minimum-time.ts";
 import { loadLinearSolver } from "../../../lib/numerics/linear-programme.ts";
 import { assertNear } from "../../support/assert.ts";
 import { seeded } from "../../support/random.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { Mover } from "../../../lib/feedforward/mover.ts";
+import { Mover } from "../../../lib/feedforward/moves/mover.ts";
 import { planJerkLimited } from "../../../lib/trajectory/jerk-limited.ts";
 import { remainderOf, restingAt, stateAt, valueAt } from "../../../lib/trajectory/profile.ts";
 import { planWaypoints } from "../../../lib/trajectory/waypoints.ts";

@@ -1,4 +1,4 @@
-import type { Mover } from "../../../lib/feedforward/mover.ts";
+import type { Mover } from "../../../lib/feedforward/moves/mover.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
 import type { TransferFunction } from "../../../lib/model/transfer-function.ts";
 import type { Plan } from "../../../lib/trajectory/plan.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { designPreview } from "../../../lib/feedforward/preview-filter.ts";
-import { PreviewSchedule } from "../../../lib/feedforward/preview-schedule.ts";
+import { designPreview } from "../../../lib/feedforward/preview/preview-filter.ts";
+import { PreviewSchedule } from "../../../lib/feedforward/preview/preview-schedule.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
 import { multiply } from "../../../lib/numerics/polynomial.ts";
 import { seeded } from "../../support/random.ts";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { InverseInput } from "../../../lib/feedforward/inverse-input.ts";
-import { lengthOf, stretchOf } from "../../../lib/feedforward/regime-course.ts";
-import { RegimeMover } from "../../../lib/feedforward/regime-mover.ts";
+import { InverseInput } from "../../../lib/feedforward/inversion/inverse-input.ts";
+import { lengthOf, stretchOf } from "../../../lib/feedforward/regimes/regime-course.ts";
+import { RegimeMover } from "../../../lib/feedforward/regimes/regime-mover.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
 import { derivativeAfter } from "../../../lib/trajectory/profile.ts";
 import { assertNear } from "../../support/assert.ts";

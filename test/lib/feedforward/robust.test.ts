@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { plantCorners } from "../../../lib/feedforward/robust.ts";
+import { plantCorners } from "../../../lib/feedforward/inversion/robust.ts";
 import { adviseForRange, costOfMove } from "../../../lib/feedforward/sample-move.ts";
 import { assertNear } from "../../support/assert.ts";
 import { HEATER, VALVE } from "./open-loop.ts";

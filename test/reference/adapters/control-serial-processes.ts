@@ -1,8 +1,12 @@
 import { Pid } from "../../../lib/control/pid.ts";
-import { DisturbanceFeedforward } from "../../../lib/feedforward/disturbance.ts";
-import { designDisturbance, shareLeft } from "../../../lib/feedforward/disturbance-design.ts";
-import { chainOffsets, neutralisationSteps, smallestTankVolume } from "../../../lib/feedforward/serial-process.ts";
-import { withUpstream } from "../../../lib/feedforward/upstream.ts";
+import { DisturbanceFeedforward } from "../../../lib/feedforward/disturbance/disturbance.ts";
+import { designDisturbance, shareLeft } from "../../../lib/feedforward/disturbance/disturbance-design.ts";
+import {
+  chainOffsets,
+  neutralisationSteps,
+  smallestTankVolume,
+} from "../../../lib/feedforward/disturbance/serial-process.ts";
+import { withUpstream } from "../../../lib/feedforward/disturbance/upstream.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
 import { NO_EFFECT, series } from "../../../lib/model/transfer-function.ts";
 import type { Adapter } from "../adapter.ts";

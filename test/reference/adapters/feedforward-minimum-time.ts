@@ -1,5 +1,5 @@
-import { CoupledPlant } from "../../../lib/feedforward/coupled-plant.ts";
-import { planMinimumTime } from "../../../lib/feedforward/minimum-time.ts";
+import { CoupledPlant } from "../../../lib/feedforward/minimum-time/coupled-plant.ts";
+import { planMinimumTime } from "../../../lib/feedforward/minimum-time/minimum-time.ts";
 import { NO_EFFECT } from "../../../lib/model/transfer-function.ts";
 import { loadLinearSolver } from "../../../lib/numerics/linear-programme.ts";
 import type { Adapter } from "../adapter.ts";

@@ -1,4 +1,4 @@
-import { convolutionProfile } from "../../../lib/feedforward/convolution-profile.ts";
+import { convolutionProfile } from "../../../lib/feedforward/preview/convolution-profile.ts";
 import type { Adapter } from "../adapter.ts";
 
 export const adapter: Adapter = {

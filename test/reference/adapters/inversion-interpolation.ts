@@ -1,4 +1,4 @@
-import { bridgeDurations, bridgeRegimes, invertRegimeChange, peakOf } from "../../../lib/feedforward/regime.ts";
+import { bridgeDurations, bridgeRegimes, invertRegimeChange, peakOf } from "../../../lib/feedforward/regimes/regime.ts";
 import { bridge } from "../../../lib/trajectory/bridge.ts";
 import { restState, valueAt } from "../../../lib/trajectory/profile.ts";
 import type { Adapter } from "../adapter.ts";

@@ -1,4 +1,4 @@
-import { gradeMove, rankMoves } from "../../../lib/feedforward/robust.ts";
+import { gradeMove, rankMoves } from "../../../lib/feedforward/inversion/robust.ts";
 import type { Adapter } from "../adapter.ts";
 
 export const adapter: Adapter = {

@@ -1,4 +1,4 @@
-import { invertTransition, shortestTransitionTime } from "../../../lib/feedforward/transition.ts";
+import { invertTransition, shortestTransitionTime } from "../../../lib/feedforward/inversion/transition.ts";
 import { series } from "../../../lib/model/transfer-function.ts";
 import { multiply, scale } from "../../../lib/numerics/polynomial.ts";
 import { bridge } from "../../../lib/trajectory/bridge.ts";

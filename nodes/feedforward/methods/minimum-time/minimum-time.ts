@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { finalFeedforward } from "../../../../lib/feedforward/coupled-move.ts";
-import { CoupledPlayer, type PlayerState } from "../../../../lib/feedforward/coupled-player.ts";
+import { finalFeedforward } from "../../../../lib/feedforward/minimum-time/coupled-move.ts";
+import { CoupledPlayer, type PlayerState } from "../../../../lib/feedforward/minimum-time/coupled-player.ts";
 import { isNumberList } from "../../../../lib/model/delay-line.ts";
 import { Refusal } from "../../../../lib/refusal.ts";
 import { lookupAnyModel } from "../../../model/lookup.ts";

@@ -1,4 +1,8 @@
-import { type CoupledMove, type CoupledRequest, planCoupledMove } from "../../../../lib/feedforward/coupled-move.ts";
+import {
+  type CoupledMove,
+  type CoupledRequest,
+  planCoupledMove,
+} from "../../../../lib/feedforward/minimum-time/coupled-move.ts";
 import { runJob } from "../../../shared/jobs/run-job.ts";
 import { toError } from "../../../shared/plain.ts";
 
@@ -21,14 +25,19 @@ export class Planning {
     this.targets = request.channels.map(({ target }) => target);
     // A copy, as the playback runs on while the job waits for a worker.
     const input = structuredClone(request);
-    this.done = runJob(require.resolve("../../../../lib/feedforward/coupled-move.js"), planCoupledMove, input, {
-      timeLimit: TIME_LIMIT,
-      signal: this.abort.signal,
-      onProgress: (fraction) => {
-        this.progress = fraction;
-        onProgress?.();
+    this.done = runJob(
+      require.resolve("../../../../lib/feedforward/minimum-time/coupled-move.js"),
+      planCoupledMove,
+      input,
+      {
+        timeLimit: TIME_LIMIT,
+        signal: this.abort.signal,
+        onProgress: (fraction) => {
+          this.progress = fraction;
+          onProgress?.();
+        },
       },
-    })
+    )
       .catch(toError)
       .then((outcome) => {
         this.outcome = outcome;

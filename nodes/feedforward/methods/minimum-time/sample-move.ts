@@ -1,5 +1,5 @@
-import { finalFeedforward } from "../../../../lib/feedforward/coupled-move.ts";
-import { CoupledPlayer } from "../../../../lib/feedforward/coupled-player.ts";
+import { finalFeedforward } from "../../../../lib/feedforward/minimum-time/coupled-move.ts";
+import { CoupledPlayer } from "../../../../lib/feedforward/minimum-time/coupled-player.ts";
 import { spread } from "../../../../lib/model/channels.ts";
 import { Refusal } from "../../../../lib/refusal.ts";
 import { parseNumber } from "../../../shared/settings/fields.ts";

@@ -1,5 +1,5 @@
-import type { CoupledChannel, MoveStyle } from "../../../../lib/feedforward/coupled-move.ts";
-import { CoupledPlant } from "../../../../lib/feedforward/coupled-plant.ts";
+import type { CoupledChannel, MoveStyle } from "../../../../lib/feedforward/minimum-time/coupled-move.ts";
+import { CoupledPlant } from "../../../../lib/feedforward/minimum-time/coupled-plant.ts";
 import { channelNames } from "../../../../lib/model/channels.ts";
 import { counted } from "../../../../lib/model/matrix-text.ts";
 import type { Channels, PlantModel } from "../../../../lib/model/plant-model.ts";

@@ -1,4 +1,8 @@
-import { designPreview, type PreviewFilter, type PreviewRequest } from "../../../../lib/feedforward/preview-filter.ts";
+import {
+  designPreview,
+  type PreviewFilter,
+  type PreviewRequest,
+} from "../../../../lib/feedforward/preview/preview-filter.ts";
 import { runJob } from "../../../shared/jobs/run-job.ts";
 import { toError } from "../../../shared/plain.ts";
 import { designFilter } from "./design-job.ts";

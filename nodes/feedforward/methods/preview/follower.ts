@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
-import { checkPreviewModel, type PreviewFilter } from "../../../../lib/feedforward/preview-filter.ts";
+import { checkPreviewModel, type PreviewFilter } from "../../../../lib/feedforward/preview/preview-filter.ts";
 import {
   PreviewSchedule,
   type Room,
   type ScheduleState,
   type Uptake,
-} from "../../../../lib/feedforward/preview-schedule.ts";
+} from "../../../../lib/feedforward/preview/preview-schedule.ts";
 import { channelNames } from "../../../../lib/model/channels.ts";
 import { asTransferMatrix, channelsOf } from "../../../../lib/model/views.ts";
 import { clamp } from "../../../../lib/numerics/clamp.ts";

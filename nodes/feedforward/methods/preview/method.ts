@@ -1,5 +1,5 @@
 import type { NodeAPI } from "node-red";
-import { peakOutputs } from "../../../../lib/feedforward/preview-filter.ts";
+import { peakOutputs } from "../../../../lib/feedforward/preview/preview-filter.ts";
 import { asTransferMatrix, channelsOf } from "../../../../lib/model/views.ts";
 import { shortNumber } from "../../../../lib/numerics/number-text.ts";
 import { anyModelFromDialog } from "../../../model/lookup.ts";

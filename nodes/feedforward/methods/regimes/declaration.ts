@@ -1,4 +1,4 @@
-import type { RegimeRequest } from "../../../../lib/feedforward/regime-course.ts";
+import type { RegimeRequest } from "../../../../lib/feedforward/regimes/regime-course.ts";
 import type { Plain } from "../../../shared/plain.ts";
 import { choiceField, numberField, type ValuesOf } from "../../../shared/settings/fields.ts";
 

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { RegimeMover, type RegimeState } from "../../../../lib/feedforward/regime-mover.ts";
+import { RegimeMover, type RegimeState } from "../../../../lib/feedforward/regimes/regime-mover.ts";
 import type { SingleLoopModel } from "../../../../lib/model/plant-model.ts";
 import { clamp } from "../../../../lib/numerics/clamp.ts";
 import { lookupModel } from "../../../model/lookup.ts";

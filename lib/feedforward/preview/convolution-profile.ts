@@ -1,0 +1,118 @@
+import { EigenvalueDecomposition, Matrix, SingularValueDecomposition } from "ml-matrix";
+import { type ComplexRows, real, solveComplex } from "../../model/sampled-response.ts";
+import { type Complex, magnitude, minus, rotation, times } from "../../numerics/complex.ts";
+import { roots } from "../../numerics/polynomial.ts";
+import { Refusal, refuseValue } from "../../refusal.ts";
+import { impulseResponses, spectrumAngles } from "./impulse-response.ts";
+
+/** x(k+1) = a·x + b·u and y = c·x. */
+export interface DiscretePlant {
+  a: number[][];
+  b: number[][];
+  c: number[][];
+}
+
+export interface ConvolutionProfile {
+  relativeDegree: number;
+  zeros: Complex[];
+  /** H(ℓ) for ℓ from −preview to memory − 1. Then u(k) = Σ H(ℓ)·r(k − ℓ) gives y(k) = r(k − relativeDegree). */
+  taps: number[][][];
+  /** The largest error that cutting the filter short leaves, for a unit step on any reference. */
+  stepError: number;
+}
+
+const NEGLIGIBLE = 1e-10;
+const ON_CIRCLE = 1e-6;
+const MOST_SAMPLES = 2 ** 16;
+const SETTLING_SAMPLES = 200;
+
+const powerOfTwo = (least: number): number => 2 ** Math.ceil(Math.log2(least));
+
+/** The exact, unsmoothed right inverse of a discrete plant (Marro, Prattichizzo and Zattoni, 2002). */
+export function convolutionProfile(plant: DiscretePlant, preview: number, memory: number): ConvolutionProfile {
+  const { a, b, c } = plant;
+  if (b[0].length !== c.length) throw new Refusal("not-square", "The plant must have as many inputs as outputs");
+  const poles = new EigenvalueDecomposition(new Matrix(a));
+  if (poles.realEigenvalues.some((re, i) => Math.hypot(re, poles.imaginaryEigenvalues[i]) >= 1)) {
+    throw new Refusal("plant-not-stable", "The plant must be stable");
+  }
+  const relativeDegree = relativeDegreeOf(plant);
+  if (!Number.isInteger(preview) || preview < 0) refuseValue("preview", preview, "be a whole number of 0 or more");
+  if (!Number.isInteger(memory) || memory <= relativeDegree) {
+    refuseValue("memory", memory, `be a whole number above the relative degree (${relativeDegree})`);
+  }
+  const zeros = zerosOf(plant);
+  const decay = Math.min(1, ...zeros.map((zero) => Math.abs(Math.log(magnitude(zero)))));
+  if (decay < ON_CIRCLE) throw new Refusal("zero-on-unit-circle", "The plant has a zero on the unit circle");
+  const size = powerOfTwo(2 * (preview + memory + relativeDegree + 30 / decay));
+  if (size > MOST_SAMPLES) throw new Refusal("filter-too-long", `The filter needs over ${MOST_SAMPLES} samples`);
+  // The last rows of the system matrix's inverse hold G(z)⁻¹.
+  const outputs = [...a, ...c].map((_, i) => c.map((_row, j) => real(Number(i === a.length + j))));
+  const spectrum = spectrumAngles(size).map((angle) =>
+    solveComplex(systemMatrix(plant, angle), outputs)
+      .x.slice(a.length)
+      .map((row) => row.map((entry) => times(entry, rotation(-angle * relativeDegree)))),
+  );
+  const responses = impulseResponses(spectrum, size);
+  const taps = Array.from({ length: preview + memory }, (_, k) =>
+    responses.map((row) => row.map((response) => response[size / 2 - preview + k])),
+  );
+  return { relativeDegree, zeros, taps, stepError: stepErrorOf(plant, taps, preview + relativeDegree) };
+}
+
+/** [zI − a, −b; c, 0] at z = e^(j·angle). */
+function systemMatrix({ a, b, c }: DiscretePlant, angle: number): ComplexRows {
+  const z = rotation(angle);
+  return [
+    ...a.map((row, i) => [...row, ...b[i]].map((value, j) => (i === j ? minus(z, real(value)) : real(-value)))),
+    ...c.map((row) => [...row, ...c.map(() => 0)].map(real)),
+  ];
+}
+
+/** The first step at which the Toeplitz matrix of Markov parameters gains full rank. */
+function relativeDegreeOf({ a, b, c }: DiscretePlant): number {
+  const count = c.length;
+  const markov: Matrix[] = [];
+  let reached = new Matrix(b);
+  let rank = 0;
+  for (let steps = 1; steps <= a.length; steps++) {
+    markov.push(new Matrix(c).mmul(reached));
+    reached = new Matrix(a).mmul(reached);
+    const toeplitz = Matrix.zeros(steps * count, steps * count);
+    for (let i = 0; i < steps; i++) {
+      for (let j = 0; j <= i; j++) toeplitz.setSubMatrix(markov[i - j], i * count, j * count);
+    }
+    const { diagonal } = new SingularValueDecomposition(toeplitz);
+    const next = diagonal.filter((value) => value > NEGLIGIBLE * diagonal[0]).length;
+    if (next - rank === count) return steps;
+    rank = next;
+  }
+  throw new Refusal("not-invertible", "The plant's outputs cannot be moved independently");
+}
+
+/** The roots of the system matrix's determinant, a polynomial whose coefficients are its impulse response. */
+function zerosOf(plant: DiscretePlant): Complex[] {
+  const size = powerOfTwo(2 * plant.a.length + 2);
+  const none = [...plant.a, ...plant.c].map(() => []);
+  const spectrum = spectrumAngles(size).map((angle) => [[solveComplex(systemMatrix(plant, angle), none).determinant]]);
+  const coefficients = [...impulseResponses(spectrum, size)[0][0].subarray(0, size / 2 + 1)];
+  const least = NEGLIGIBLE * Math.max(...coefficients.map(Math.abs));
+  const polynomial = coefficients.map((value) => (Math.abs(value) < least ? 0 : value));
+  return roots(polynomial.slice(polynomial.findIndex(Boolean))).sort((p, q) => p.re - q.re || p.im - q.im);
+}
+
+function stepErrorOf({ a, b, c }: DiscretePlant, taps: number[][][], arrival: number): number {
+  const dot = (row: number[], vector: number[]): number => row.reduce((sum, value, k) => sum + value * vector[k], 0);
+  let worst = 0;
+  for (let stepped = 0; stepped < c.length; stepped++) {
+    let x = a.map(() => 0);
+    let u = c.map(() => 0);
+    for (let k = 0; k < taps.length + SETTLING_SAMPLES; k++) {
+      const errors = c.map((row, i) => Math.abs(dot(row, x) - Number(i === stepped && k >= arrival)));
+      worst = Math.max(worst, ...errors);
+      u = u.map((value, i) => value + (taps[k]?.[i][stepped] ?? 0));
+      x = a.map((row, i) => dot(row, x) + dot(b[i], u));
+    }
+  }
+  return worst;
+}
