@@ -1,7 +1,6 @@
 // Scores a loop's tuning from the setpoint steps and load upsets of ordinary running.
 import { type PidTuning, parallelGains } from "../control/pid-forms.ts";
 import { checkTransferFunction, steadyGain, type TransferFunction } from "../model/transfer-function.ts";
-import { clamp } from "../numerics/clamp.ts";
 import { shortNumber } from "../numerics/number-text.ts";
 import { requireNonNegative, requirePositive } from "../refusal.ts";
 import { findEvents } from "./assessment-events.ts";
@@ -10,7 +9,7 @@ import { type Assessment, assessEvent, type SkippedEvent, type StepFacts } from 
 import type { Finding, LoopWindow } from "./finding.ts";
 import { checkFacts } from "./loop-samples.ts";
 import { usableStretches, whyNoStretch } from "./timed-stretches.ts";
-import { figure } from "./wording.ts";
+import { confidenceOf, figure } from "./wording.ts";
 
 export interface AssessmentFacts extends Omit<StepFacts, "gain"> {
   /** Tells whether the process integrates, and lets load upsets be scored with no setpoint step. */
@@ -95,7 +94,7 @@ function findingsOf(events: readonly Assessment[], goodScore?: number): Finding[
   return [
     {
       kind: "poor-tuning",
-      confidence: clamp(0.3 + 0.2 * events.length + 0.5 * (1 - atBest / good), 0, 1),
+      confidence: confidenceOf((1 - atBest / good) * events.length, 0, 1.2),
       evidence:
         `After ${event} ${figure(Math.abs(size))}, the loop gathered ${shortNumber(1 / score, 2)} times the error of a ` +
         `well-tuned one (score ${shortNumber(score, 2)}; ${good} or more is good).${swing}`,
