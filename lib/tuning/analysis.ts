@@ -11,7 +11,7 @@ import { magnitude, ONE, phase, plus } from "../numerics/complex.ts";
 import { add } from "../numerics/polynomial.ts";
 import { requireNonNegative } from "../refusal.ts";
 import { type AbsoluteErrors, absoluteErrors } from "./absolute-error.ts";
-import { controllerTransfer, type LinearController, type PidSettings } from "./rule.ts";
+import { controllerTransfer, type LinearController, type TunedSettings } from "./rule.ts";
 
 /** A margin is null where nothing of its kind makes the loop unstable. */
 export interface StableLoop extends AbsoluteErrors {
@@ -40,7 +40,7 @@ const LARGEST_GAIN = 1e9;
 /** The loop that the `pid` node closes round a model. A scan period adds half of itself to the dead time. */
 export function analyseLoop(
   model: TransferFunction,
-  settings: PidSettings,
+  settings: TunedSettings,
   { period = 0 }: { period?: number } = {},
 ): LoopAnalysis {
   return analyseFeedback(withHold(model, period), controllerTransfer(settings, period));

@@ -174,17 +174,33 @@ function nodeOuterPeak(models: CascadeModels, inner: Ideal, outer: Ideal): numbe
   return outerPeak(models, { inner: controllerTransfer(inner), onSetpoint, outer: controllerTransfer(outer) });
 }
 
+function withPeriod(given: CascadeModels, period: number): CascadeModels {
+  const { inner, outer } = checkModels(given);
+  return { inner: { ...inner, delay: inner.delay + period / 2 }, outer };
+}
+
+function peaksOf(models: CascadeModels, inner: Ideal, outer: Ideal): Pick<CascadeAdvice, "innerMs" | "outerMs"> {
+  const innerMs = innerPeak(controllerTransfer(inner), models.inner);
+  return { innerMs, outerMs: requireStableOuter(nodeOuterPeak(models, inner, outer)) };
+}
+
+/** The higher sensitivity peak of the cascade node's two loops. Refuses a loop that is unstable. */
+export function cascadePeak(models: CascadeModels, settings: CascadeAdvice["settings"], period: number): number {
+  const { kp, ti, td, kpInner, tiInner, tdInner } = settings;
+  const inner = { kp: kpInner, ti: tiInner, td: tdInner };
+  const { innerMs, outerMs } = peaksOf(withPeriod(models, period), inner, { kp, ti, td });
+  return Math.max(innerMs, outerMs);
+}
+
 /** Settings for the cascade node. A result with an unstable loop is refused. */
 export function tuneCascade(given: CascadeModels, options: CascadeOptions = {}): CascadeAdvice {
   const { rule = "simc", ms = USUAL_MS, period = 0 } = options;
   if (!RULES.includes(rule)) refuseValue("rule", rule, `be one of ${RULES.join(", ")}`);
   requireMs(ms);
   requireNonNegative("period", period);
-  const checked = checkModels(given);
-  const models = { ...checked, inner: { ...checked.inner, delay: checked.inner.delay + period / 2 } };
+  const models = withPeriod(given, period);
   const { inner, outer, reduced } = rule === "simc" ? bySimc(models, ms) : byTable(models, rule);
-  const innerMs = innerPeak(controllerTransfer(inner), models.inner);
-  const outerMs = requireStableOuter(nodeOuterPeak(models, inner, outer));
+  const { innerMs, outerMs } = peaksOf(models, inner, outer);
   const warnings = Object.entries({ inner: innerMs, outer: outerMs })
     .filter(([, peak]) => peak > HIGHEST_SOUND_MS)
     .map(

@@ -6,7 +6,7 @@ import { checkTransferFunction, series, steadyGain, type TransferFunction } from
 import { add, multiply, roots, scale } from "../numerics/polynomial.ts";
 import { refuseValue, requireFinite, requirePositive } from "../refusal.ts";
 import { gainSign, refuseUnboundedGain, requireMs, requireTame, Sweep } from "./robustness.ts";
-import { controllerTransfer, type PidSettings, power, refuseModel, type TuningRule } from "./rule.ts";
+import { controllerTransfer, power, refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
 
 /** The gain, and the seconds from the step until the output first reaches 5, 35 and 85 % of its change. */
 export interface StepTimes {
@@ -125,7 +125,7 @@ function gainFor(plant: TransferFunction, controllerFor: (kp: number) => Transfe
 }
 
 /** The `pid` node has one filter, so it gets the same cancelling zeros and the same total filter lag. */
-function nodeShape(model: TransferFunction, design: HaalmanDesign): Omit<PidSettings, "kp"> {
+function nodeShape(model: TransferFunction, design: HaalmanDesign): Omit<TunedSettings, "kp"> {
   const { ti, td, ta, outputFilter } = design;
   const filterLag = design.tf + outputFilter.order * outputFilter.t;
   if (ta === 0) return { form: "ideal", ti, td, tf: filterLag };

@@ -6,7 +6,7 @@ import { checkTransferFunction, series, type TransferFunction } from "../model/t
 import { fromRoots, multiply, roots } from "../numerics/polynomial.ts";
 import { Refusal, refuseValue, requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
 import { requireTame } from "./robustness.ts";
-import { type PidSettings, refuseModel } from "./rule.ts";
+import { refuseModel, type TunedSettings } from "./rule.ts";
 import { mean, noiseLevel, responsesToStep, runningIntegral, type Samples, settledValue } from "./step-record.ts";
 import { moveFilterToDerivative } from "./whole-filter.ts";
 
@@ -31,7 +31,7 @@ export interface MagnitudeDesign {
   tf: number;
   controller: TransferFunction;
   /** The same controller for the `pid` node; null where none of its forms can hold it. */
-  settings: PidSettings | null;
+  settings: TunedSettings | null;
   warnings: string[];
 }
 
@@ -188,7 +188,7 @@ function solveGains(plantAreas: number[], order: number, filterOrder: number, tf
   return solution.getColumn(0).map((gain, j) => (gain * unit ** (j - 1)) / areas[0]);
 }
 
-function asSettings(gains: number[], filterOrder: number, tf: number): PidSettings | null {
+function asSettings(gains: number[], filterOrder: number, tf: number): TunedSettings | null {
   const [ki, kp, kd = 0] = gains;
   if (gains.length > 4 || gains.some((gain) => gain * ki <= 0)) return null;
   if (filterOrder === 0) return { form: "ideal", kp, ti: kp / ki, td: 0 };

@@ -6,7 +6,7 @@ import { Refusal } from "../refusal.ts";
 import { type AbsoluteErrors, absoluteErrors } from "./absolute-error.ts";
 import { analyseLoop } from "./analysis.ts";
 import { gainSign, refuseUnboundedGain, requireMs, requireTame, Sweep } from "./robustness.ts";
-import { type PidSettings, refuseModel, type TuningRule } from "./rule.ts";
+import { refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
 
 interface Point extends AbsoluteErrors {
   kp: number;
@@ -65,7 +65,7 @@ export function optimalPi(model: TransferFunction, ms: number, tolerance = TI_TO
 /** How much more error a controller makes than the best PI that is as robust: 1.2 is 20 % more. */
 export function compareWithOptimalPi(
   model: TransferFunction,
-  settings: PidSettings,
+  settings: TunedSettings,
 ): { ratio: number; optimal: OptimalPi } {
   const loop = analyseLoop(model, settings);
   if (!loop.stable) throw new Refusal("unstable-loop", "the loop is unstable with these settings");

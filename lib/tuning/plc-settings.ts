@@ -2,7 +2,7 @@ import { convertForm, type PidForm, parallelGains } from "../control/pid-forms.t
 import { seriesFilter } from "../control/pid-series.ts";
 import { SPELLINGS, type SpelledSetting, type Spelling, toSpelling } from "../control/pid-spellings.ts";
 import { Refusal, refuseValue } from "../refusal.ts";
-import type { PidSettings } from "./rule.ts";
+import type { TunedSettings } from "./rule.ts";
 
 /** A PLC's form, `ideal` when absent, and its units. */
 export type PlcStyle = Spelling & { form?: PidForm };
@@ -17,7 +17,7 @@ export interface PlcSettings extends Partial<Record<SpelledSetting, number | nul
 const FORMS = ["ideal", "series", "parallel"];
 
 /** Refuses, with the code `no-such-form`, settings that the PLC's form cannot hold. */
-export function toPlcSettings(settings: PidSettings, style: PlcStyle): PlcSettings {
+export function toPlcSettings(settings: TunedSettings, style: PlcStyle): PlcSettings {
   const { form = "ideal" } = style;
   if (!FORMS.includes(form)) refuseValue("form", form, `be one of ${FORMS.join(", ")}`);
   const { filterOrder, tf } =

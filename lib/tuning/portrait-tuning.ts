@@ -13,7 +13,7 @@ import {
   searchPortrait,
 } from "./portrait.ts";
 import { type LoopPoint, PortraitRuns, type StepScore } from "./portrait-runs.ts";
-import { controllerTransfer, type PidSettings, refuseModel } from "./rule.ts";
+import { controllerTransfer, refuseModel, type TunedSettings } from "./rule.ts";
 import { moveFilterToDerivative } from "./whole-filter.ts";
 
 /** slope·e^(−delay·s)/s^order */
@@ -24,7 +24,7 @@ interface IntegratingPlant {
 }
 
 export interface PortraitTuning {
-  settings: PidSettings;
+  settings: TunedSettings;
   /** The sensitivity peak of those settings on the model. The shape bounds alone often allow more than 2. */
   ms: number;
   point: PortraitPoint;
@@ -62,7 +62,7 @@ export function multiplePolePoint(order: 1 | 2, hasIntegral = true): LoopPoint &
 }
 
 /** A point in the plant's units, for the `pid` node. */
-export function settingsAt(plant: IntegratingPlant, point: LoopPoint & { b: number }, asSeries = false): PidSettings {
+export function settingsAt(plant: IntegratingPlant, point: LoopPoint & { b: number }, asSeries = false): TunedSettings {
   const tf = plant.order === 2 ? FILTER_SHARE * plant.delay : 0;
   const time = plant.delay + tf;
   const kp = point.kappa / (plant.slope * time ** plant.order);

@@ -7,7 +7,7 @@ import { HAALMAN } from "./haalman.ts";
 import { OPTIMAL_PI } from "./optimal-pi.ts";
 import { type PlcSettings, type PlcStyle, toPlcSettings } from "./plc-settings.ts";
 import { requireMs } from "./robustness.ts";
-import type { PidSettings, RuleRequest, TuningRule } from "./rule.ts";
+import type { RuleRequest, TunedSettings, TuningRule } from "./rule.ts";
 import { SIMC_RULES } from "./simc.ts";
 import { SIMC_EXTENSIONS } from "./simc-extensions.ts";
 import { TYREUS_LUYBEN } from "./tyreus-luyben.ts";
@@ -31,6 +31,9 @@ export interface TuningOptions {
   derivative?: boolean;
   /** Runs only the rules that take a speed, at this one, in seconds. */
   closedLoopTime?: number;
+  /** The shares, from 0 to 0.9, by which "robust-pi" lets the gain and the dead time be off. 0.1 and 0.2 when absent. */
+  gainError?: number;
+  delayError?: number;
   /** The names of the rules to run. When absent, all but the slow ones. */
   rules?: readonly string[];
   /** Spells each result for a PLC too, and leaves out those that it cannot hold. */
@@ -41,7 +44,7 @@ export interface TuningCandidate {
   rule: string;
   label: string;
   /** Complete, so that as a command to `pid` it leaves nothing of an earlier tuning behind. */
-  settings: PidSettings;
+  settings: TunedSettings;
   plc?: PlcSettings;
   hasDerivative: boolean;
   analysis: StableLoop;
@@ -60,9 +63,10 @@ export interface TuningAdvice {
   notApplicable: { rule: string; label: string; reason: string }[];
 }
 
-const OPTIONS = ["ms", "period", "derivative", "closedLoopTime", "rules", "plc"];
+const OPTIONS = ["ms", "period", "derivative", "closedLoopTime", "gainError", "delayError", "rules", "plc"];
 const USUAL_MS = 1.6;
 const HIGHEST_SOUND_MS = 2;
+const LARGEST_ERROR = 0.9;
 const MS_SLACK = 1.01;
 const NEAR_TIE = 1.03;
 /** Derivative action brings noise to the actuator, so it must cut the error to this share. */
@@ -73,9 +77,9 @@ const NO_DEAD_TIME = "The model has no dead time, so the real plant may not bear
 /** Runs the rules that apply, grades each on the full model as `pid` would run it, and recommends one. */
 export function recommendTuning(model: TransferFunction, options: TuningOptions = {}): TuningAdvice {
   checkOptions(options);
-  const { ms = USUAL_MS, period = 0, closedLoopTime, derivative, plc } = options;
+  const { ms = USUAL_MS, period = 0, closedLoopTime, gainError, delayError, derivative, plc } = options;
   const plant = withHold(model, period);
-  const request = { ms, period, closedLoopTime };
+  const request = { ms, period, closedLoopTime, gainError, delayError };
   const found: TuningCandidate[] = [];
   const notApplicable: TuningAdvice["notApplicable"] = [];
   for (const rule of TUNING_RULES.filter(({ name }) => options.rules?.includes(name) ?? true)) {
@@ -116,6 +120,11 @@ function checkOptions(options: TuningOptions): void {
   requireMs(ms);
   if (typeof derivative !== "boolean") refuseValue("derivative", derivative, "be true or false");
   if (closedLoopTime !== undefined) requirePositive("closedLoopTime", closedLoopTime);
+  for (const name of ["gainError", "delayError"] as const) {
+    const { [name]: share = 0 } = options;
+    if (typeof share !== "number" || !(share >= 0 && share <= LARGEST_ERROR))
+      refuseValue(name, share, `be from 0 to ${LARGEST_ERROR}`);
+  }
   if (plc !== undefined) {
     if (typeof plc !== "object" || plc === null) refuseValue("plc", plc, "be an object");
     // A mistake in the style is the caller's, and must not pass for a rule that does not apply.
@@ -132,7 +141,7 @@ function passOver(cause: string): Refusal {
 }
 
 /** Every setting that has an effect in this form, and no other: `pid` refuses a command that holds an idle one. */
-function complete(given: PidSettings): PidSettings {
+export function complete(given: TunedSettings): TunedSettings {
   const { form = "ideal", kp, ti = null, td = 0, ki = 0, kd = 0, tf = null, ta2 = 0, filterOrder = null } = given;
   const { prefilter = false, prefilterLead = 0, spWeight = 1, spDerivativeWeight = null } = given;
   const isSeries = form === "series";
@@ -152,7 +161,7 @@ function complete(given: PidSettings): PidSettings {
 function grade(
   model: TransferFunction,
   rule: TuningRule,
-  settings: PidSettings,
+  settings: TunedSettings,
   request: RuleRequest,
 ): TuningCandidate {
   const analysis = analyseLoop(model, settings, request);

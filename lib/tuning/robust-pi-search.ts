@@ -5,9 +5,9 @@ import { controllerSign, frequencyAtLag } from "./phase-lag.ts";
 import { type PlantFamily, testPlants } from "./plant-family.ts";
 import { inverseResponse, type PiGains } from "./robust-pi.ts";
 import { requireMs } from "./robustness.ts";
-import { type PidSettings, refuseModel } from "./rule.ts";
+import { refuseModel, type TunedSettings } from "./rule.ts";
 
-export type RobustPi = { feasible: false } | (PiGains & { feasible: true; ms: number; settings: PidSettings });
+export type RobustPi = { feasible: false } | (PiGains & { feasible: true; ms: number; settings: TunedSettings });
 
 /** A plant with its sign taken off, and 1/G(jω) = re + j·im on a grid. */
 interface Sweep {
@@ -51,7 +51,7 @@ export function tuneRobustPi(family: PlantFamily, msMax: number): RobustPi {
     const peaks = plants.map((plant) => loopRobustness(loopOf(plant, { kp, ki })).ms ?? Number.POSITIVE_INFINITY);
     const ms = Math.max(...peaks);
     if (ms <= msMax * GRID_SLACK) {
-      const settings: PidSettings =
+      const settings: TunedSettings =
         kp === 0 ? { form: "parallel", kp, ki, kd: 0 } : { form: "ideal", kp, ti: kp / ki, td: 0 };
       return { feasible: true, kp, ki, ms, settings };
     }

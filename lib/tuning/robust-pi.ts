@@ -5,7 +5,7 @@ import { type Complex, magnitude, ONE, over, phase, plus } from "../numerics/com
 import { add, type Polynomial, roots } from "../numerics/polynomial.ts";
 import { Refusal, refuseValue, requirePositive } from "../refusal.ts";
 import { type PlantFamily, testPlants } from "./plant-family.ts";
-import { controllerTransfer, type PidSettings } from "./rule.ts";
+import { controllerTransfer, type TunedSettings } from "./rule.ts";
 
 /** kp + ki/s */
 export interface PiGains {
@@ -46,7 +46,7 @@ export function stabilityBoundary(model: TransferFunction, omegas: readonly numb
 }
 
 /** Checks settings against every test plant of a family. */
-export function checkOnFamily(family: PlantFamily, settings: PidSettings): FamilyCheck {
+export function checkOnFamily(family: PlantFamily, settings: TunedSettings): FamilyCheck {
   const { corners, between } = testPlants(family);
   const controller = controllerTransfer(settings);
   const loops = [...corners, ...between].map((plant) => series(controller, plant));

@@ -4,7 +4,7 @@ import { type Complex, evaluateAt, times } from "../numerics/complex.ts";
 import { roots, rootsAtZero } from "../numerics/polynomial.ts";
 import { refuseValue } from "../refusal.ts";
 import { farGain } from "./analysis.ts";
-import { controllerTransfer, type PidSettings, type RuleRequest, refuseModel } from "./rule.ts";
+import { controllerTransfer, type RuleRequest, refuseModel, type TunedSettings } from "./rule.ts";
 
 const POINTS_PER_DECADE = 60;
 const POINTS_PER_RESONANCE = 40;
@@ -118,8 +118,8 @@ export function fastestWithin(
   plant: TransferFunction,
   { ms, period, closedLoopTime }: RuleRequest,
   delay: number,
-  settingsFor: (closedLoopTime: number) => PidSettings,
-): PidSettings {
+  settingsFor: (closedLoopTime: number) => TunedSettings,
+): TunedSettings {
   if (closedLoopTime !== undefined || delay === 0) return settingsFor(closedLoopTime ?? 0);
   const sweep = new Sweep(plant);
   const controllerFor = (time: number): TransferFunction => controllerTransfer(settingsFor(time), period);

@@ -5,7 +5,7 @@ import { add, multiply, type Polynomial, scale } from "../numerics/polynomial.ts
 import { Refusal } from "../refusal.ts";
 
 /** A controller, as the settings of the `pid` node. */
-export type PidSettings = Omit<SeriesSettings, "deadBand" | "integratesNewest">;
+export type TunedSettings = Omit<SeriesSettings, "deadBand" | "integratesNewest">;
 
 export interface RuleRequest {
   /** The sensitivity peak asked for. A rule with no knob for it gives its one answer, which is then graded. */
@@ -14,10 +14,13 @@ export interface RuleRequest {
   period: number;
   /** Sets the speed in place of `ms`, in seconds, for a rule that takes it. */
   closedLoopTime?: number;
+  /** The shares by which the plant's gain and dead time may be off, for a rule that allows for that. */
+  gainError?: number;
+  delayError?: number;
 }
 
 export interface RuleResult {
-  settings: PidSettings;
+  settings: TunedSettings;
   /** Whole sentences for a technician. */
   warnings?: string[];
 }
@@ -51,7 +54,7 @@ export interface LinearController extends TransferFunction {
  * What the `pid` node does with these settings, filters and weights included. It checks them too. With a period, its
  * differences are taken into account by the bilinear map; the hold's half sample belongs in the plant's dead time.
  */
-export function controllerTransfer(settings: PidSettings, period = 0): LinearController {
+export function controllerTransfer(settings: TunedSettings, period = 0): LinearController {
   if (settings.form === "series") return seriesTransfer(settings, period);
   const { kp, ki, kd, tf } = parallelGains(settings);
   // The integral sums the error before, which is ki/s − ki·h/2. The derivative is a backward difference.
@@ -70,7 +73,7 @@ export function controllerTransfer(settings: PidSettings, period = 0): LinearCon
   };
 }
 
-function seriesTransfer(settings: PidSettings, period: number): LinearController {
+function seriesTransfer(settings: TunedSettings, period: number): LinearController {
   const { kp, ti = null, td = 0, ta2 = 0, spWeight = 1, prefilter, prefilterLead = 0 } = settings;
   const { filterOrder, tf } = seriesFilter(settings);
   const filter = power([tf, 1], filterOrder);

@@ -2,7 +2,7 @@
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { roots } from "../numerics/polynomial.ts";
 import { fastestWithin } from "./robustness.ts";
-import { type PidSettings, type RuleResult, refuseModel, type TuningRule } from "./rule.ts";
+import { type RuleResult, refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
 import { lightFilter, responseTime } from "./simc.ts";
 
 /** gain·e^(−delay·s)/((time²·s² + 2·damping·time·s + 1)(lag·s + 1)) */
@@ -30,7 +30,7 @@ function readResonance({ num, den, delay }: TransferFunction, order: 2 | 3): Res
 }
 
 /** A parallel PID, since its zeros may be complex. */
-export function designOscillatory(plant: TransferFunction, closedLoopTime?: number): PidSettings {
+export function designOscillatory(plant: TransferFunction, closedLoopTime?: number): TunedSettings {
   const { gain, time, damping, delay } = readResonance(plant, 2);
   const response = responseTime(delay, closedLoopTime);
   const spread = damping >= 1 ? damping + Math.sqrt(damping ** 2 - 1) : damping;
@@ -106,7 +106,7 @@ export const SIMC_EXTENSIONS: readonly TuningRule[] = [
     takesClosedLoopTime: true,
     tune(plant, request) {
       const { effectiveDelay, warnings } = designLagAndResonance(plant);
-      const settingsFor = (time: number): PidSettings => designLagAndResonance(plant, time).settings;
+      const settingsFor = (time: number): TunedSettings => designLagAndResonance(plant, time).settings;
       return { settings: fastestWithin(plant, request, effectiveDelay, settingsFor), warnings };
     },
   },

@@ -5,7 +5,7 @@ import { type ReducedModel, reduceByHalfRule } from "../model/half-rule.ts";
 import { series, type TransferFunction } from "../model/transfer-function.ts";
 import { clamp } from "../numerics/clamp.ts";
 import { fastestWithin, refuseUnboundedGain } from "./robustness.ts";
-import { controllerTransfer, type PidSettings, refuseModel, type TuningRule } from "./rule.ts";
+import { controllerTransfer, refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
 
 export type SimcVariant = "simc-pi" | "improved-pi" | "simc-pid";
 
@@ -35,7 +35,7 @@ export function designSimc(
   plant: TransferFunction,
   variant: SimcVariant,
   options: SimcOptions = {},
-): { reduced: ReducedModel; settings: PidSettings } {
+): { reduced: ReducedModel; settings: TunedSettings } {
   const { closedLoopTime } = options;
   const reduce = (startsSlow: boolean): ReducedModel =>
     reduceByHalfRule(plant, { order: variant === "simc-pid" ? 2 : 1, closedLoopTime, startsSlow });
@@ -50,7 +50,7 @@ export function designSimc(
   return { reduced, settings: simcSettings(reduced, variant, options) };
 }
 
-function simcSettings(reduced: ReducedModel, variant: SimcVariant, options: SimcOptions): PidSettings {
+function simcSettings(reduced: ReducedModel, variant: SimcVariant, options: SimcOptions): TunedSettings {
   const { gain, delay } = reduced;
   const [lag, second = 0] = reduced.lags;
   const response = responseTime(delay, options.closedLoopTime);
@@ -81,7 +81,7 @@ function simcRule(name: SimcVariant, label: string, suits: string): TuningRule {
     tune(plant, request) {
       const { reduced } = designSimc(plant, name, { closedLoopTime: request.closedLoopTime });
       if (reduced.lags[1] === 0) refuseModel("the plant has no second lag for the derivative to cancel");
-      const settingsFor = (closedLoopTime: number): PidSettings => simcSettings(reduced, name, { closedLoopTime });
+      const settingsFor = (closedLoopTime: number): TunedSettings => simcSettings(reduced, name, { closedLoopTime });
       return { settings: fastestWithin(plant, request, reduced.delay, settingsFor) };
     },
   };

@@ -5,7 +5,7 @@ import { rootsAtZero, scale } from "../numerics/polynomial.ts";
 import { refuseValue, requireFinite, requirePositive } from "../refusal.ts";
 import { phaseCrossovers } from "./analysis.ts";
 import { gainSign, requireTame } from "./robustness.ts";
-import { type PidSettings, refuseModel, type TuningRule } from "./rule.ts";
+import { refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
 
 /** The signed gain at which a P controller keeps the loop swinging, and the period of that swing in seconds. */
 export interface UltimatePoint {
@@ -17,7 +17,7 @@ export interface UltimatePoint {
 const LEAST_LAG_DOMINANCE = 8.5;
 
 /** For slope·e^(−delay·s)/s. */
-export function tuneFromSlope(slope: number, delay: number): PidSettings {
+export function tuneFromSlope(slope: number, delay: number): TunedSettings {
   requireFinite("slope", slope);
   if (slope === 0) refuseValue("slope", slope, "not be 0");
   requirePositive("delay", delay);
@@ -25,7 +25,7 @@ export function tuneFromSlope(slope: number, delay: number): PidSettings {
 }
 
 /** From a relay test, or from `ultimatePoint`. */
-export function tuneFromUltimate({ ku, pu }: UltimatePoint): PidSettings {
+export function tuneFromUltimate({ ku, pu }: UltimatePoint): TunedSettings {
   requireFinite("ku", ku);
   if (ku === 0) refuseValue("ku", ku, "not be 0");
   requirePositive("pu", pu);

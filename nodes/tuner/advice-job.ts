@@ -9,7 +9,7 @@ import { type RecordSource, readSource } from "../shared/records/load-record.ts"
 import type { TunerSettings } from "./declaration.ts";
 
 /** A record, and how to read it. */
-export interface RecordInput extends Pick<TunerSettings, "opColumn" | "pvColumn" | "innerColumn"> {
+export interface RecordInput extends Pick<TunerSettings, "opColumn" | "pvColumn" | "spColumn" | "innerColumn"> {
   from: RecordSource | { object: Plain };
   format: RecordOptions;
 }
@@ -36,19 +36,24 @@ function fromObject({ time, signals, timed, ...columns }: Plain, period?: number
   };
 }
 
-function read({ from, format, opColumn, pvColumn, innerColumn }: RecordInput): Evidence {
+function read({ from, format, opColumn, pvColumn, spColumn, innerColumn }: RecordInput): Evidence {
   const { time, signals, timed, notes } =
     "object" in from ? fromObject(from.object, format.period) : unpackRecord(readSource(from, format));
   if (!timed) throw new Refusal("no-time", "it has no time column. Set period to the seconds between its rows");
   const names = Object.keys(signals);
   const named = (field: string, wanted: string): string => wanted && chooseColumn(names, field, wanted);
   const inner = named("innerColumn", innerColumn);
-  const { op = "", pv = "" } = findLoopColumns(
+  const {
+    op = "",
+    pv = "",
+    sp,
+  } = findLoopColumns(
     names.filter((name) => name !== inner),
-    { op: named("opColumn", opColumn), pv: named("pvColumn", pvColumn) },
+    { op: named("opColumn", opColumn), pv: named("pvColumn", pvColumn), sp: named("spColumn", spColumn) },
     ["op", "pv"],
   );
-  return { record: { time, op: signals[op], pv: signals[pv], ...(inner && { pvInner: signals[inner] }) }, notes };
+  const more = { ...(sp && { sp: signals[sp] }), ...(inner && { pvInner: signals[inner] }) };
+  return { record: { time, op: signals[op], pv: signals[pv], ...more }, notes };
 }
 
 export function adviceJob({ source, options }: AdviceInput): Advice {

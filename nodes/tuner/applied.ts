@@ -1,4 +1,5 @@
 import { quote, Refusal } from "../../lib/refusal.ts";
+import { reversesDirection } from "../../lib/tuning/experiments/choice.ts";
 import { findTestPort, type TestPort } from "../shared/controller/test-port.ts";
 import type { Plain } from "../shared/plain.ts";
 import { choicesOf, type TunerResult } from "./result.ts";
@@ -41,6 +42,12 @@ export function planApply(
   }
   const port = requirePort(controllerId);
   const after = port.checkSettings(settingsFor(choice, port.kind, port.settings));
+  if (reversesDirection(after, port.settings) && port.mode !== "manual") {
+    throw new Refusal(
+      "reverses-direction",
+      "the advice reverses the controller's direction. If that is right, put the controller in manual and apply it again",
+    );
+  }
   const before = Object.fromEntries(Object.keys(after).map((name) => [name, port.settings[name]]));
   const follows = earlier?.controllerId === controllerId && changedSince(earlier, port) === undefined;
   return {

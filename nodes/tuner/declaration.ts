@@ -24,6 +24,35 @@ const isTest =
 const isLive = ({ test }: Plain): boolean => test !== "record";
 const limit = { ...live, section: TEST_SECTION, placeholder: "the controller's", when: isLive };
 const column = { ...live, section: RECORD_SECTION };
+const range = {
+  ...live,
+  unit: "% either way",
+  min: 0,
+  max: 90,
+  section: ADVICE_SECTION,
+  when: ({ rule }: Plain): boolean => rule === "robust-pi",
+};
+
+/** The rules that can suit a fitted model. */
+export const RULES = {
+  auto: "Whichever is best",
+  "optimal-pi": "Optimal PI",
+  "simc-pi": "SIMC PI",
+  "simc-pid": "SIMC PID",
+  "improved-pi": "Improved SIMC PI",
+  "simc-oscillatory": "SIMC for a plant that rings",
+  "tyreus-luyben": "Tyreus-Luyben, for a level",
+  haalman: "Haalman",
+  "setpoint-overshoot": "Setpoint overshoot",
+  "magnitude-optimum": "Magnitude optimum PI",
+  "magnitude-optimum-pid": "Magnitude optimum PID",
+  "robust-pi": "Robust PI, for a plant that varies",
+  "performance-portrait": "Performance portrait, for a level",
+  "measured-overshoot": "From the setpoint test's overshoot",
+  "measured-areas": "From the areas under the step",
+  "kappa-tau": "Cascade: kappa-tau",
+  "ziegler-nichols": "Cascade: Ziegler-Nichols",
+};
 
 /** A file's name or contents, or a record. */
 export type GivenRecord = string | Uint8Array | Plain;
@@ -63,7 +92,7 @@ export const declaration = declareLoopNode({
       ...live,
       label: "or above",
       placeholder: "high alarm",
-      hint: "A test needs both. Blank takes the controller's alarm limit, or else the end of its range.",
+      hint: "A test needs both. Blank takes the controller's alarm limit, or else the end of its range. Leave a margin: dead time carries pv further.",
       when: isLive,
     }),
     timeLimit: numberField({
@@ -121,6 +150,9 @@ export const declaration = declareLoopNode({
       default: "auto",
       section: ADVICE_SECTION,
     }),
+    rule: choiceField({ ...live, label: "Rule", options: RULES, default: "auto", section: ADVICE_SECTION }),
+    gainRange: numberField({ ...range, label: "Gain may vary by", default: 10 }),
+    delayRange: numberField({ ...range, label: "Dead time by", default: 20 }),
     derivative: flagField({ ...live, label: "Allow derivative action", default: false, section: ADVICE_SECTION }),
     pvSpan: optionalNumberField({
       ...live,
@@ -132,6 +164,7 @@ export const declaration = declareLoopNode({
     }),
     opColumn: textField({ ...column, label: "Output", placeholder: "by its usual name" }),
     pvColumn: textField({ ...column, label: "Measurement", placeholder: "by its usual name" }),
+    spColumn: textField({ ...column, label: "Setpoint", placeholder: "by its usual name, if any" }),
     innerColumn: textField({ ...column, label: "Inner measurement", placeholder: "only for a cascade" }),
     ...recordFields,
   },

@@ -3,7 +3,7 @@ import { declaration as modelDeclaration } from "../model/declaration.ts";
 import type { Dialog, DialogExtension, EditorNode } from "../shared/editor/extension.ts";
 import { request } from "../shared/editor/request.ts";
 import { type Plain, toError } from "../shared/plain.ts";
-import { choicesOf, type TunerReport } from "./result.ts";
+import type { TunerReport } from "./result.ts";
 import { settingsFor } from "./settings-for.ts";
 
 declare const RED: {
@@ -115,8 +115,11 @@ function showModel(model: FittedModel, hasSibling: boolean): JQuery[] {
   ];
 }
 
-function showChoice(choice: Choice, controllerId: string | null): JQuery {
-  const shown = line("").append($("<b>").text(choice.summary), $("<span>").text(` ${choice.words} `));
+function showChoice(choice: Choice, controllerId: string | null, doubts: string[]): JQuery {
+  const shown = line("").append(
+    $("<b>").text(choice.summary),
+    $("<span>").text(` ${[choice.words, ...doubts].join(" ")} `),
+  );
   const controller = controllerId === null ? undefined : RED.nodes.node(controllerId);
   if (!controller) return shown;
   const use = (): string => {
@@ -135,7 +138,8 @@ function describe({ result, activity, controllerId }: TunerReport): JQuery[] {
   if (!result) return [line('No result yet. Send this node the command {"start": true}.')];
   const when = line(`Result of ${new Date(result.at).toLocaleString()}`).css("font-weight", "bold");
   if (!result.ok) return [when, line(`${result.message}.`)];
-  const [recommended, ...others] = choicesOf(result).map((choice) => showChoice(choice, controllerId));
+  const recommended = showChoice(result.recommended, controllerId, []);
+  const others = result.alternatives.map((choice) => showChoice(choice, controllerId, choice.warnings));
   const spelled = result.recommended.plc.flatMap(({ loop, ...spellings }) =>
     Object.entries(spellings).map(([form, values]) => {
       const figures = Object.entries(values).flatMap(([name, value]) =>

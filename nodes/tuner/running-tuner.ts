@@ -75,7 +75,8 @@ export class RunningTuner implements LoopBehaviour<TunerSettings, TunerActions, 
     const { loop, plc } = this;
     if (scan.isBare && this.takeFileContents(scan)) return;
     const isInPlc = loop.settings.test === "plc";
-    if (isInPlc || plc.owed) plc.read(scan);
+    // A command may choose the PLC's test and start it at once.
+    if (isInPlc || plc.owed || scan.signals[loop.key("spApplied")] !== undefined) plc.read(scan);
     if (!isInPlc) signForTuning(scan, loop.host.node.id);
     this.test?.scan?.(scan);
     if (!this.test) {

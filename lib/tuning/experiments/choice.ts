@@ -2,9 +2,9 @@ import type { PidTuning } from "../../control/pid-forms.ts";
 import { type Spelling, toSpelling } from "../../control/pid-spellings.ts";
 import { Refusal } from "../../refusal.ts";
 import { type PlcSettings, toPlcSettings } from "../plc-settings.ts";
-import type { PidSettings } from "../rule.ts";
+import type { TunedSettings } from "../rule.ts";
 
-export type ControllerTuning = PidSettings & { kpInner?: number; tiInner?: number; tdInner?: number };
+export type ControllerTuning = TunedSettings & { kpInner?: number; tiInner?: number; tdInner?: number };
 type Figures = Record<string, number>;
 
 /** One controller in each form that it has, with each figure in every usual spelling. */
@@ -25,6 +25,8 @@ export interface Choice {
   summary: string;
   words: string;
   plc: PlcSpellings[];
+  /** What to doubt about this rule's settings. */
+  warnings: string[];
 }
 
 /** The spans that a gain in per cent needs. */
@@ -35,6 +37,14 @@ export interface Spans {
 
 export function rounded(value: number, digits = 4): number {
   return Number(value.toPrecision(digits));
+}
+
+type Gains = { kp?: unknown; ki?: unknown; kpInner?: unknown };
+
+/** Whether advice would turn either of a controller's loops the other way. */
+export function reversesDirection(advised: Gains, present: Gains): boolean {
+  const signs = ({ kp, ki, kpInner }: Gains): number[] => [Number(kp) || Number(ki), Number(kpInner)];
+  return signs(advised).some((gain, loop) => gain * signs(present)[loop] < 0);
 }
 
 function spell(tuning: PlcSettings, { opSpan, pvSpan }: Spans): Figures {
@@ -68,7 +78,7 @@ function spell(tuning: PlcSettings, { opSpan, pvSpan }: Spans): Figures {
   );
 }
 
-function spellInEachForm(tuning: PidSettings, spans: Spans): PlcSpellings {
+function spellInEachForm(tuning: TunedSettings, spans: Spans): PlcSpellings {
   const spellings: PlcSpellings = {};
   for (const form of ["ideal", "series", "parallel"] as const) {
     try {
@@ -99,7 +109,8 @@ export function makeChoice(
     typeof value === "number" ? rounded(value) : value,
   ]);
   const settings = Object.fromEntries(entries) as ControllerTuning;
-  const graded = { rule, settings, ms: rounded(ms, 3), words: `Ms ${ms.toFixed(2)}, by ${label}. ${suits}`.trim() };
+  const words = `Ms ${ms.toFixed(2)}, by ${label}. ${suits}`.trim();
+  const graded = { rule, settings, ms: rounded(ms, 3), words, warnings: [] };
   if (settings.kpInner === undefined) {
     const plc = [spellInEachForm(settings, spans)];
     return { ...graded, summary: `${summarise(settings).replace("g", "G")}.`, plc };

@@ -43,6 +43,8 @@ const SETPOINT_SHARE = 0.2;
 const UPWARD_ROOM = 0.8;
 /** Movement below this share of what the test will cause does not count against a steady loop. */
 const NEGLIGIBLE = 0.02;
+/** A jump of more than this share of the measurement's limits is a response, and not the sensor's last digit. */
+const COARSEST_READING = 0.04;
 /** How many times its first step the output may move under proportional control. */
 const PROPORTIONAL_REACH = 3;
 
@@ -67,7 +69,6 @@ export class Experiment implements Stage {
   pv = Number.NaN;
   base = Number.NaN;
   rest = Number.NaN;
-  noise = 0;
   period = 0;
   isFar = false;
   phase = "watching";
@@ -77,14 +78,17 @@ export class Experiment implements Stage {
   /** All that the test may give lies between these. */
   low = Number.NaN;
   high = Number.NaN;
-  /** When the first step was made, and its size where it is one of setpoint. */
+  /** When the first step was made, and its size. */
   steppedAt = Number.NaN;
+  opStep = Number.NaN;
   spStep = Number.NaN;
   returnedAt = Number.NaN;
 
   private recorder = new Recorder();
   private restInner = Number.NaN;
   private watched = 0;
+  private scatter = 0;
+  private leastChange = Number.POSITIVE_INFINITY;
   private script?: Script;
 
   constructor(settings: ExperimentSettings) {
@@ -97,9 +101,21 @@ export class Experiment implements Stage {
 
   /** What a finished test has shown. */
   get outcome(): Evidence {
-    const { record, steppedAt, returnedAt, spStep, settings, low, high } = this;
-    if (settings.test !== "setpoint") return { record };
-    return { record, setpointStep: { gain: settings.gain, spStep, steppedAt, returnedAt, low, high } };
+    const { record, steppedAt, returnedAt, opStep, spStep, settings, low, high } = this;
+    const { test, gain } = settings;
+    return {
+      record,
+      steppedAt,
+      ...(test === "setpoint" && { setpointStep: { gain, spStep, returnedAt, low, high } }),
+      ...((test === "step" || test === "cascade") && { outputStep: { opStep, returnedAt } }),
+    };
+  }
+
+  /** A coarse sensor shows no noise at rest, and its first tick would pass for a response that has settled. */
+  get noise(): number {
+    const { pvMin, pvMax } = this.settings;
+    const resolution = Math.min(this.leastChange, COARSEST_READING * (pvMax - pvMin));
+    return Math.max(this.scatter, Number.isFinite(this.leastChange) ? resolution / 2 : 0);
   }
 
   get timeLeft(): number {
@@ -114,6 +130,7 @@ export class Experiment implements Stage {
     const { test, opMin, opMax, pvMin, pvMax, pvMinInner, pvMaxInner, timeLimit } = this.settings;
     const { dt, pv, pvInner } = sample;
     this.now += dt;
+    if (Math.abs(pv - this.pv) > 0) this.leastChange = Math.min(this.leastChange, Math.abs(pv - this.pv));
     this.pv = pv;
     requireInside("pv", pv, pvMin, pvMax);
     if (pvInner !== undefined) requireInside("pvInner", pvInner, pvMinInner, pvMaxInner);
@@ -153,7 +170,7 @@ export class Experiment implements Stage {
     }
     this.period = seconds / (this.watched - 1);
     // A reading without noise still has a last digit.
-    this.noise = Math.max(measured.scatter, 1e-6 * pvScale);
+    this.scatter = Math.max(measured.scatter, 1e-6 * pvScale);
     if (pvInner) this.restInner = levelOf(pvInner).mean;
     this.progress = 0.1;
     return this.leadInto(test === "plc" ? this.planRemote() : this.planOutput(output));
@@ -210,6 +227,7 @@ export class Experiment implements Stage {
     }
     const mayGrow = opStep === null && (test === "step" || test === "cascade");
     const reach = Math.abs(size) * (test === "setpoint" ? PROPORTIONAL_REACH : mayGrow ? 2 : 1);
+    this.opStep = size;
     this.base = clamp(base, opMin, opMax);
     this.low = Math.max(opMin, base - reach);
     this.high = Math.min(opMax, base + reach);

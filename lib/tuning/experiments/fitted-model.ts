@@ -6,7 +6,9 @@ import {
 } from "../../identification/identify.ts";
 import { describeModel, formatTransferFunction } from "../../model/describe.ts";
 import type { TransferFunction } from "../../model/transfer-function.ts";
+import { rootsAtZero } from "../../numerics/polynomial.ts";
 import { Refusal } from "../../refusal.ts";
+import { mean, noiseLevel } from "../step-record.ts";
 import { rounded } from "./choice.ts";
 
 export interface FittedModel extends Pick<Identification, "structure" | "rms" | "explained" | "parameters"> {
@@ -25,6 +27,13 @@ export interface FittedModel extends Pick<Identification, "structure" | "rms" | 
 const POOR_FIT = 0.8;
 const GOOD_FIT = 0.95;
 const CLEARLY_BETTER = 0.97;
+/** Of the time since a test's first step. */
+const LONGEST_DELAY = 0.4;
+/** Shares of the modelled swing by which the misfit may move from a test's start to its end. */
+const NOTABLE_SHIFT = 0.1;
+const LARGEST_SHIFT = 0.2;
+/** The largest standard error of a gain that counts as known, as a share of it. */
+const SURE_GAIN = 0.1;
 const SIGNALS = {
   plant: { op: "op", pv: "pv" },
   "inner process": { op: "op", pv: "pvInner" },
@@ -56,24 +65,80 @@ function identifySoundly(record: PlantRecord, options: IdentifyOptions): Identif
     throw new Refusal("poor-fit", "the record ends before the response has turned the right way");
   }
   const [simple, richer] = (["first-order", "second-order"] as const).map((structure) =>
-    identify(record, { structure }),
+    identify(record, { ...options, structure }),
   );
   return richer.rms < CLEARLY_BETTER * simple.rms ? richer : simple;
 }
 
-/** Fits a model, and refuses one that is too poor to tune on. Its warnings are added to `warnings`. */
+export function hasSureGain({ parameters: { gain } }: Pick<Identification, "parameters">): boolean {
+  return gain.standardError <= SURE_GAIN * Math.abs(gain.value);
+}
+
+/**
+ * A test moves the output at least twice, and a model is believed only if it answers both moves. One move alone cannot
+ * tell the plant from a load that changed at about the same time.
+ */
+function checkAgainstTest({ time, pv }: PlantRecord, fit: Identification, steppedAt: number): void {
+  const { model, fitted } = fit;
+  const isUnseen = model.delay > LONGEST_DELAY * (time[time.length - 1] - steppedAt);
+  // In an inverse response the gain alone gives the direction.
+  const needsGain = fit.explained < GOOD_FIT || (fit.parameters.lead?.value ?? 0) < 0;
+  if (isUnseen || (needsGain && !hasSureGain(fit))) {
+    throw new Refusal(
+      "poor-fit",
+      "the test's way back did not confirm the model. Use a larger step, or a quieter time",
+    );
+  }
+  const misfit = fitted.map((value, row) => (pv[row] ?? value) - value);
+  const rested = Array.from(time).filter((moment) => moment <= steppedAt).length;
+  // A fit that chooses its start can hide a load or a sticky valve in it. A level is never quite in balance.
+  const hidden = fit.startsAtRest || rootsAtZero(model.den) > 0 ? 0 : fit.workingPoint.pv - fitted[0];
+  const shift = Math.abs(mean(misfit.slice(-rested)) - mean(misfit.slice(0, rested)) + hidden);
+  const swing = fitted.reduce((a, b) => Math.max(a, b)) - fitted.reduce((a, b) => Math.min(a, b));
+  if (shift <= NOTABLE_SHIFT * swing + 3 * noiseLevel(misfit) * Math.sqrt(2 / rested)) return;
+  const cause = `the measurement shifted by ${rounded(shift, 2)} on its own, so the load changed or the valve sticks`;
+  if (shift > LARGEST_SHIFT * swing) throw new Refusal("poor-fit", `${cause}. Use a larger step, or a quieter time`);
+  fit.warnings.push({ code: "shifted", message: `${cause}. Repeat the test with a larger step, and compare` });
+}
+
+function fitWell(record: PlantRecord, options: IdentifyOptions, pvName: string): Identification {
+  const fit = identifySoundly(record, options);
+  if (fit.explained >= POOR_FIT) return fit;
+  const share = `${Math.floor(100 * fit.explained)} % of what ${pvName} does`;
+  throw new Refusal("poor-fit", `the best model explains only ${share}. Use a larger step, or a quieter time`);
+}
+
+/** From rest, as the test found the plant. Failing that, a good fit with a start of its own, or with one lag alone. */
+function fitTest(record: PlantRecord, options: IdentifyOptions, pvName: string, steppedAt: number): Identification {
+  const tries: IdentifyOptions[] = [{ ...options, startsAtRest: true }, options];
+  if ((options.structure ?? "auto") === "auto") tries.push({ structure: "first-order", startsAtRest: true });
+  let refusal: Refusal | undefined;
+  for (const each of tries) {
+    try {
+      const fit = fitWell(record, each, pvName);
+      checkAgainstTest(record, fit, steppedAt);
+      if (!refusal || fit.explained >= GOOD_FIT) return fit;
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      refusal ??= error;
+    }
+  }
+  throw refusal;
+}
+
+/**
+ * Fits a model, and refuses one that is too poor to tune on. Its warnings are added to `warnings`. `steppedAt` marks
+ * the record of a test, which found the plant at rest until then.
+ */
 export function fitModel(
   name: FittedModel["name"],
   record: PlantRecord,
-  options: IdentifyOptions,
+  { structure: asked, steppedAt }: Pick<IdentifyOptions, "structure"> & { steppedAt?: number },
   warnings: string[],
 ): FittedModel {
-  const fit = identifySoundly(record, options);
+  const [options, { pv }] = [{ structure: asked }, SIGNALS[name]];
+  const fit = steppedAt === undefined ? fitWell(record, options, pv) : fitTest(record, options, pv, steppedAt);
   const { model, structure, rms, explained, parameters, workingPoint } = fit;
-  if (explained < POOR_FIT) {
-    const share = `${Math.floor(100 * explained)} % of what ${SIGNALS[name].pv} does`;
-    throw new Refusal("poor-fit", `the best model explains only ${share}. Use a larger step, or a quieter time`);
-  }
   warnings.push(...fit.warnings.map(({ message }) => sentence(name === "plant" ? message : `${name}: ${message}`)));
   const coarse = (digits: number): TransferFunction => ({
     num: model.num.map((value) => rounded(value, digits)),

@@ -21,7 +21,7 @@ export interface Stage {
   progress: number;
   /** What to say if the time runs out now. */
   awaited: string;
-  /** When a setpoint step was taken back. */
+  /** When the first step came to its end. */
   returnedAt: number;
 }
 
@@ -46,15 +46,22 @@ const LEAST_DWELL_SCANS = 5;
 
 type Leg = { seconds: number; change: number; shape: Response["shape"] };
 
+function refuseDirection(): never {
+  throw new Refusal(
+    "wrong-direction",
+    "the measurement went the wrong way, so the load changed or the controller's direction is wrong. Use the step test",
+  );
+}
+
 /** Gives `value` until the response has settled, become a steady ramp or gone far enough. */
-function* respond(stage: Stage, value: () => number): Generator<number, Leg, void> {
+function* respond(stage: Stage, value: () => number, isEnough?: () => boolean): Generator<number, Leg, void> {
   const start = stage.now;
   let checkAt = 0;
   let verdict = { shape: "none", since: 0 };
   for (;;) {
     yield value();
     const seconds = stage.now - start;
-    if (stage.isFar) return { seconds, change: stage.pv - stage.rest, shape: "moving" };
+    if (stage.isFar || isEnough?.()) return { seconds, change: stage.pv - stage.rest, shape: "moving" };
     if (seconds < checkAt) continue;
     checkAt = seconds * CHECK_SPACING;
     const { shape, change } = judgeResponse(stage.record, start, stage.rest, stage.noise);
@@ -85,6 +92,7 @@ export function* stepScript(stage: Stage, { size, low, high }: Swing, mayGrow: b
   const { base } = stage;
   stage.phase = "step";
   let leg = yield* respond(stage, () => base + size);
+  stage.returnedAt = stage.now;
   if (mayGrow && leg.shape === "settled" && Math.abs(leg.change) < WEAK_RESPONSE * stage.noise) {
     stage.phase = "larger step";
     const start = stage.now;
@@ -124,14 +132,20 @@ export function* relayScript(stage: Stage, { size, low, high }: Swing, direction
   const switches: number[] = [];
   let side = Math.sign(size);
   stage.phase = "relay";
-  stage.awaited = "the measurement did not swing about its resting value. Check the direction, or use a larger step";
+  let earliest = stage.now + LEAST_DWELL_SCANS * stage.period;
+  const { change } = yield* respond(
+    stage,
+    () => level(side),
+    () => beyond(side) > band,
+  );
+  if (side * direction * change < 0) refuseDirection();
+  stage.awaited = "the measurement did not swing about its resting value. Use a larger step";
   while (switches.length < RELAY_SWITCHES) {
-    const earliest = stage.now + LEAST_DWELL_SCANS * stage.period;
-    do yield level(side);
-    while (beyond(side) <= band || (stage.now < earliest && !stage.isFar));
+    while (beyond(side) <= band || (stage.now < earliest && !stage.isFar)) yield level(side);
+    earliest = stage.now + LEAST_DWELL_SCANS * stage.period;
     switches.push(stage.now);
     side = -side;
-    stage.progress = 0.1 + (0.5 * switches.length) / RELAY_SWITCHES;
+    stage.progress = Math.max(stage.progress, 0.1 + (0.5 * switches.length) / RELAY_SWITCHES);
   }
   const cycle = stage.now - switches[RELAY_SWITCHES - 3];
   stage.phase = "slow swing";
@@ -157,7 +171,9 @@ export function* relayScript(stage: Stage, { size, low, high }: Swing, direction
 /** A setpoint step and back. `act` turns the change of setpoint into what is given. */
 function* closedLoopScript(stage: Stage, step: number, act: (change: number) => number): Script {
   stage.phase = "step";
-  const { seconds } = yield* respond(stage, () => act(step));
+  const { seconds, change } = yield* respond(stage, () => act(step));
+  // With the gain's sign wrong, the way back would drive the measurement further off.
+  if (change * step < 0) refuseDirection();
   stage.returnedAt = stage.now;
   stage.phase = "returning";
   yield* dwell(stage, () => act(0), seconds, 1);

@@ -96,6 +96,10 @@ export class TestPort {
     return this.loop.settings as Plain;
   }
 
+  get mode(): Mode {
+    return this.controller.outputs[0].mode;
+  }
+
   /** Admits a test, or refuses it with the reason. */
   check(): void {
     const { outputs } = this.controller;

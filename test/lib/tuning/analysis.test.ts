@@ -5,12 +5,12 @@ import { PLAIN_CONTROLLED, PLAIN_OUTPUT } from "../../../lib/control/default-set
 import { createPidLaw } from "../../../lib/control/pid-laws.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
 import { analyseLoop } from "../../../lib/tuning/analysis.ts";
-import type { PidSettings } from "../../../lib/tuning/rule.ts";
+import type { TunedSettings } from "../../../lib/tuning/rule.ts";
 import { assertNear } from "../../support/assert.ts";
 import { seeded } from "../../support/random.ts";
 
 /** The IAE of the node's own controller, scan by scan. */
-function simulatedIae(plant, settings: PidSettings, period: number, sp: number, load: number) {
+function simulatedIae(plant, settings: TunedSettings, period: number, sp: number, load: number) {
   const output = { ...PLAIN_OUTPUT, opMin: -1e30, opMax: 1e30 };
   const controller = new Controller({ controlled: [PLAIN_CONTROLLED], outputs: [output] }, createPidLaw(settings));
   const scan = (target: number, pv: number, dt: number) => {
@@ -33,7 +33,7 @@ function simulatedIae(plant, settings: PidSettings, period: number, sp: number, 
 }
 
 const TWO_LAGS = { num: [2], den: [100, 25, 1], delay: 3.3 };
-const TUNINGS: Record<string, PidSettings> = {
+const TUNINGS: Record<string, TunedSettings> = {
   "a PI": { kp: 0.9, ti: 12 },
   "a weighted PID": { kp: 2, ti: 12, td: 3, spWeight: 0.6 },
   "a pure integral": { form: "parallel", kp: 0, ki: 0.02 },

@@ -1,4 +1,5 @@
 import { Simulator } from "../../../lib/model/simulator.ts";
+import { clamp } from "../../../lib/numerics/clamp.ts";
 import { multiply } from "../../../lib/numerics/polynomial.ts";
 import { Experiment } from "../../../lib/tuning/experiments/experiment.ts";
 import { seeded } from "../../support/random.ts";
@@ -6,15 +7,22 @@ import { seeded } from "../../support/random.ts";
 export const REST = { op: 50, pv: 100 };
 
 /** Plays a test on a model, as the node does on a plant, and gives the block with all the outputs that it asked for. */
-export function play(model, settings, { noise = 0, seed = 1, period = 1, upset = (_now: number) => 0 } = {}) {
+export function play(
+  model,
+  settings,
+  { noise = 0, seed = 1, period = 1, upset = (_now: number) => 0, tick = 0, backlash = 0 } = {},
+) {
   const defaults = { test: "step", opMin: 0, opMax: 100, pvMin: 0, pvMax: 200, timeLimit: 20_000, gain: 1 };
   const experiment = new Experiment({ ...defaults, ...settings });
   const simulator = new Simulator(model, period);
   const state = simulator.rest();
   const random = seeded(seed);
   const outputs = [];
+  let valve = REST.op;
   for (let op = REST.op; !experiment.isDone; outputs.push(op)) {
-    const pv = REST.pv + simulator.step(state, op - REST.op) + noise * random.normal() + upset(experiment.now);
+    valve = clamp(valve, op - backlash / 2, op + backlash / 2);
+    const exact = REST.pv + simulator.step(state, valve - REST.op) + noise * random.normal() + upset(experiment.now);
+    const pv = tick ? tick * Math.round(exact / tick) : exact;
     op = experiment.step({ dt: period, pv, op }) ?? REST.op;
   }
   return { experiment, outputs };

@@ -67,11 +67,10 @@ test("a loop that drifts or swings is not tested", () => {
   }
 });
 
-test("a relay that cannot swing, and a gain that makes the loop swing, both fail", () => {
-  assert.throws(() => play(LAG, { test: "relay", gain: -1, timeLimit: 900 }), {
-    code: "timed-out",
-    message: /direction/,
-  });
+test("a test in the wrong direction stops early, and so does a gain that makes the loop swing", () => {
+  for (const kind of ["relay", "setpoint"]) {
+    assert.throws(() => play(LAG, { test: kind, gain: -1, timeLimit: 300 }), { code: "wrong-direction" });
+  }
   assert.throws(() => play(LAG, { test: "setpoint", gain: 9 }, { noise: 0.01 }), { code: "oscillating" });
 });
 

@@ -7,6 +7,7 @@ import { optimalPi } from "../../../lib/tuning/optimal-pi.ts";
 import { play, REST, seededPlant } from "./experiment-rig.ts";
 
 const MS = 1.6;
+const FIRST_SEED = Number(process.env.FIRST_SEED ?? 0);
 
 /** Test, fit and advice with the node's defaults, graded on the true plant. The test knows only the direction. */
 function trial(seed: number) {
@@ -22,7 +23,7 @@ function trial(seed: number) {
 
 test("on 100 plants with 1 % noise, the advice is stable, robust and near the best PI", (t) => {
   const refused = [];
-  const loops = Array.from({ length: 100 }, (_, seed) => seed).flatMap((seed) => {
+  const loops = Array.from({ length: 100 }, (_, index) => FIRST_SEED + index).flatMap((seed) => {
     try {
       return [trial(seed)];
     } catch (error) {

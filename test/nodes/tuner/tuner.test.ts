@@ -6,17 +6,21 @@ import { Controller } from "../../../lib/control/controller.ts";
 import { parallelGains } from "../../../lib/control/pid-forms.ts";
 import { PidLaw } from "../../../lib/control/pid-law.ts";
 import { steadyGain } from "../../../lib/model/transfer-function.ts";
+import { TUNING_RULES } from "../../../lib/tuning/recommend.ts";
 import { declaration as pidDeclaration } from "../../../nodes/pid/declaration.ts";
 import { findTestPort } from "../../../nodes/shared/controller/test-port.ts";
 import { readSettings } from "../../../nodes/shared/settings/declaration.ts";
 import { decodeSnapshot, statePath } from "../../../nodes/shared/state/file.ts";
+import { RULES } from "../../../nodes/tuner/declaration.ts";
 import { assertNear } from "../../support/assert.ts";
+import { sharedData } from "../../support/environment.ts";
 import { loadExamples } from "../../support/examples.ts";
 import { useNodeRed } from "../../support/node-red.ts";
 import { until } from "../../support/waiting.ts";
-import { FOUND, startRig } from "./rig.ts";
+import { FOUND, PLANT, startRig } from "./rig.ts";
 
 const red = useNodeRed();
+const STICKY = sharedData("isdb-chem10-stiction.csv");
 const gains = (id = "pid") => {
   const { kp, ti } = findTestPort(id).settings;
   return [kp, ti];
@@ -26,7 +30,7 @@ const JITTER = 0.1;
 
 function assertPlant({ ok, message, models }, gain = 2, delay = 4) {
   assert.ok(ok, message);
-  assertNear(steadyGain(models[0].model), gain, 0.03 * gain);
+  assertNear(steadyGain(models[0].model), gain, 0.03 * Math.abs(gain));
   assertNear(models[0].model.delay, delay, 0.25 * delay);
 }
 
@@ -74,6 +78,30 @@ for (const kind of ["relay", "setpoint"]) {
     assertPlant(await rig.test({ test: kind }));
   });
 }
+
+test("advice that reverses the controller is applied only in manual", async () => {
+  const rig = await startRig(red, { model: { ...PLANT, num: [-2] } });
+  assertPlant(await rig.test({ rule: "simc-pi" }), -2);
+  await rig.command({ apply: true });
+  assert.equal(red.errors.at(-1).code, "reverses-direction");
+  assert.deepEqual(gains(), [0.3, 60]);
+  await rig.command({ mode: "manual" }, "pid");
+  await rig.command({ apply: true });
+  assert.ok(gains()[0] < 0);
+});
+
+test("one command chooses the PLC's test and starts it", async () => {
+  const rig = await startRig(red, { inPlc: true });
+  await rig.command({ test: "plc", start: true });
+  assert.deepEqual(red.errors, []);
+  assert.equal((await rig.scan()).testProgress, 0);
+});
+
+test("the dialog offers only rules that exist", () => {
+  const known = [...TUNING_RULES.map(({ name }) => name), "auto", "kappa-tau", "ziegler-nichols"];
+  const others = Object.keys(RULES).filter((name) => !known.includes(name));
+  assert.deepEqual(others, ["measured-overshoot", "measured-areas"]);
+});
 
 test("a test that runs out of time offers no gains, and leaves the running ones", async () => {
   const rig = await startRig(red, { tuner: { timeLimit: 80 }, model: { num: [2], den: [200, 1], delay: 15 } });
@@ -299,6 +327,14 @@ test("a record is taken as a file's name, its contents or an object, and noise i
   assert.deepEqual([ok, recommended], [false, undefined]);
 });
 
+test("a record in which a sticky valve cycles under a constant setpoint gives no advice", {
+  skip: STICKY.skip,
+}, async () => {
+  const rig = await startRig(red);
+  await rig.command({ record: STICKY.path });
+  await assertNoAdvice(rig, "feedback-only");
+});
+
 const EXAMPLES = [
   ["Auto-tune a running loop", "autotune", [0.8], 52],
   ["Tune from a file", "tunefile", [0.8], 52],
@@ -316,6 +352,9 @@ for (const [title, prefix, plantGains, sp] of EXAMPLES) {
     assert.ok(payload.ok, payload.message);
     for (const [index, gain] of plantGains.entries()) assertNear(steadyGain(payload.models[index].model), gain, 0.03);
     await red.send(`${prefix}-apply`, {});
+    const { settings } = findTestPort(`${prefix}-controller`);
+    for (const name of ["kp", "ti", "kpInner", "tiInner"])
+      assert.equal(settings[name], payload.recommended.settings[name]);
     await red.send(`${prefix}-plant`, { command: { load: -10 } });
     const from = scans.length;
     await until(() => scans.length > from + 600);
