@@ -34,6 +34,8 @@ const NOTABLE_SHIFT = 0.1;
 const LARGEST_SHIFT = 0.2;
 /** The largest standard error of a gain that counts as known, as a share of it. */
 const SURE_GAIN = 0.1;
+const RECORDED_IN_AUTO =
+  "The loop was in auto, where a sticky valve passes for dead time. If it was cycling, confirm this with a step test.";
 const SIGNALS = {
   plant: { op: "op", pv: "pv" },
   "inner process": { op: "op", pv: "pvInner" },
@@ -140,6 +142,7 @@ export function fitModel(
   const fit = steppedAt === undefined ? fitWell(record, options, pv) : fitTest(record, options, pv, steppedAt);
   const { model, structure, rms, explained, parameters, workingPoint } = fit;
   warnings.push(...fit.warnings.map(({ message }) => sentence(name === "plant" ? message : `${name}: ${message}`)));
+  if (steppedAt === undefined && fit.closedLoop && name !== "outer process") warnings.push(RECORDED_IN_AUTO);
   const coarse = (digits: number): TransferFunction => ({
     num: model.num.map((value) => rounded(value, digits)),
     den: model.den.map((value) => rounded(value, digits)),

@@ -49,6 +49,15 @@ test("a relay on a sticky valve does not give the gain the wrong sign", () => {
   assert.ok(peak > 1 && peak <= 2, `Ms ${peak}`);
 });
 
+test("a record of a closed loop comes with a warning, and one of an open loop with none", () => {
+  const warningsOf = (kind: string) => {
+    const { record } = play(OVEN, { ...LIMITS, test: kind }, { noise: 0.05 }).experiment;
+    return advise({ record }, { ms: 1.6 }).warnings.join();
+  };
+  assert.match(warningsOf("setpoint"), /was in auto/);
+  assert.equal(warningsOf("step"), "");
+});
+
 test("a level that is a little out of balance is still tuned", () => {
   const level = { num: [0.01], den: [1, 0], delay: 5 };
   assertNear(peakOn(level, adviceFor(level, {}, { upset: (now) => 0.004 * now })), 1.6, 0.05);
