@@ -84,7 +84,7 @@ function quantum(pv: Float64Array): number {
     high = Math.max(high, pv[k]);
   }
   // Two levels, each held for long, are as likely a valve's two positions.
-  if (changes < 8 || changes > 0.7 * pv.length || (high - low < 1.5 * least && changes < pv.length / 15)) return 0;
+  if (changes < 8 || least < 1e-9 * Math.abs(high) || changes > 0.7 * pv.length || (high - low < 1.5 * least && changes < pv.length / 15)) return 0;
   let misfits = 0;
   for (let k = 1; k < pv.length; k++) {
     const steps = (pv[k] - pv[k - 1]) / least;
@@ -94,24 +94,25 @@ function quantum(pv: Float64Array): number {
 }
 
 // Thornhill, Choudhury and Shah (2004): a historian that compresses gives back straight lines, which have no bend.
-function straightLines({ time, pv }: LoopSamples): { share: number; corners: number } {
-  let [straight, corners, length, earlier, previous] = [0, 0, 0, 0, 0];
+function straightLines({ time, pv }: LoopSamples): { share: number; lines: number; corners: number } {
+  let [straight, lines, corners, length, earlier, previous] = [0, 0, 0, 0, 0, 0];
   for (let k = 2; k < pv.length; k++) {
     const slope = (pv[k - 1] - pv[k - 2]) / (time[k - 1] - time[k - 2]);
     const bend = Math.abs((pv[k] - pv[k - 1]) / (time[k] - time[k - 1]) - slope);
-    if (bend < 0.01 * Math.abs(slope)) {
+    if (bend <= 0.01 * Math.abs(slope)) {
       length++;
       continue;
     }
     // A smooth curve has no sharp corner, and a true triangle comes back to its slopes.
-    if (length > 0 && bend > 0.1 * Math.abs(slope) && Math.abs(slope - earlier) > 0.02 * Math.abs(slope)) {
-      straight += length;
-      corners++;
-    }
+    if (length > 0 && slope !== 0 && bend > 0.1 * Math.abs(slope) && Math.abs(slope - earlier) > 0.15 * Math.abs(slope))  {
+ straight += length;
+ corners++;
+}
+    lines++;
     if (length > 0) [earlier, previous] = [previous, slope];
     length = 0;
   }
-  return { share: straight / pv.length, corners };
+  return { share: straight / pv.length, lines, corners };
 }
 
 /** Marks in `excluded` the time for which the sensor was frozen. */
@@ -134,7 +135,7 @@ export function checkData(samples: LoopSamples, excluded: Uint8Array): DataQuali
     });
   }
 
-  const { share, corners } = straightLines(samples);
+  const { share, lines, corners } = straightLines(samples);
   const compressed = share > STRAIGHT_SHARE && corners >= 8;
   if (compressed) {
     findings.push({
@@ -149,6 +150,6 @@ export function checkData(samples: LoopSamples, excluded: Uint8Array): DataQuali
     findings,
     badFraction: bad.share,
     coarseStep: coarse ? step : 0,
-    lineLength: compressed ? (time[time.length - 1] - time[0]) / corners : 0,
+    lineLength: compressed ? (time[time.length - 1] - time[0]) / lines : 0,
   };
 }

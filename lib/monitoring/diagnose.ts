@@ -8,15 +8,15 @@ import {
   scoreOf,
   weightOf,
 } from "./finding.ts";
-import { halfCycleShape } from "./half-cycle-shape.ts";
+import { recentShape } from "./half-cycle-shape.ts";
 import { harrisIndex } from "./harris.ts";
-import { checkFacts, evenStretches, readSamples, SHORTEST_STRETCH, type Stretch } from "./loop-samples.ts";
+import { checkFacts, evenStretches, partOf, readSamples, SHORTEST_STRETCH, type Stretch } from "./loop-samples.ts";
 import { findOscillation, type Oscillation } from "./oscillation.ts";
 import { findRecoveries, findSluggishness, integratesBySteps, noisyIdleIndex, type Sluggishness } from "./recovery.ts";
-import { average, blockMeans, deviation, difference, withoutDrift } from "./series.ts";
+import { average, deviation, difference } from "./series.ts";
 import { checkService, type Limits } from "./service.ts";
 import { findStiction, type Stiction } from "./stiction.ts";
-import { confidenceOf, duration, figure, percent, unavailable } from "./wording.ts";
+import { confidenceOf, duration, figure, unavailable } from "./wording.ts";
 
 const NO_STRETCH = `There are no ${SHORTEST_STRETCH} good samples in a row in automatic and off the limits.`;
 const NO_CYCLE = "The error shows no regular cycle.";
@@ -35,12 +35,15 @@ function oscillationFinding({ period, amplitude, likeness, seconds }: Oscillatio
   };
 }
 
-function stictionFinding({ band, improvement, confidence }: Stiction, cycle: Oscillation | null): Finding {
+function stictionFinding({ band, sign, confidence }: Stiction, cycle: Oscillation | null): Finding {
   return {
     kind: "stiction",
     confidence,
     ...(cycle && { period: cycle.period }),
-    evidence: `After the output turns round, it moves by about ${figure(band)} before the process answers. A valve that sticks explains ${percent(improvement)} of what a free one leaves unexplained.`,
+    evidence:
+      sign === "fit"
+        ? `Each time that the output turns round, it moves by about ${figure(band)} before the process answers.`
+        : `The cycle is drawn in straight ramps with sharp turns, as when a valve stands still and then jumps. The output swings by ${figure(band)}.`,
     advice:
       "Have the valve checked: in manual, step the output by small amounts both ways and watch whether the stem follows. Look at the packing, positioner, linkage and air supply. Retuning will not cure it.",
   };
@@ -62,31 +65,29 @@ function longestOf(stretches: readonly Stretch[]): Stretch | undefined {
 }
 
 /** The longest part of a stretch in which the output is off its limits. */
-function freePart({ step, sp, pv, op }: Stretch, { low, high, margin }: Limits): Stretch {
+function freePart(stretch: Stretch, { low, high, margin }: Limits): Stretch {
+ const { op } = stretch;
   let [from, to] = [0, 0];
   for (let start = 0, k = 0; k < op.length; k++) {
     if (op[k] <= low + margin || op[k] >= high - margin) start = k + 1;
     else if (k + 1 - start > to - from) [from, to] = [start, k + 1];
   }
-  return { step, sp: sp.subarray(from, to), pv: pv.subarray(from, to), op: op.subarray(from, to) };
+  return partOf(stretch, from, to);
 }
 
 function indexOr(value: number | null | undefined, reason: string): Index {
   return value == null || !Number.isFinite(value) ? unavailable(reason) : { value };
 }
 
-/** The shape of what follows the loop's first integrator, over the last dozen cycles at no more than 64 samples each. */
+/** The shape of what follows the loop's first integrator. */
 function shapeIndex({ step, sp, pv, op }: Stretch, cycle: Oscillation, integrating: boolean | null): Index {
-  const period = cycle.period / step;
-  if (period < 16) return unavailable("A cycle has too few samples to show its shape.");
-  const size = Math.ceil(period / 64);
-  const signal = blockMeans((integrating ? difference(sp, pv) : op).subarray(-Math.round(12 * period)), size);
-  const shape = halfCycleShape(withoutDrift(signal, Math.round(period / size)), period / size);
-  return indexOr(shape, "No half cycle is whole.");
+  const shape = recentShape(integrating ? difference(sp, pv) : op, cycle.period / step);
+  return indexOr(shape, "A cycle has too few samples to show its shape.");
 }
 
 /** Steps and straight lines that the recording made are what a sticking valve would make, too. */
-function whyNoValveTest({ coarseStep, lineLength }: DataQuality, cycle: Oscillation | null): string | null {
+function whyNoValveTest({ coarseStep, lineLength }: DataQuality, cycle: Oscillation | null, saturated: boolean): string | null {
+  if (saturated && !cycle) return "The output is at a limit for too much of the time.";
   if (coarseStep > 0) return "The measurement is too coarse to show how the valve moves.";
   if (lineLength > 0 && !(cycle && cycle.period > 4 * lineLength))
     return "Compressed data cannot show how the valve moves.";
@@ -109,11 +110,14 @@ export function diagnoseLoop(window: LoopWindow, known: LoopFacts = {}): Diagnos
 
   const seen = findOscillation(stretches);
   const cycle = seen && seen.amplitude > quality.coarseStep ? seen : null;
-  const untestable = longest ? whyNoValveTest(quality, cycle) : NO_STRETCH;
-  const stiction = untestable ? null : findStiction(stretches, cycle?.period, service.limits);
+  const saturated = service.findings.some(({ kind }) => kind === "saturation");
+  const untestable = longest ? whyNoValveTest(quality, cycle, saturated) : NO_STRETCH;
+  const ownShape = !cycle?.followsSetpoint && quality.lineLength === 0 && free?.op.length === longest?.op.length;
+  const shown = cycle && longest ? { stretch: longest, period: cycle.period, ownShape } : null;
+  const stiction = untestable ? null : findStiction(stretches, shown);
   const inControl = samples.sp !== null && service.findings.length === 0;
   const recoveries = inControl ? stretches.flatMap(findRecoveries) : [];
-  const integrating = facts.integrating ?? stiction?.integrating ?? integratesBySteps(recoveries);
+  const integrating = facts.integrating ?? integratesBySteps(recoveries) ?? stiction?.integrating ?? null;
   const oscillates = cycle !== null && !cycle.followsSetpoint;
   const sluggishness = oscillates || stiction ? null : findSluggishness(recoveries, integrating, facts.delay);
 
@@ -129,7 +133,7 @@ export function diagnoseLoop(window: LoopWindow, known: LoopFacts = {}): Diagnos
   const harris = (): Index => {
     if (facts.delay === undefined) return unavailable("The dead time is not given.");
     if (!free) return unavailable(NO_STRETCH);
-    if (untestable) return unavailable("Coarse or compressed data hide the noise that it measures.");
+    if (quality.coarseStep > 0 || quality.lineLength > 0) return unavailable("Coarse or compressed data hide the noise that it measures.");
     return harrisIndex(difference(free.sp, free.pv), Math.floor(facts.delay / free.step + 1e-9) + 1);
   };
   return {

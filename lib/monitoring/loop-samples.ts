@@ -132,6 +132,10 @@ export function eachRun(values: ArrayLike<number>, visit: (from: number, to: num
   }
 }
 
+export function partOf({ step, sp, pv, op }: Stretch, from: number, to: number): Stretch {
+  return { step, sp: sp.subarray(from, to), pv: pv.subarray(from, to), op: op.subarray(from, to) };
+}
+
 function resample({ time, pv, op, sp }: LoopSamples, rows: readonly number[]): Stretch {
   const [first, last] = [rows[0], rows[rows.length - 1]];
   const n = last - first + 1;

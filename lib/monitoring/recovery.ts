@@ -17,8 +17,10 @@ export interface Recovery {
   readonly area: number;
 }
 
+const MOVED = 0.95;
 const TURNED = 0.85;
 const RECOVERED = 0.33;
+const CREEP = 0.3;
 const LOUDNESS = 5;
 
 /** Hägglund (1999): towards 1 if output and measurement creep the same way. Steps of pv within `band` are noise. */
@@ -56,12 +58,13 @@ export function noisyIdleIndex(stretch: Stretch): number | null {
   return idleIndex(blockMeans(stretch.op, size), pv, controllerSign(stretch), 3 * noise * Math.sqrt(2 / size));
 }
 
-/** The samples at which the setpoint jumps, by more than `least` and far more than just before. */
+/** The samples at which the setpoint jumps by more than `least`. Averaged data spreads a jump over two samples. */
 function setpointSteps(sp: Float64Array, least: number): number[] {
   const steps: number[] = [];
-  for (let k = 3; k < sp.length - 1; k++) {
-    const jump = Math.abs(sp[k] - sp[k - 1]);
-    if (jump > least && jump > 10 * (Math.abs(sp[k - 1] - sp[k - 2]) + Math.abs(sp[k + 1] - sp[k]))) steps.push(k);
+  for (let k = 3; k < sp.length - 2; k++) {
+    const jump = Math.abs(sp[k + 1] - sp[k - 1]);
+    const around = Math.abs(sp[k - 1] - sp[k - 2]) + Math.abs(sp[k + 2] - sp[k + 1]);
+    if (jump > least && jump > 10 * around && Math.abs(sp[k] - sp[k - 1]) > jump / 10) steps.push(k++);
   }
   return steps;
 }
@@ -74,7 +77,12 @@ interface Excursion {
   readonly afterSetpoint: boolean;
 }
 
-function measure({ step, op }: Stretch, error: Float64Array, excursion: Excursion, noise: number): Recovery | null {
+function isSteadyBefore(error: Float64Array, from: number, jump: number, noise: number): boolean {
+  const earlier = error[Math.max(0, from - 20)];
+  return Math.abs(error[from - 1]) < jump / 2 && Math.abs(error[from - 1] - earlier) < 0.05 * jump + 3 * noise;
+}
+
+function measure({ step, sp, op }: Stretch, error: Float64Array, excursion: Excursion, noise: number): Recovery | null {
   const { from, to, limit, afterSetpoint } = excursion;
   const raw = error.subarray(from, to);
   const sign = Math.sign(average(raw));
@@ -83,9 +91,10 @@ function measure({ step, op }: Stretch, error: Float64Array, excursion: Excursio
   const reach = Math.floor(Math.min(area / height / 10, ((30 * noise) / height) ** 2));
   const size = movingAverage(raw, reach).map((value) => sign * value);
   const top = size.reduce((best, value, k) => (value > size[best] ? k : best), 0);
-  const peak = afterSetpoint
-    ? Math.min(size[top], Math.abs(error[from] - error[from - 1]) + Math.abs(error[from - 1]) + noise)
-    : size[top];
+  const jump = sign * (sp[from + 1] - sp[from - 1]);
+  // A step that comes before the loop has settled from the last shows no clean answer.
+  if (afterSetpoint && !isSteadyBefore(error, from, jump, noise)) return null;
+  const peak = afterSetpoint ? Math.min(size[top], jump + sign * error[from - 1]) : size[top];
   const end = size.findIndex((value, k) => k > top && value < RECOVERED * peak);
   if (end < 0 || peak < LOUDNESS * noise) return null;
   const turn = size.findLastIndex((value, k) => k < end && value >= TURNED * peak) + 1;
@@ -98,11 +107,14 @@ function measure({ step, op }: Stretch, error: Float64Array, excursion: Excursio
   const [atTurn, atEnd] = [turn, end].map((k) => level(k, Math.min(k, reach), reach) - before);
   const largest = Math.max(Math.abs(level(0, 0, reach) - before), Math.abs(atTurn), Math.abs(atEnd));
   const settled = afterSetpoint && from + 5 * end <= limit;
+  // The height of a step is known, so the first small fall from it can be seen.
+  const moved = afterSetpoint ? size.findLastIndex((value, k) => k < end && value >= MOVED * peak) + 1 : turn;
+  const answer = Math.max(1, moved - start);
   return {
     afterSetpoint,
-    answer: (turn - start) * step,
-    decay: (end - turn) * step,
-    creep: largest > 0 ? (Math.abs(atEnd) - Math.sign(atEnd) * atTurn) / largest : 0,
+    answer: answer * step,
+    decay: (end - start - answer) * step,
+    creep: largest > 0 ? (Math.sign(atTurn) * (atEnd - atTurn)) / largest : 0,
     kept: settled && largest > 0 ? Math.abs(level(4 * end, end, end) - before) / largest : null,
     area: area * step,
   };
@@ -138,9 +150,9 @@ export function findRecoveries(stretch: Stretch): Recovery[] {
 /** An integrating process needs no lasting change of output to hold a new setpoint. Null with no settled step. */
 export function integratesBySteps(recoveries: readonly Recovery[]): boolean | null {
   const kept = recoveries.map((recovery) => recovery.kept).filter((share) => share !== null);
-  if (kept.length > 0) return median(kept) < 0.15;
+  if (kept.length > 0) return median(kept) < 0.15 || (median(kept) > 0.7 ? false : null);
   const creeps = recoveries.filter(({ afterSetpoint }) => afterSetpoint).map(({ creep }) => creep);
-  return creeps.length > 0 && median(creeps) > 0 ? false : null;
+  return creeps.length > 0 && median(creeps) > CREEP ? false : null;
 }
 
 /** How far past the mark of sluggishness one recovery is: above 1 is sluggish. */
@@ -150,8 +162,10 @@ function slowness(
   delay?: number,
 ): number {
   const byDelay = delay === undefined ? Infinity : decay / (4 * delay);
-  if (!afterSetpoint) return Math.min(decay / answer / 1.3, creep / 0.35, byDelay);
-  return Math.min(decay / answer / 3, integrating === false ? creep / 0.25 : Infinity, byDelay);
+  if (!afterSetpoint) return Math.min(decay / answer / 1.3, creep / CREEP, byDelay);
+  // A self-regulating loop that is faster than its own process is never sluggish.
+  const byCreep = integrating === false ? creep / CREEP : Infinity;
+  return Math.min(decay / answer / (integrating ? 4 : 5.5), byCreep, byDelay);
 }
 
 export interface Sluggishness {

@@ -70,6 +70,14 @@ function isPinned({ op, pv, sp, auto }: LoopSamples, level: number, noise: numbe
     if (sp && Math.abs(sp[k] - pv[k]) > 1e-4 * Math.abs(sp[k])) error += sp[k] - pv[k];
   }
   if (count < 0.05 * op.length) return false;
+  if (level !== 0 && level !== 100) {
+    // An output that is set by hand rests everywhere, and its highest rest is no limit.
+    const longRests = new Set<number>();
+    eachRun(op, (from, to) => {
+      if (to - from > 0.03 * op.length) longRests.add(op[from]);
+    });
+    if (longRests.size > 3) return false;
+  }
   return sp ? Math.abs(error) / count > Math.max(noise, 1e-9) : level === 0 || level === 100;
 }
 

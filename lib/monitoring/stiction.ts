@@ -1,126 +1,117 @@
-// Whether a valve that sticks predicts the measurement better than a free one.
-import { moveValve, restingValve } from "../model/sticky-valve.ts";
-import type { Stretch } from "./loop-samples.ts";
-import { controllerSign } from "./recovery.ts";
-import { blockMeans, laggedProduct, lessMean, pieces, quantiles, withoutDrift } from "./series.ts";
-import { type Limits, valveTravel } from "./service.ts";
+import { eachRun, partOf, SHORTEST_STRETCH, type Stretch } from "./loop-samples.ts";
+import { dot } from "../identification/regression.ts";
+import { typicalShape } from "./half-cycle-shape.ts";
+import { difference, median, movingAverage, noiseLevel, pieces, quantiles, withoutDrift } from "./series.ts";
+import { valveTravel } from "./service.ts";
+import { fitValve, type ValveFit } from "./valve-fit.ts";
 import { confidenceOf } from "./wording.ts";
 
 export interface Stiction {
   /** How far the output must move back before the valve follows, in the output's units. */
   readonly band: number;
-  /** The share of a free valve's squared prediction error that a sticking one removes. */
-  readonly improvement: number;
+  /** Which test found it. */
+  readonly sign: "fit" | "shape";
   readonly confidence: number;
+  /** What the way it sticks says of the process. */
   readonly integrating: boolean | null;
 }
 
-const P = {
-  per: 20,
-  ny: 3,
-  nu: 4,
-  nd: 4,
-  avg: 0,
-  sq: 1,
-  sign: 1,
-  thr: 0.15,
-  js: [0, 0.5, 1],
-  nS: 10,
-  top: 1.1,
-  rows: 400,
-  nx: 2,
-};
+const LEAST_IMPROVEMENT = 0.04;
+const LEAST_CONSISTENCY = 1.75;
+const IN_PHASE = 0.95;
+const SINE_LIKE = 0.4;
+const TRIANGLE_LIKE = 0.75;
+// An error of this many times the usual is an upset, and spoils this many samples on each side.
+const UPSET = 2;
+const UPSET_REACH = 20;
+const FEWEST_ROWS = 2 * SHORTEST_STRETCH;
+const ROWS_PER_CYCLE = 14;
+const USUAL_ROWS = 200;
+const MOST_ROWS = 600;
+const MOST_PIECES = 8;
 
-function orthonormal(columns: Float64Array[]): Float64Array[] {
-  const basis: Float64Array[] = [];
-  for (const column of columns) {
-    const rest = remainder(column, basis);
-    const norm = Math.sqrt(laggedProduct(rest, rest));
-    if (norm > 1e-6 * Math.sqrt(laggedProduct(column, column))) basis.push(rest.map((value) => value / norm));
-  }
-  return basis;
+/** Samples per swing of an output that keeps no regular time. */
+function usualPeriod(op: Float64Array): number {
+  const [low, high] = quantiles(withoutDrift(op, Math.round(Math.min(200, op.length / 8))), 0.05, 0.95);
+  return (2 * op.length) / (valveTravel(withoutDrift(op, 200), 0.4 * (high - low)).reversals + 1);
 }
-function remainder(column: Float64Array, basis: Float64Array[]): Float64Array {
-  const rest = column.slice();
-  for (const unit of basis) {
-    const share = laggedProduct(unit, rest);
-    for (let k = 0; k < rest.length; k++) rest[k] -= share * unit[k];
-  }
-  return rest;
-}
-function thin(x: Float64Array, size: number): Float64Array {
-  if (P.avg) return lessMean(blockMeans(x, size));
-  return lessMean(new Float64Array(Math.floor(x.length / size)).map((_, k) => x[k * size + size - 1]));
-}
-function fit(pv: Float64Array, op: Float64Array, size: number, period: number, sign: number) {
-  const y = lessMean(blockMeans(pv, size));
-  const u = thin(op, size);
-  const skip = Math.max(P.ny, P.nu, P.nd + 1) + 2;
-  const lag = (x: Float64Array, d: number) => x.subarray(skip - d, x.length - d);
-  const n = y.length - skip;
-  const cols: Float64Array[] = [new Float64Array(n).fill(1), new Float64Array(n).map((_, k) => k)];
-  for (let d = 1; d <= P.ny; d++) cols.push(lag(y, d));
-  const small = orthonormal(cols);
-  for (let d = 1; d <= P.nu; d++) cols.push(lag(u, d));
-  if (P.sq) cols.push(lag(u, 1).map((v) => v * v));
-  const basis = orthonormal(cols);
-  const r = remainder(lag(y, 0), basis);
-  const rr = laggedProduct(r, r);
-  const [lo, hi] = quantiles(withoutDrift(op, Math.round(period)), 0.03, 0.97);
-  const test = (x: Float64Array, B: Float64Array[], r: Float64Array) => {
-    let best = 0;
-    const z = Array.from({ length: P.nd + 1 }, (_, d) => remainder(lag(x, d + 1), B));
-    for (let d = 0; d < P.nd; d++) {
-      const a = laggedProduct(z[d], z[d]),
-        b = laggedProduct(z[d], z[d + 1]),
-        c = laggedProduct(z[d + 1], z[d + 1]),
-        p = laggedProduct(z[d], r),
-        q = laggedProduct(z[d + 1], r);
-      if (a > 1e-9 * laggedProduct(x, x) && (!P.sign || p * sign > 0)) best = Math.max(best, (p * p) / a);
-      const det = a * c - b * b;
-      if (P.nx < 2 || !(det > 1e-9 * a * c)) continue;
-      const w1 = (c * p - b * q) / det,
-        w2 = (a * q - b * p) / det;
-      if (!P.sign || (w1 * sign > 0 && (P.sign < 2 || (w1 + w2) * sign > 0))) best = Math.max(best, w1 * p + w2 * q);
-    }
-    return best;
+
+/** Fits a valve to pieces spread over the stretches, on the time scale of the loop's swings, and pools the fits. */
+export function pooledFit(stretches: readonly Stretch[], cycleSeconds?: number): ValveFit | null {
+  const jobs = stretches
+    .filter(({ op }) => op.length >= FEWEST_ROWS)
+    .flatMap((stretch) => {
+ const { step, op } = stretch;
+      const period = cycleSeconds ? cycleSeconds / step : usualPeriod(op);
+      const size = Math.max(1, Math.round(Math.min(period / ROWS_PER_CYCLE, op.length / USUAL_ROWS)));
+      return pieces(op.length, size * MOST_ROWS).map(([from, to]) => (): ValveFit | null => fitValve(partOf(stretch, from, to), size, Math.min(period, 1.5 * ROWS_PER_CYCLE * size)));
+    });
+  const stride = Math.ceil(jobs.length / MOST_PIECES);
+  const fits = jobs.flatMap((job, i) => (i % stride === 0 && job()) || []);
+  if (fits.length === 0) return null;
+  const rows = fits.reduce((sum, fit) => sum + fit.rows, 0);
+  const overall = (key: keyof ValveFit): number => fits.reduce((sum, fit) => sum + fit[key] * fit.rows, 0) / rows;
+  const improvement = overall("improvement");
+  const telling = fits.filter((fit) => fit.improvement >= improvement / 2);
+  return {
+    rows,
+    improvement,
+    consistency: overall("consistency"),
+    band: median(telling.map(({ band }) => band)),
+    memory: median(telling.map(({ memory }) => memory)),
   };
-  const rs = remainder(lag(y, 0), small);
-  const ss = laggedProduct(rs, rs);
-  const lin = ss - test(u, small, rs);
-  let out = { nested: 0, plain: -1, band: 0, rel: 0, j: 0, n };
-  const x = new Float64Array(op.length);
-  for (let i = 1; i <= P.nS; i++)
-    for (const j of P.js) {
-      const S = ((hi - lo) * P.top * i) / P.nS;
-      const valve = restingValve(op[0]);
-      for (let k = 0; k < x.length; k++) {
-        moveValve(valve, op[k], S, j * S);
-        x[k] = valve.position;
-      }
-      const xs = thin(x, size);
-      const nested = test(xs, basis, r) / rr;
-      out.plain = Math.max(out.plain, 1 - (ss - test(xs, small, rs)) / lin);
-      if (nested > out.nested) out = { ...out, nested, band: S, rel: i / P.nS, j };
-    }
-  return out;
 }
 
-export function findStiction(
-  stretches: readonly Stretch[],
-  seconds: number | undefined,
-  _limits: Limits,
-): Stiction | null {
-  const fits = [];
-  for (const s of stretches) {
-    const [lo, hi] = quantiles(withoutDrift(s.op, Math.round(s.op.length / 8)), 0.05, 0.95);
-    const period = seconds ? seconds / s.step : (2 * s.op.length) / (valveTravel(s.op, 0.4 * (hi - lo)).reversals + 1);
-    const size = Math.max(1, Math.round(Math.min(period / P.per, s.op.length / 100)));
-    for (const [a, b] of pieces(s.op.length, size * P.rows).slice(0, 6))
-      fits.push({ ...fit(s.pv.subarray(a, b), s.op.subarray(a, b), size, period, controllerSign(s)), period });
+function convincing(fit: ValveFit | null): ValveFit | null {
+  return fit && fit.improvement > LEAST_IMPROVEMENT && fit.consistency > LEAST_CONSISTENCY ? fit : null;
+}
+
+/** A large upset, which no valve explains, can swamp the fit. These are the parts between upsets in which the loop hunts. */
+function betweenUpsets(stretch: Stretch): Stretch[] {
+  const size = movingAverage(difference(stretch.sp, stretch.pv), 2).map(Math.abs);
+  const bound = UPSET * quantiles(size, 0.7)[0];
+  const upset = movingAverage(size.map((value) => Number(value > bound)), UPSET_REACH).map((share) => Number(share > 1e-6));
+  const parts: Stretch[] = [];
+  eachRun(upset, (from, to) => {
+    if (upset[from] || to - from < USUAL_ROWS || to - from === size.length) return;
+    const part = partOf(stretch, from, to);
+    if (valveTravel(movingAverage(part.op, 4), 6 * noiseLevel(part.op)).reversals >= 3) parts.push(part);
+  });
+  return parts;
+}
+
+/** Whether the output follows the error in phase, as it does where proportional action drives a cycle. */
+function isProportional({ sp, pv, op }: Stretch, period: number): boolean {
+  const [error, output] = [difference(sp, pv), op].map((signal) => withoutDrift(signal, Math.round(period / 2)));
+  return Math.abs(dot(error, output)) > IN_PHASE * Math.sqrt(dot(error, error) * dot(output, output));
+}
+
+/** A loop's steady cycle: a stretch that shows it, and its period in seconds. */
+interface Cycle {
+  readonly stretch: Stretch;
+  readonly period: number;
+  /** False where the setpoint, a limit or data compression may have drawn its shape. */
+  readonly ownShape: boolean;
+}
+
+export function findStiction(stretches: readonly Stretch[], cycle: Cycle | null): Stiction | null {
+  const period = cycle ? cycle.period / cycle.stretch.step : 0;
+  // The first integrator after the valve draws triangles: the process if the controller is mostly proportional.
+  const proportional = cycle !== null && isProportional(cycle.stretch, period);
+  const shape = cycle && typicalShape(proportional ? difference(cycle.stretch.sp, cycle.stretch.pv) : cycle.stretch.op, period);
+  // Friction makes a loop cycle through its integral action, or else draws triangles. This has neither mark.
+  if (proportional && (shape ?? 0) < SINE_LIKE) return null;
+
+  const fit = convincing(pooledFit(stretches, cycle?.period)) ?? convincing(pooledFit(stretches.flatMap(betweenUpsets)));
+  if (fit) {
+    return {
+      band: fit.band,
+      sign: "fit",
+      confidence: confidenceOf(fit.improvement, LEAST_IMPROVEMENT, 0.3),
+      integrating: fit.memory > 0.95 || (fit.memory < 0.75 ? false : null),
+    };
   }
-  fits.sort((a, b) => b.nested - a.nested);
-  const f = fits[(fits.length - 1) >> 1];
-  if (!f || Math.min(f.plain, f.nested) < P.thr + 15 / f.n) return null;
-  return { band: f.band, improvement: f.nested, confidence: confidenceOf(f.nested, P.thr, 0.6), integrating: null };
+  if (!cycle?.ownShape || shape === null || shape < TRIANGLE_LIKE) return null;
+  const [low, high] = quantiles(withoutDrift(cycle.stretch.op, Math.round(period)), 0.03, 0.97);
+  return { band: high - low, sign: "shape", confidence: confidenceOf(shape, TRIANGLE_LIKE, 1.25), integrating: proportional };
 }

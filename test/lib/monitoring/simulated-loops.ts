@@ -4,6 +4,17 @@ import { seeded } from "../../support/random.ts";
 export const CONDITIONS = ["healthy", "sticky", "over-tuned", "sluggish", "saturated", "outside oscillation"] as const;
 type Condition = (typeof CONDITIONS)[number];
 
+interface Variation {
+  length?: number;
+  noiseScale?: number;
+  noisePole?: number;
+  wanderScale?: number;
+  stepScale?: number;
+  slipShare?: number;
+  /** The setpoint ramps at this rate. */
+  spRate?: number;
+}
+
 /** The gain at which PI control with this integral time puts the process on the edge of stability. */
 function ultimateGain({ gain, lag, delay, integrating }, ti: number) {
   const phase = (w: number) =>
@@ -17,7 +28,8 @@ function ultimateGain({ gain, lag, delay, integrating }, ti: number) {
  * A PI loop at one sample a second, with noise, a drifting load and, in two loops of three, setpoint or load steps.
  * A sluggish loop always has steps, since only a recovery shows it; an integrating one has them in its setpoint.
  */
-export function simulateLoop(condition: Condition, integrating: boolean, seed: number, length = 2000) {
+export function simulateLoop(condition: Condition, integrating: boolean, seed: number, variation: Variation = {}) {
+  const { length = 2000, noiseScale = 1, noisePole = 0, wanderScale = 1, stepScale = 1, slipShare, spRate = Infinity } = variation;
   const random = seeded(seed);
   const delay = random.integer(2, 8);
   const gain = random.logBetween(0.5, 2.5) * (random.chance(0.25) ? -1 : 1);
@@ -31,7 +43,7 @@ export function simulateLoop(condition: Condition, integrating: boolean, seed: n
     kp = Math.sign(gain) * random.between(0.9, 1.03) * ultimateGain({ gain, lag, delay, integrating }, ti);
   }
   const stiction = condition === "sticky" ? random.between(1.5, 6) : 0;
-  const slip = stiction * random.between(0.2, 1);
+  const slip = stiction * (slipShare ?? random.between(0.2, 1));
   const noise = random.logBetween(0.02, 0.12) * Math.abs(gain) * (integrating ? 0.3 : 1);
   const period = delay * random.logBetween(8, 40);
   const swing = condition === "outside oscillation" ? random.between(1.5, 4) : 0;
@@ -44,15 +56,18 @@ export function simulateLoop(condition: Condition, integrating: boolean, seed: n
   const valve = restingValve(50);
   const pipe = new Array(delay).fill(0);
   let [state, integral, sp, load, wander, nextStep] = [0, 50, 50, 0, 0, random.between(100, 400)];
+  let [target, jitter] = [50, 0];
   for (let k = -300; k < length; k++) {
     if (k >= nextStep) {
-      const size = random.between(3, 8);
-      if (steps === "setpoint") sp += (sp > 50 ? -1 : 1) * size * (integrating ? 0.5 : Math.abs(gain));
+      const size = random.between(3, 8) * stepScale;
+      if (steps === "setpoint") target += (target > 50 ? -1 : 1) * size * (integrating ? 0.5 : Math.abs(gain));
       if (steps === "load") load += (load > 0 ? -1 : 1) * size;
       nextStep += random.between(400, 800);
     }
-    wander += 0.015 * random.normal();
-    const pv = 50 + state + noise * random.normal();
+    wander += 0.015 * wanderScale * random.normal();
+    jitter = noisePole * jitter + Math.sqrt(1 - noisePole ** 2) * random.normal();
+    sp += Math.max(-spRate, Math.min(spRate, target - sp));
+    const pv = 50 + state + noise * noiseScale * jitter;
     const free = integral + kp * (sp - pv) * (1 + 1 / ti);
     const op = Math.max(0, Math.min(100, free));
     if (op === free) integral += (kp * (sp - pv)) / ti;
