@@ -42,7 +42,7 @@ function badReadings({ pv, op }: LoopSamples): { share: number; finding?: Findin
 
 /** Whether a signal jitters as a live measurement does: it seldom repeats, and often turns round. */
 function isLively(values: Float64Array): boolean {
-  return values.length >= 10 && valveTravel(values, 1e-9 * Math.abs(values[0])).reversals >= values.length / 4;
+  return new Set(values).size >= 8 && valveTravel(values, 1e-9 * Math.abs(values[0])).reversals >= values.length / 4;
 }
 
 /**
@@ -66,7 +66,7 @@ function frozenSensor({ time, pv, op }: LoopSamples, excluded: Uint8Array): Find
   if (frozen === 0) return undefined;
   return {
     kind: "frozen-sensor",
-    confidence: confidenceOf(frozen / pv.length, 0.05, 0.5),
+    confidence: confidenceOf(frozen / pv.length, 0.05, 0.25),
     evidence: `The measurement stayed at exactly ${figure(reading)} for ${duration(longest)}.`,
     advice:
       "Compare the reading with a local gauge. Look for a blocked impulse line, a transmitter at the end of its range or in test mode, or a link that repeats its last value.",
@@ -84,7 +84,13 @@ function quantum(pv: Float64Array): number {
     high = Math.max(high, pv[k]);
   }
   // Two levels, each held for long, are as likely a valve's two positions.
-  if (changes < 8 || least < 1e-9 * Math.abs(high) || changes > 0.7 * pv.length || (high - low < 1.5 * least && changes < pv.length / 15)) return 0;
+  if (
+    changes < 8 ||
+    least < 1e-9 * Math.abs(high) ||
+    changes > 0.7 * pv.length ||
+    (high - low < 1.5 * least && changes < pv.length / 15)
+  )
+    return 0;
   let misfits = 0;
   for (let k = 1; k < pv.length; k++) {
     const steps = (pv[k] - pv[k - 1]) / least;
@@ -104,10 +110,15 @@ function straightLines({ time, pv }: LoopSamples): { share: number; lines: numbe
       continue;
     }
     // A smooth curve has no sharp corner, and a true triangle comes back to its slopes.
-    if (length > 0 && slope !== 0 && bend > 0.1 * Math.abs(slope) && Math.abs(slope - earlier) > 0.15 * Math.abs(slope))  {
- straight += length;
- corners++;
-}
+    if (
+      length > 0 &&
+      slope !== 0 &&
+      bend > 0.1 * Math.abs(slope) &&
+      Math.abs(slope - earlier) > 0.15 * Math.abs(slope)
+    ) {
+      straight += length;
+      corners++;
+    }
     lines++;
     if (length > 0) [earlier, previous] = [previous, slope];
     length = 0;

@@ -18,6 +18,8 @@ import { checkService, type Limits } from "./service.ts";
 import { findStiction, type Stiction } from "./stiction.ts";
 import { confidenceOf, duration, figure, unavailable } from "./wording.ts";
 
+// Compressed data keeps the shape of a cycle that it draws with this many straight lines.
+const FEWEST_LINES = 8;
 const NO_STRETCH = `There are no ${SHORTEST_STRETCH} good samples in a row in automatic and off the limits.`;
 const NO_CYCLE = "The error shows no regular cycle.";
 const NO_SETPOINT = "No setpoint is recorded.";
@@ -66,7 +68,7 @@ function longestOf(stretches: readonly Stretch[]): Stretch | undefined {
 
 /** The longest part of a stretch in which the output is off its limits. */
 function freePart(stretch: Stretch, { low, high, margin }: Limits): Stretch {
- const { op } = stretch;
+  const { op } = stretch;
   let [from, to] = [0, 0];
   for (let start = 0, k = 0; k < op.length; k++) {
     if (op[k] <= low + margin || op[k] >= high - margin) start = k + 1;
@@ -86,10 +88,14 @@ function shapeIndex({ step, sp, pv, op }: Stretch, cycle: Oscillation, integrati
 }
 
 /** Steps and straight lines that the recording made are what a sticking valve would make, too. */
-function whyNoValveTest({ coarseStep, lineLength }: DataQuality, cycle: Oscillation | null, saturated: boolean): string | null {
+function whyNoValveTest(
+  { coarseStep, lineLength }: DataQuality,
+  cycle: Oscillation | null,
+  saturated: boolean,
+): string | null {
   if (saturated && !cycle) return "The output is at a limit for too much of the time.";
   if (coarseStep > 0) return "The measurement is too coarse to show how the valve moves.";
-  if (lineLength > 0 && !(cycle && cycle.period > 4 * lineLength))
+  if (lineLength > 0 && !(cycle && cycle.period > FEWEST_LINES * lineLength))
     return "Compressed data cannot show how the valve moves.";
   return null;
 }
@@ -133,7 +139,8 @@ export function diagnoseLoop(window: LoopWindow, known: LoopFacts = {}): Diagnos
   const harris = (): Index => {
     if (facts.delay === undefined) return unavailable("The dead time is not given.");
     if (!free) return unavailable(NO_STRETCH);
-    if (quality.coarseStep > 0 || quality.lineLength > 0) return unavailable("Coarse or compressed data hide the noise that it measures.");
+    if (quality.coarseStep > 0 || quality.lineLength > 0)
+      return unavailable("Coarse or compressed data hide the noise that it measures.");
     return harrisIndex(difference(free.sp, free.pv), Math.floor(facts.delay / free.step + 1e-9) + 1);
   };
   return {

@@ -27,6 +27,7 @@ export interface Stretch {
 }
 
 const GAP_INTERVALS = 5;
+const SPIKE = 8;
 // Squares and their sums must not overflow; historians mark bad values with such numbers, too.
 const LARGEST_VALUE = 1e30;
 const TRACK_CODE = 2;
@@ -136,6 +137,17 @@ export function partOf({ step, sp, pv, op }: Stretch, from: number, to: number):
   return { step, sp: sp.subarray(from, to), pv: pv.subarray(from, to), op: op.subarray(from, to) };
 }
 
+/** Bridges single readings that leap away and come straight back, as no process does. Works in place. */
+function removeSpikes(pv: Float64Array): void {
+  const moves = new Float64Array(pv.length - 1);
+  for (let k = 0; k < moves.length; k++) moves[k] = Math.abs(pv[k + 1] - pv[k]);
+  const [usual] = quantiles(moves, 0.9);
+  for (let k = 1; k < moves.length && usual > 0; k++) {
+    const leap = Math.min(moves[k - 1], moves[k]);
+    if (leap > SPIKE * Math.max(usual, Math.abs(pv[k + 1] - pv[k - 1]))) pv[k] = (pv[k - 1] + pv[k + 1]) / 2;
+  }
+}
+
 function resample({ time, pv, op, sp }: LoopSamples, rows: readonly number[]): Stretch {
   const [first, last] = [rows[0], rows[rows.length - 1]];
   const n = last - first + 1;
@@ -152,6 +164,7 @@ function resample({ time, pv, op, sp }: LoopSamples, rows: readonly number[]): S
     // A step of the setpoint must stay one step.
     if (sp) even.sp[k] = sp[share < 0.5 ? a : b];
   }
+  removeSpikes(even.pv);
   if (!sp) even.sp.fill(median(even.pv));
   return even;
 }

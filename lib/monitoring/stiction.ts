@@ -1,6 +1,6 @@
-import { eachRun, partOf, SHORTEST_STRETCH, type Stretch } from "./loop-samples.ts";
 import { dot } from "../identification/regression.ts";
 import { typicalShape } from "./half-cycle-shape.ts";
+import { eachRun, partOf, SHORTEST_STRETCH, type Stretch } from "./loop-samples.ts";
 import { difference, median, movingAverage, noiseLevel, pieces, quantiles, withoutDrift } from "./series.ts";
 import { valveTravel } from "./service.ts";
 import { fitValve, type ValveFit } from "./valve-fit.ts";
@@ -41,10 +41,14 @@ export function pooledFit(stretches: readonly Stretch[], cycleSeconds?: number):
   const jobs = stretches
     .filter(({ op }) => op.length >= FEWEST_ROWS)
     .flatMap((stretch) => {
- const { step, op } = stretch;
+      const { step, op } = stretch;
       const period = cycleSeconds ? cycleSeconds / step : usualPeriod(op);
       const size = Math.max(1, Math.round(Math.min(period / ROWS_PER_CYCLE, op.length / USUAL_ROWS)));
-      return pieces(op.length, size * MOST_ROWS).map(([from, to]) => (): ValveFit | null => fitValve(partOf(stretch, from, to), size, Math.min(period, 1.5 * ROWS_PER_CYCLE * size)));
+      return pieces(op.length, size * MOST_ROWS).map(
+        ([from, to]) =>
+          (): ValveFit | null =>
+            fitValve(partOf(stretch, from, to), size, Math.min(period, 1.5 * ROWS_PER_CYCLE * size)),
+      );
     });
   const stride = Math.ceil(jobs.length / MOST_PIECES);
   const fits = jobs.flatMap((job, i) => (i % stride === 0 && job()) || []);
@@ -70,7 +74,10 @@ function convincing(fit: ValveFit | null): ValveFit | null {
 function betweenUpsets(stretch: Stretch): Stretch[] {
   const size = movingAverage(difference(stretch.sp, stretch.pv), 2).map(Math.abs);
   const bound = UPSET * quantiles(size, 0.7)[0];
-  const upset = movingAverage(size.map((value) => Number(value > bound)), UPSET_REACH).map((share) => Number(share > 1e-6));
+  const upset = movingAverage(
+    size.map((value) => Number(value > bound)),
+    UPSET_REACH,
+  ).map((share) => Number(share > 1e-6));
   const parts: Stretch[] = [];
   eachRun(upset, (from, to) => {
     if (upset[from] || to - from < USUAL_ROWS || to - from === size.length) return;
@@ -80,10 +87,16 @@ function betweenUpsets(stretch: Stretch): Stretch[] {
   return parts;
 }
 
-/** Whether the output follows the error in phase, as it does where proportional action drives a cycle. */
-function isProportional({ sp, pv, op }: Stretch, period: number): boolean {
+/** Towards 1 where the output follows the error in phase, as it does where proportional action drives a cycle. */
+function inPhase({ sp, pv, op }: Stretch, period: number): number {
   const [error, output] = [difference(sp, pv), op].map((signal) => withoutDrift(signal, Math.round(period / 2)));
-  return Math.abs(dot(error, output)) > IN_PHASE * Math.sqrt(dot(error, error) * dot(output, output));
+  return Math.abs(dot(error, output)) / Math.sqrt(dot(error, error) * dot(output, output));
+}
+
+/** A process that integrates forgets nothing, and is controlled mostly by proportional action. Null if the signs differ. */
+function integrates({ memory }: ValveFit, stretch: Stretch): boolean | null {
+  if (memory < 0.75) return false;
+  return memory > 0.95 && inPhase(stretch, usualPeriod(stretch.op)) > 0.65 ? true : null;
 }
 
 /** A loop's steady cycle: a stretch that shows it, and its period in seconds. */
@@ -97,21 +110,28 @@ interface Cycle {
 export function findStiction(stretches: readonly Stretch[], cycle: Cycle | null): Stiction | null {
   const period = cycle ? cycle.period / cycle.stretch.step : 0;
   // The first integrator after the valve draws triangles: the process if the controller is mostly proportional.
-  const proportional = cycle !== null && isProportional(cycle.stretch, period);
-  const shape = cycle && typicalShape(proportional ? difference(cycle.stretch.sp, cycle.stretch.pv) : cycle.stretch.op, period);
+  const proportional = cycle !== null && inPhase(cycle.stretch, period) > IN_PHASE;
+  const shape =
+    cycle && typicalShape(proportional ? difference(cycle.stretch.sp, cycle.stretch.pv) : cycle.stretch.op, period);
   // Friction makes a loop cycle through its integral action, or else draws triangles. This has neither mark.
   if (proportional && (shape ?? 0) < SINE_LIKE) return null;
 
-  const fit = convincing(pooledFit(stretches, cycle?.period)) ?? convincing(pooledFit(stretches.flatMap(betweenUpsets)));
+  const fit =
+    convincing(pooledFit(stretches, cycle?.period)) ?? convincing(pooledFit(stretches.flatMap(betweenUpsets)));
   if (fit) {
     return {
       band: fit.band,
       sign: "fit",
       confidence: confidenceOf(fit.improvement, LEAST_IMPROVEMENT, 0.3),
-      integrating: fit.memory > 0.95 || (fit.memory < 0.75 ? false : null),
+      integrating: integrates(fit, cycle?.stretch ?? stretches[0]),
     };
   }
   if (!cycle?.ownShape || shape === null || shape < TRIANGLE_LIKE) return null;
   const [low, high] = quantiles(withoutDrift(cycle.stretch.op, Math.round(period)), 0.03, 0.97);
-  return { band: high - low, sign: "shape", confidence: confidenceOf(shape, TRIANGLE_LIKE, 1.25), integrating: proportional };
+  return {
+    band: high - low,
+    sign: "shape",
+    confidence: confidenceOf(shape, TRIANGLE_LIKE, 1.25),
+    integrating: proportional,
+  };
 }

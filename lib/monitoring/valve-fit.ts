@@ -3,8 +3,8 @@
 import { centred, dot, regress } from "../identification/regression.ts";
 import { moveValve, restingValve } from "../model/sticky-valve.ts";
 import type { Stretch } from "./loop-samples.ts";
-import { valveTravel } from "./service.ts";
 import { blockMeans, quantiles, withoutDrift } from "./series.ts";
+import { valveTravel } from "./service.ts";
 
 export interface ValveFit {
   /** How far the output must move back before the valve follows, in the output's units. */
@@ -80,6 +80,14 @@ interface Candidate {
   readonly explained: number;
 }
 
+function followValve(op: Float64Array, band: number, slip: number, position: Float64Array): void {
+  const valve = restingValve(op[0]);
+  for (let k = 0; k < op.length; k++) {
+    moveValve(valve, op[k], band, slip);
+    position[k] = valve.position;
+  }
+}
+
 /** Searches band, slip jump and dead time for the valve that best explains `target` beyond what `simple` does. */
 function bestValve(
   op: Float64Array,
@@ -89,24 +97,26 @@ function bestValve(
   target: Float64Array,
 ): Candidate {
   const position = new Float64Array(op.length);
-  let [newer, older] = [new Float64Array(target.length), new Float64Array(target.length)];
+  const buffers = [new Float64Array(target.length), new Float64Array(target.length)];
   let best: Candidate = { band: 0, slipShare: 0, columns: [], explained: 0 };
   const attempt = (band: number, slipShare: number): void => {
-    const valve = restingValve(op[0]);
-    for (let k = 0; k < op.length; k++) {
-      moveValve(valve, op[k], band, slipShare * band);
-      position[k] = valve.position;
-    }
+    followValve(op, band, slipShare * band, position);
     const rows = toRows(position);
-    simple.remainder(earlier(rows, 1), newer);
-    let [a, p] = [dot(newer, newer), dot(newer, target)];
+    let newer = simple.remainder(earlier(rows, 1), buffers[0]);
+    let a = dot(newer, newer);
+    let p = dot(newer, target);
     for (let delay = 1; delay <= DELAYS; delay++) {
-      simple.remainder(earlier(rows, delay + 1), older);
-      const [b, c, q] = [dot(newer, older), dot(older, older), dot(older, target)];
+      const older = simple.remainder(earlier(rows, delay + 1), buffers[delay % 2]);
+      const b = dot(newer, older);
+      const c = dot(older, older);
+      const q = dot(older, target);
+      // What two columns explain together: [p q]·[a b; b c]⁻¹·[p q]ᵀ
       const determinant = a * c - b * b;
       const explained = determinant > 1e-9 * a * c ? (c * p * p - 2 * b * p * q + a * q * q) / determinant : 0;
       if (explained > best.explained) best = { band, slipShare, columns: lags(rows, delay, delay + 1), explained };
-      [newer, older, a, p] = [older, newer, c, q];
+      newer = older;
+      a = c;
+      p = q;
     }
   };
   const spacing = (1.1 * swing) / BANDS;
@@ -122,7 +132,8 @@ function bestValve(
 /** Each row is the mean of `size` samples. `period` is the output's usual cycle, in samples. */
 export function fitValve({ sp, pv, op }: Stretch, size: number, period: number): ValveFit | null {
   const rate = Math.min(0.75, (3 * size) / period);
-  const toRows = (signal: Float64Array): Float64Array => forgetDrift(size > 1 ? blockMeans(signal, size) : signal.slice(), rate);
+  const toRows = (signal: Float64Array): Float64Array =>
+    forgetDrift(size > 1 ? blockMeans(signal, size) : signal.slice(), rate);
   const [y, u] = [toRows(pv), toRows(op)];
   const target = earlier(y, 0);
   const rows = target.length;
@@ -154,7 +165,8 @@ export function fitValve({ sp, pv, op }: Stretch, size: number, period: number):
   const gain = dot(gains, ones);
   const swing = centred(target);
   // A valve shows its band only where the output turns round.
-  if (!(gain > 0) || valveTravel(blockMeans(op, size), valve.band / 2).reversals < 2) return { band: 0, improvement: 0, consistency: 0, memory: 0, rows };
+  if (!(gain > 0) || valveTravel(blockMeans(op, size), valve.band / 2).reversals < 2)
+    return { band: 0, improvement: 0, consistency: 0, memory: 0, rows };
   return {
     band: valve.band,
     improvement: gain / (dot(free, free) + NEGLIGIBLE * dot(swing, swing)),

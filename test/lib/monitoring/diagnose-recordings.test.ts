@@ -18,7 +18,10 @@ function recording(name: string, outcome: string, check) {
   const { path, skip } = sharedData(name);
   test(`${name} ${outcome}`, { skip }, () => {
     const { findings } = diagnoseLoop(loopIn(path));
-    check(findings.map(({ kind }) => kind), findings);
+    check(
+      findings.map(({ kind }) => kind),
+      findings,
+    );
   });
 }
 
@@ -36,7 +39,10 @@ recording("historian-flow-week.csv", "has its 93 bad readings reported", (_kinds
 const { path, skip } = sharedData("isdb");
 const labelled = () =>
   ["stiction", "no-stiction"].flatMap((label) =>
-    readdirSync(join(path, label)).map((name) => ({ sticks: label === "stiction", loop: loopIn(join(path, label, name)) })),
+    readdirSync(join(path, label)).map((name) => ({
+      sticks: label === "stiction",
+      loop: loopIn(join(path, label, name)),
+    })),
   );
 
 test("real sticky valves are found", { skip }, (context) => {

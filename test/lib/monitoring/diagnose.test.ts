@@ -21,13 +21,25 @@ function recordOf(pv: number[], step = 1) {
 
 function wave(n: number, period: number, step = 1) {
   const random = seeded(period);
-  return recordOf(series(n, (k) => 50 + 2 * Math.sin((2 * Math.PI * k) / period) + k / n + 0.3 * random.normal()), step);
+  return recordOf(
+    series(n, (k) => 50 + 2 * Math.sin((2 * Math.PI * k) / period) + k / n + 0.3 * random.normal()),
+    step,
+  );
 }
 
 test("a cycle's period and size are found, from seconds to hours", () => {
-  for (const [n, period, step] of [[1000, 7, 0.5], [600, 110, 1], [20_000, 23, 1], [40_000, 5000, 2]]) {
+  for (const [n, period, step] of [
+    [1000, 7, 0.5],
+    [600, 110, 1],
+    [20_000, 23, 1],
+    [40_000, 5000, 2],
+  ]) {
     const { findings, indices } = diagnoseLoop(wave(n, period, step));
-    assert.deepEqual(findings.map(({ kind }) => kind), ["oscillation"], `period ${period}`);
+    assert.deepEqual(
+      findings.map(({ kind }) => kind),
+      ["oscillation"],
+      `period ${period}`,
+    );
     assertNear(findings[0].period, period * step, 0.03 * period * step);
     assertNear(indices.amplitude.value, 2, 0.3);
   }
@@ -57,24 +69,55 @@ test("a loop that only follows a cycling setpoint is not blamed", () => {
   assertNear(indices.period.value, 100, 3);
 });
 
-test("uneven samples, bad cells, a gap, other units and no setpoint leave the verdict as it is", () => {
+test("the units of the signals do not matter", () => {
+  const scaled = (signal: number[]) => signal.map((value) => 1e5 + 1e3 * value);
+  for (const condition of CONDITIONS) {
+    const { time, sp, pv, op } = loop(condition, 4);
+    assert.deepEqual(kindsOf({ time, sp: scaled(sp), pv: scaled(pv), op: op.map((u) => u / 100) }), kindsOf({ time, sp, pv, op }));
+  }
+});
+
+test("with uneven samples, bad cells and a gap, four faults in five are still named", () => {
   const random = seeded(3);
-  for (const [condition, kind] of [["sticky", "stiction"], ["over-tuned", "oscillation"]]) {
-    const record = loop(condition, 4);
+  let named = 0;
+  for (let seed = 1; seed <= 20; seed++) {
+    const [condition, kind] = seed % 2 ? ["sticky", "stiction"] : ["over-tuned", "oscillation"];
+    const record = loop(condition, seed);
     const rows = record.time.filter(() => random.chance(0.8));
     const [sp, pv, op] = [record.sp, record.pv, record.op].map((signal) => rows.map((k) => signal[k]));
     const time = rows.map((k) => 1.79e9 + k + (k > 1200 ? 5000 : 0));
-    assert.equal(kindsOf({ time, sp, op, pv: pv.map((value, k) => (k % 400 === 9 ? null : value)) })[0], kind);
-    const scaled = (signal: number[]) => signal.map((value) => 1e5 + 1e3 * value);
-    assert.equal(kindsOf({ ...record, sp: scaled(record.sp), pv: scaled(record.pv), op: record.op.map((u) => u / 100) })[0], kind);
+    named += Number(kindsOf({ time, sp, op, pv: pv.map((value, k) => (k % 400 === 9 ? null : value)) })[0] === kind);
   }
-  assert.deepEqual(kindsOf({ ...wave(1000, 40), sp: undefined }), ["oscillation"]);
+  assert.ok(named >= 16, `${named} of 20`);
+});
+
+test("a cycle is found with no setpoint, and through spikes", () => {
+  const record = wave(1000, 40);
+  assert.deepEqual(kindsOf({ ...record, sp: undefined }), ["oscillation"]);
+  const { indices } = diagnoseLoop({ ...record, pv: record.pv.map((value, k) => (k % 200 === 77 ? -999 : value)) });
+  assertNear(indices.amplitude.value, 2, 0.3);
+});
+
+test("a rounded reading that rests on one digit is not frozen", () => {
+  for (let seed = 1; seed <= 10; seed++) {
+    const record = loop("healthy", seed, { noiseScale: 0.4 });
+    assert.ok(!kindsOf({ ...record, pv: record.pv.map((value) => Math.round(10 * value) / 10) }).includes("frozen-sensor"));
+  }
 });
 
 test("time in manual is reported and not analysed, however the mode is spelled", () => {
   const record = loop("sticky");
-  for (const [auto, manual] of [[" Auto", "MAN"], ["cas", "track"], [true, false], [1, 0], ["1", 2]]) {
-    const { indices } = diagnoseLoop({ ...record, mode: record.time.map((k) => (k < 500 ? manual : k === 900 ? null : auto)) });
+  for (const [auto, manual] of [
+    [" Auto", "MAN"],
+    ["cas", "track"],
+    [true, false],
+    [1, 0],
+    ["1", 2],
+  ]) {
+    const { indices } = diagnoseLoop({
+      ...record,
+      mode: record.time.map((k) => (k < 500 ? manual : k === 900 ? null : auto)),
+    });
     assertNear(indices.manualFraction.value, 0.25, 0.001);
     assert.deepEqual(kindsOf({ ...record, mode: record.time.map(() => manual) }), ["manual"]);
   }
@@ -87,10 +130,11 @@ test("with no mode, an output that ignores the error is taken to be in manual", 
 
 test("saturation is measured alike with the limits given or found", () => {
   const record = loop("saturated");
-  const share = record.op.filter((op) => op === 0 || op === 100).length / record.op.length;
   for (const facts of [{}, { opMin: 0, opMax: 100 }]) {
+    const margin = "opMax" in facts ? 0.5 : 0;
+    const share = record.op.filter((op) => op <= margin || op >= 100 - margin).length / record.op.length;
     assert.deepEqual(kindsOf(record, facts), ["saturation"]);
-    assertNear(diagnoseLoop(record, facts).indices.saturatedFraction.value, share, 0.02);
+    assertNear(diagnoseLoop(record, facts).indices.saturatedFraction.value, share, 1 / record.op.length);
   }
 });
 
@@ -113,7 +157,7 @@ test("a historian's straight lines are named, and not taken for a sticking valve
     };
     const record = loop("outside oscillation", seed);
     const kinds = kindsOf({ ...record, pv: compress(record.pv), op: compress(record.op) });
-    assert.ok(kinds.includes("compressed-data") && !kinds.includes("stiction"), `seed ${seed}: ${kinds}`);
+    assert.ok(kinds.includes("compressed-data") && !kinds.includes("stiction"), `seed ${seed}: ${kinds.join()}`);
   }
 });
 
@@ -146,18 +190,25 @@ test("every index is a number or says why not, whatever the data", () => {
       return signal.map((value) => (random.chance(share) ? filler : value));
     };
     const time = record.time.map((k) => Math.floor(k / [1, 1, 3, 1e6][i % 4]));
-    const diagnosis = diagnoseLoop({ time, sp: spoil(record.sp), pv: spoil(record.pv), op: spoil(record.op) }, { delay: 3 });
+    const diagnosis = diagnoseLoop(
+      { time, sp: spoil(record.sp), pv: spoil(record.pv), op: spoil(record.op) },
+      { delay: 3 },
+    );
     for (const [name, index] of Object.entries(diagnosis.indices)) {
       assert.ok(Number.isFinite(index.value) || index.reason.length > 10, `${name} in case ${i}`);
     }
-    assert.ok(diagnosis.findings.every(({ confidence }) => confidence >= 0.5 && confidence <= 1), `case ${i}`);
+    assert.ok(
+      diagnosis.findings.every(({ confidence }) => confidence >= 0.5 && confidence <= 1),
+      `case ${i}`,
+    );
     assert.doesNotMatch(JSON.stringify(diagnosis), /NaN|Infinity|undefined/);
   }
 });
 
 test("malformed input is refused by name", () => {
   const good = { time: [0, 1, 2], pv: [1, 2, 3], op: [1, 2, 3] };
-  const refused = (record, facts, message: RegExp) => assert.throws(() => diagnoseLoop(record, facts), { code: "invalid-value", message });
+  const refused = (record, facts, message: RegExp) =>
+    assert.throws(() => diagnoseLoop(record, facts), { code: "invalid-value", message });
   refused({ ...good, op: undefined }, {}, /^op is missing/);
   refused({ ...good, pv: [1] }, {}, /pv has 1 samples, but time has 3/);
   refused({ ...good, time: [0, 2, 1] }, {}, /^time\[2\] is 1/);

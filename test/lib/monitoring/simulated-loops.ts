@@ -29,7 +29,15 @@ function ultimateGain({ gain, lag, delay, integrating }, ti: number) {
  * A sluggish loop always has steps, since only a recovery shows it; an integrating one has them in its setpoint.
  */
 export function simulateLoop(condition: Condition, integrating: boolean, seed: number, variation: Variation = {}) {
-  const { length = 2000, noiseScale = 1, noisePole = 0, wanderScale = 1, stepScale = 1, slipShare, spRate = Infinity } = variation;
+  const {
+    length = 2000,
+    noiseScale = 1,
+    noisePole = 0,
+    wanderScale = 1,
+    stepScale = 1,
+    slipShare,
+    spRate = Infinity,
+  } = variation;
   const random = seeded(seed);
   const delay = random.integer(2, 8);
   const gain = random.logBetween(0.5, 2.5) * (random.chance(0.25) ? -1 : 1);
@@ -54,7 +62,7 @@ export function simulateLoop(condition: Condition, integrating: boolean, seed: n
 
   const record = { time: [] as number[], sp: [] as number[], pv: [] as number[], op: [] as number[] };
   const valve = restingValve(50);
-  const pipe = new Array(delay).fill(0);
+  const pipe = Array.from({ length: delay }, () => 0);
   let [state, integral, sp, load, wander, nextStep] = [0, 50, 50, 0, 0, random.between(100, 400)];
   let [target, jitter] = [50, 0];
   for (let k = -300; k < length; k++) {

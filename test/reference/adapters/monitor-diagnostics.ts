@@ -17,7 +17,10 @@ function noiseOf({ sigma, seed, ar = [1], ma = [1] }, n: number) {
     state = (48271 * state) % modulus;
     return state / modulus;
   };
-  const white = Array.from({ length: n }, () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform()));
+  const white = Array.from(
+    { length: n },
+    () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform()),
+  );
   const past = (weights: number[], values: number[], k: number) =>
     weights.reduce((sum, weight, i) => sum + weight * (values[k - i] ?? 0), 0);
   const coloured: number[] = [];
@@ -40,7 +43,7 @@ function signalOf(recipe, n = recipe.n) {
 function runLoop({ plant, controller: { kp, ti }, valve: { S, J }, output = {}, setpoint, load = 0, n, discard = 0 }) {
   const added = signalOf(output, n);
   const simulator = new Simulator(plant, 1);
- const state = simulator.rest();
+  const state = simulator.rest();
   const rows: number[][] = [];
   let [sum, response, valve] = [0, 0, null];
   for (let k = 0; k < n; k++) {
