@@ -42,7 +42,9 @@ function badReadings({ pv, op }: LoopSamples): { share: number; finding?: Findin
 
 /** Whether a signal jitters as a live measurement does: it seldom repeats, and often turns round. */
 function isLively(values: Float64Array): boolean {
-  return new Set(values).size >= 8 && valveTravel(values, 1e-9 * Math.abs(values[0])).reversals >= values.length / 4;
+  const changes = values.filter((value, k) => k > 0 && value !== values[k - 1]).length;
+  if (new Set(values).size < 6 || changes < 0.75 * values.length) return false;
+  return valveTravel(values, 1e-9 * Math.abs(values[0])).reversals >= values.length / 4;
 }
 
 /**

@@ -73,7 +73,10 @@ test("the units of the signals do not matter", () => {
   const scaled = (signal: number[]) => signal.map((value) => 1e5 + 1e3 * value);
   for (const condition of CONDITIONS) {
     const { time, sp, pv, op } = loop(condition, 4);
-    assert.deepEqual(kindsOf({ time, sp: scaled(sp), pv: scaled(pv), op: op.map((u) => u / 100) }), kindsOf({ time, sp, pv, op }));
+    assert.deepEqual(
+      kindsOf({ time, sp: scaled(sp), pv: scaled(pv), op: op.map((u) => u / 100) }),
+      kindsOf({ time, sp, pv, op }),
+    );
   }
 });
 
@@ -101,7 +104,9 @@ test("a cycle is found with no setpoint, and through spikes", () => {
 test("a rounded reading that rests on one digit is not frozen", () => {
   for (let seed = 1; seed <= 10; seed++) {
     const record = loop("healthy", seed, { noiseScale: 0.4 });
-    assert.ok(!kindsOf({ ...record, pv: record.pv.map((value) => Math.round(10 * value) / 10) }).includes("frozen-sensor"));
+    assert.ok(
+      !kindsOf({ ...record, pv: record.pv.map((value) => Math.round(10 * value) / 10) }).includes("frozen-sensor"),
+    );
   }
 });
 
