@@ -1,4 +1,4 @@
-import { type Diagnosis, type FindingKind, scoreOf } from "../finding.ts";
+import { type Diagnosis, scoreOf } from "../finding.ts";
 import {
   afterLook,
   type LifeFinding,
@@ -92,26 +92,28 @@ const SAME_STEP = 0.02;
 /** The confidence of a finding on which two steps in one window agree. */
 const CONFIRMED = 0.85;
 
-function absorbSteps(summary: Summary, look: Look, isDecisive: boolean): void {
-  const unjudged: FindingKind[] = [];
-  for (const name of ["assessment", "drift"] as const) {
-    const [known, found] = [summary.steps[name], look.steps[name]];
-    const newerThan = "time" in known ? known.time + SAME_STEP * (look.end - look.start) : Number.NEGATIVE_INFINITY;
-    const isNew = "time" in found && found.time > newerThan;
-    if (!isNew) unjudged.push(STEP_KINDS[name]);
-    if (isNew || ("reason" in known && look.scale === 0)) summary.steps = { ...summary.steps, [name]: found };
-  }
-  const findings = look.stepFindings.filter(({ kind }) => !unjudged.includes(kind));
+function absorbStep(summary: Summary, name: keyof StepResults, look: Look, isDecisive: boolean): void {
+  const kind = STEP_KINDS[name];
+  const [known, found] = [summary.steps[name], look.steps[name]];
+  // A decisive look also settles a step that is still waiting for a second.
+  const margin = (isDecisive ? -SAME_STEP : SAME_STEP) * (look.end - look.start);
+  const counts = "time" in found && (!("time" in known) || found.time > known.time + margin);
+  if (counts || ("reason" in known && look.scale === 0)) summary.steps = { ...summary.steps, [name]: found };
+
+  const findings = look.stepFindings.filter((finding) => counts && finding.kind === kind);
   const seconds = look.scale === 0 || findings.length > 0 ? look.seconds : 0;
-  const isProof = isDecisive || findings.every(({ confidence }) => confidence >= CONFIRMED);
-  summary.tracks = afterLook(summary.tracks, { ...look, scale: ANY_SCALE, seconds, findings, unjudged }, isProof);
+  const evidence = { ...look, scale: ANY_SCALE, seconds, findings, unjudged: counts ? [] : [kind] };
+  const isProof = isDecisive || findings.some(({ confidence }) => confidence >= CONFIRMED);
+  const own = summary.tracks.filter(({ finding }) => finding.kind === kind);
+  summary.tracks = [...summary.tracks.filter((track) => !own.includes(track)), ...afterLook(own, evidence, isProof)];
 }
 
 /** Takes a look into the summary, and says which findings it has raised or cleared. */
 export function absorb(summary: Summary, look: Look, isDecisive: boolean): Change[] {
   const before = raisedFindings(summary.tracks);
   summary.tracks = afterLook(summary.tracks, look, isDecisive);
-  absorbSteps(summary, look, isDecisive);
+  absorbStep(summary, "assessment", look, isDecisive);
+  absorbStep(summary, "drift", look, isDecisive);
   summary.totals.looks += 1;
   if (look.scale === 0) addUp(summary, look);
 

@@ -132,6 +132,21 @@ test("a step counts once however many scales see it, and quiet looks do not clea
   assert.deepEqual(states, ["", "", "raised", "", "", "", "", "cleared"]);
 });
 
+test("a sure finding from steps does not wait for a doubtful one, and an audit settles that too", () => {
+  const summary = emptySummary();
+  const both = look([], {
+    steps: { assessment: { time: START }, drift: { time: START } },
+    stepFindings: look([
+      { kind: "poor-tuning", confidence: 0.55 },
+      { kind: "model-mismatch", confidence: 0.9 },
+    ]).findings,
+  });
+  const raised = [false, false, true].map((isAudit) =>
+    absorb(summary, both, isAudit).map(({ finding }) => finding.kind),
+  );
+  assert.deepEqual(raised, [["model-mismatch"], [], ["poor-tuning"]]);
+});
+
 test("a cured cycle is cleared once, and does not come back from a coarser scale", () => {
   const states: string[] = [];
   const watch = new LoopWatch(0.5, (excerpt) =>

@@ -122,7 +122,10 @@ test("routine steps give suggested settings, and show that the process has left 
     { loop: "slow", model: "exp(-3s)/(4s+1)", kp: 0.15, ti: 6 },
   ];
   await red.deploy([model, ...monitor({ tunings })]);
-  for (const [topic, next] of Object.entries({ changed: flowLoop(), slow: flowLoop({ kp: 0.15, ti: 6 }) })) {
+  for (const [topic, next] of Object.entries({
+    changed: flowLoop({ kp: 0.6, ti: 4 }),
+    slow: flowLoop({ kp: 0.15, ti: 6 }),
+  })) {
     for (let second = 0; second < 1000; second++) {
       red.node("m").receive({ topic, payload: next(second < 150 ? 50 : second < 600 ? 60 : 70) });
     }
