@@ -24,13 +24,18 @@ const NO_STRETCH = `There are no ${SHORTEST_STRETCH} good samples in a row in au
 const NO_CYCLE = "The error shows no regular cycle.";
 const NO_SETPOINT = "No setpoint is recorded.";
 
-function oscillationFinding({ period, amplitude, likeness, seconds }: Oscillation, sticks: boolean): Finding {
+function oscillationFinding(
+  { period, amplitude, likeness, seconds }: Oscillation,
+  sticks: boolean,
+  hasSetpoint: boolean,
+): Finding {
+  const doubt = hasSetpoint ? "" : " No setpoint is recorded, so it may only be following that.";
   const cycles = seconds / period;
   return {
     kind: "oscillation",
     confidence: confidenceOf(likeness * Math.min(1, cycles / 11), 0.3, 0.9),
     period,
-    evidence: `The error swings by about ±${figure(amplitude)} every ${duration(period)}, over ${Math.round(cycles)} cycles.`,
+    evidence: `The ${hasSetpoint ? "error" : "measurement"} swings by about ±${figure(amplitude)} every ${duration(period)}, over ${Math.round(cycles)} cycles.${doubt}`,
     advice: sticks
       ? "The sticking valve is the likely cause, so see to that before changing the tuning."
       : "Put the loop in manual for a few cycles. If the swing stops, the tuning causes it: lower the gain, or on a level loop lengthen the integral time. If it goes on, it comes from outside: look for another loop with the same period.",
@@ -129,7 +134,7 @@ export function diagnoseLoop(window: LoopWindow, known: LoopFacts = {}): Diagnos
 
   const findings = [...quality.findings, ...service.findings];
   if (stiction) findings.push(stictionFinding(stiction, cycle));
-  if (oscillates) findings.push(oscillationFinding(cycle, stiction !== null));
+  if (oscillates) findings.push(oscillationFinding(cycle, stiction !== null, samples.sp !== null));
   if (sluggishness) findings.push(sluggishFinding(sluggishness, integrating));
   findings.sort((a, b) => Number(b.kind === "stiction") - Number(a.kind === "stiction") || weightOf(b) - weightOf(a));
 

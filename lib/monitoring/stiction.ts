@@ -18,6 +18,8 @@ export interface Stiction {
 
 const LEAST_IMPROVEMENT = 0.04;
 const LEAST_CONSISTENCY = 1.75;
+// The best of many valves removes the error of several rows by chance alone, which counts in a short fit.
+const CHANCE_ROWS = 16;
 const IN_PHASE = 0.95;
 const SINE_LIKE = 0.4;
 const TRIANGLE_LIKE = 0.75;
@@ -67,7 +69,8 @@ export function pooledFit(stretches: readonly Stretch[], cycleSeconds?: number):
 }
 
 function convincing(fit: ValveFit | null): ValveFit | null {
-  return fit && fit.improvement > LEAST_IMPROVEMENT && fit.consistency > LEAST_CONSISTENCY ? fit : null;
+  if (!fit || fit.consistency <= LEAST_CONSISTENCY) return null;
+  return fit.improvement > Math.max(LEAST_IMPROVEMENT, CHANCE_ROWS / fit.rows) ? fit : null;
 }
 
 /** A large upset, which no valve explains, can swamp the fit. These are the parts between upsets in which the loop hunts. */
