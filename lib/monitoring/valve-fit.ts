@@ -23,6 +23,7 @@ const DELAYS = 5;
 const FIRST_ROW = DELAYS + 3;
 // Errors below this share of the measurement's power do not matter, however much of them a valve explains.
 const NEGLIGIBLE = 0.01;
+const FEWEST_REVERSALS = 3;
 const BANDS = 8;
 const SLIP_SHARES = [0, 0.5, 1];
 
@@ -164,9 +165,9 @@ export function fitValve({ sp, pv, op }: Stretch, size: number, period: number):
   const gains = model.remainder(target).map((error, k) => free[k] ** 2 - error ** 2);
   const gain = dot(gains, ones);
   const swing = centred(target);
-  // A valve shows its band only where the output turns round.
-  if (!(gain > 0) || valveTravel(blockMeans(op, size), valve.band / 2).reversals < 2)
-    return { band: 0, improvement: 0, consistency: 0, memory: 0, rows };
+  // A valve shows its band only where the output turns round, and one step with its overshoot proves nothing.
+  const { reversals } = valveTravel(blockMeans(op, size), Math.max(valve.band / 2, (high - low) / 6));
+  if (!(gain > 0) || reversals < FEWEST_REVERSALS) return { band: 0, improvement: 0, consistency: 0, memory: 0, rows };
   return {
     band: valve.band,
     improvement: gain / (dot(free, free) + NEGLIGIBLE * dot(swing, swing)),

@@ -222,3 +222,11 @@ test("malformed input is refused by name", () => {
   refused(good, { delay: -1 }, /^delay/);
   refused(good, { integrating: "yes" }, /^integrating/);
 });
+
+test("a short record of a healthy level loop, with one step or none, seldom has a finding", () => {
+  const records = Array.from(
+    { length: 60 },
+    (_, seed) => simulateLoop("healthy", true, 500 + seed, { length: 600 }).record,
+  );
+  assert.ok(records.filter((record) => kindsOf(record).length > 0).length <= 0.05 * records.length);
+});
