@@ -13,6 +13,13 @@ export { formatTransferFunction } from "./model/describe.ts";
 export { parseTransferFunction } from "./model/expression.ts";
 export { Simulator } from "./model/simulator.ts";
 export type { TransferFunction } from "./model/transfer-function.ts";
+export { assessEvents } from "./monitoring/assessment.ts";
+export { diagnoseLoop } from "./monitoring/diagnose.ts";
+export type { Diagnosis, Finding, FindingKind, LoopFacts, LoopWindow } from "./monitoring/finding.ts";
+export { checkModel } from "./monitoring/mismatch.ts";
+export { compareModels } from "./monitoring/mismatch-ratio.ts";
+export { monotoneGains, proportionalLimits, proportionalStep, shapeBenchmark } from "./monitoring/shape-benchmarks.ts";
+export { measureShape, throughDeadBand } from "./numerics/shape-measures.ts";
 export type { RecordOptions } from "./records/options.ts";
 export { readRecord } from "./records/read-record.ts";
 export type { ProcessRecord } from "./records/record.ts";
@@ -24,3 +31,4 @@ export { type CascadeAdvice, type CascadeOptions, tuneCascade } from "./tuning/c
 export { compareWithOptimalPi } from "./tuning/optimal-pi.ts";
 export { type PlcSettings, type PlcStyle, toPlcSettings } from "./tuning/plc-settings.ts";
 export { recommendTuning, type TuningAdvice, type TuningCandidate, type TuningOptions } from "./tuning/recommend.ts";
+export type { TunedSettings } from "./tuning/rule.ts";

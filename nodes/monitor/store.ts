@@ -6,6 +6,7 @@ import type { Summary } from "../../lib/monitoring/watch/summary.ts";
 import { toError } from "../shared/plain.ts";
 import type { Host } from "../shared/runtime/host.ts";
 import { statePath } from "../shared/state/file.ts";
+import { isStillInFlows } from "../shared/state/keeper.ts";
 import { Roster } from "./roster.ts";
 
 const VERSION = 1;
@@ -25,13 +26,6 @@ function pathFor(RED: NodeAPI, id: string): string | undefined {
   return userDir && !readOnly ? `${statePath(userDir, id)}l` : undefined;
 }
 
-/** Whether the flows hold the node or its subflow instance, if only disabled. */
-function isInFlows(RED: NodeAPI, wanted: string): boolean {
-  const nodes: { id: string; type: string }[] = [];
-  RED.nodes.eachNode((node) => void nodes.push(node));
-  return nodes.some(({ id, type }) => (type.startsWith("subflow:") ? wanted.startsWith(`${id}-`) : id === wanted));
-}
-
 function rostersOf(RED: NodeAPI): Map<string, Roster> {
   const known = handedOver.get(RED);
   if (known) return known;
@@ -40,7 +34,7 @@ function rostersOf(RED: NodeAPI): Map<string, Roster> {
   // A node that is deleted while disabled or faulty is not told, and its loops may fill hundreds of megabytes.
   RED.events.on("flows:started", () => {
     for (const id of rosters.keys()) {
-      if (isInFlows(RED, id)) continue;
+      if (isStillInFlows(RED, id)) continue;
       rosters.delete(id);
       const path = pathFor(RED, id);
       if (path) rm(path, { force: true }).catch((error: unknown) => RED.log.warn(toError(error).message));
@@ -99,7 +93,7 @@ export class Store {
     left.set(node.id, this.roster);
     this.loaded = this.#writing = inherited || !this.#path ? Promise.resolve() : this.#load(this.#path);
     host.onClose(async (removed) => {
-      if (!removed || isInFlows(RED, node.id)) return this.save();
+      if (!removed || isStillInFlows(RED, node.id)) return this.save();
       left.delete(node.id);
       await this.#writing;
       if (this.#path) await rm(this.#path, { force: true });

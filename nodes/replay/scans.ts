@@ -7,7 +7,9 @@ import type { Message } from "../shared/runtime/host.ts";
 import { DEFAULT_LOOP, type ReplaySettings } from "./declaration.ts";
 
 function usualMapping(names: string[]): ReplaySettings["columns"] {
-  const signalOf = new Map(Object.entries(findLoopColumns(names)).map(([signal, column]) => [column, signal]));
+  const found = findLoopColumns(names);
+  // With no single measurement the file may hold many loops, and a lone setpoint column must keep its loop's name.
+  const signalOf = new Map(Object.entries(found.pv ? found : {}).map(([signal, column]) => [column, signal]));
   return names.map((column) => ({
     column,
     signal: signalOf.get(column) ?? (column === "time" ? "time_2" : column),

@@ -79,3 +79,10 @@ test("what cannot be played is an error that names the cause", async () => {
     assert.match((await until(() => red.errors.pop())).message, cause);
   }
 });
+
+test("in a file of several loops, a column that only one of them has keeps its name", async () => {
+  await deploy({ speed: 0 });
+  await red.send("re", { payload: "time,FIC1.PV,FIC2.PV,FIC2.SP\n0,1,2,3\n1,4,5,6\n" });
+  await until(() => red.received().length === 2);
+  assert.deepEqual(Object.keys(red.received()[0].payload), ["time", "FIC1.PV", "FIC2.PV", "FIC2.SP"]);
+});

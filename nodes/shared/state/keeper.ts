@@ -25,7 +25,7 @@ export interface Restored<State> {
 const handedOver = new WeakMap<NodeAPI, Map<string, { text: string; closedAt: number }>>();
 
 /** Whether the deployed flows still hold the node, or the subflow instance that it lives in, if only disabled. */
-function isStillInFlows(RED: NodeAPI, id: string): boolean {
+export function isStillInFlows(RED: NodeAPI, id: string): boolean {
   let found = false;
   RED.nodes.eachNode((node) => {
     found ||= node.id === id || (node.type.startsWith("subflow:") && id.startsWith(`${node.id}-`));
