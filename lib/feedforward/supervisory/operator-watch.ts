@@ -4,9 +4,13 @@ import { requireFinite } from "../../refusal.ts";
 export interface OperatorWatchState {
   previous: number | null;
   slots: { low: number; high: number; age: number }[];
+  /** A target that was replaced in mid-move, which a PLC that misses the heartbeat may still return to. */
+  replaced?: { target: number; age: number };
 }
 
 const SLOTS = 16;
+/** One lag for the PLC to miss the heartbeat, and one for the read-back. */
+const REPLACED_LAGS = 2;
 /** What a PLC's 32-bit float may lose. */
 const SINGLE_PRECISION = 2 ** -22;
 
@@ -22,6 +26,11 @@ export class OperatorWatch {
 
   advance(seconds: number): void {
     for (const slot of this.state.slots) slot.age += seconds;
+    if (this.state.replaced) this.state.replaced.age += seconds;
+  }
+
+  replaceTarget(target: number): void {
+    this.state.replaced = { target, age: 0 };
   }
 
   /** A command counts as recent for `lag` seconds after its slot has closed. */
@@ -44,12 +53,14 @@ export class OperatorWatch {
   /** Whether a read-back lies more than `band` outside the range of its previous value and the recent commands. */
   isOperators(spApplied: number, band: number, lag: number): boolean {
     const { state } = this;
-    const { previous, slots } = state;
+    const { previous, slots, replaced } = state;
     state.previous = spApplied;
     // Commands expire only after a read-back has been held against them, since any of them may be the last to land.
     state.slots = slots.filter(({ age }) => age <= lag * (1 + 1 / SLOTS));
+    if (replaced && replaced.age > REPLACED_LAGS * lag) state.replaced = undefined;
     if (previous === null) return false;
     const margin = band + SINGLE_PRECISION * Math.abs(spApplied);
+    if (replaced && Math.abs(spApplied - replaced.target) <= margin) return false;
     const low = Math.min(previous, ...slots.map((slot) => slot.low));
     const high = Math.max(previous, ...slots.map((slot) => slot.high));
     return spApplied < low - margin || spApplied > high + margin;

@@ -87,8 +87,7 @@ test("a bad input gives a null ff, but does not freeze another node's move", asy
 test("the dialog's fit gives a table, or points at the mistake", async () => {
   const fit = async (body) => {
     const options = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
-    // biome-ignore lint/suspicious/noExplicitAny: either an answer or a refusal
-    return (await (await fetch(`${red.url}/loopwright/curve/fit`, options)).json()) as any;
+    return (await fetch(`${red.url}/loopwright/curve/fit`, options)).json();
   };
   const { table, maxError } = await fit({ expression: "x^2/100", segments: "1" });
   assert.deepEqual([table, maxError], ["0\t0\n100\t100", 25]);

@@ -72,6 +72,18 @@ test("nothing is written before the PLC's setpoint is known, and then it is left
   within(scans, "target", 44, 44);
 });
 
+test("a PLC that returns to the target just replaced is not taken for an operator, but one who enters it later is", async () => {
+  const plc = await rig();
+  await plc.run(2);
+  await plc.run(5, { target: 52 });
+  await plc.run(1, { target: 46 });
+  plc.sp = 52;
+  const scans = await plc.run(100);
+  assert.ok(scans.every(({ target, byOperator }) => target === 46 && !byOperator));
+  plc.sp = 52;
+  assert.equal((await plc.run(1))[0].target, 52);
+});
+
 test("a late and rounded read-back does not disturb a move, nor does a deploy or a bad pv", async () => {
   const plc = await rig({ appliedBand: 0.5, appliedLag: 8 }, { late: 3, digit: 1 });
   const scans = await plc.run(10, { target: 52.3 });

@@ -133,7 +133,7 @@ export class Supervisor implements Method<Actions> {
     if (interruption) this.interrupt(interruption);
     const spApplied = scan.number(loop.key("spApplied"));
     this.readPlc(scan);
-    goal.read(step, loop.key("target"), spApplied !== undefined);
+    this.retarget(() => goal.read(step, loop.key("target"), spApplied !== undefined));
     if (progress.isEngaged) commander.advance(dt);
     if (this.search) this.search.waited += dt;
     this.watch.advance(dt);
@@ -160,7 +160,7 @@ export class Supervisor implements Method<Actions> {
   }
 
   act({ target, reset }: Partial<Actions>): void {
-    if (target !== undefined) this.goal.aim(target);
+    if (target !== undefined) this.retarget(() => this.goal.aim(target));
     if (reset) this.disengage();
   }
 
@@ -185,6 +185,14 @@ export class Supervisor implements Method<Actions> {
   stop(): void {
     this.search?.abort.abort();
     this.search = undefined;
+  }
+
+  /** Until a new target has reached the PLC, a stalled link makes it return to the old one. That is no operator. */
+  private retarget(change: () => void): void {
+    const { target } = this.goal.state;
+    change();
+    const isUnfinished = this.commander.isPlaying || this.progress.cutOffFrom !== null;
+    if (target !== null && target !== this.goal.state.target && isUnfinished) this.watch.replaceTarget(target);
   }
 
   private readPlc(scan: Scan): void {
