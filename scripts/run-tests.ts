@@ -16,11 +16,20 @@ if (files.length === 0) {
   console.error(`No test file matches ${fragments.join(" ")}`);
   process.exit(1);
 }
-// Most tests wait for servers and timers, so two at a time pay even on a small machine.
-const { status } = spawnSync(process.execPath, ["--test", "--test-reporter=spec", "--test-concurrency=2", ...files], {
-  cwd: ROOT,
-  // Every file loads Node-RED anew, which this speeds up from Node 22 on.
-  env: { NODE_COMPILE_CACHE: join(ROOT, "dist", "compile-cache"), ...process.env },
-  stdio: "inherit",
-});
-process.exit(status ?? 1);
+
+function run(some: string[]): boolean {
+  if (some.length === 0) return true;
+  // Most tests wait for servers and timers, so two at a time pay even on a small machine.
+  const { status } = spawnSync(process.execPath, ["--test", "--test-reporter=spec", "--test-concurrency=2", ...some], {
+    cwd: ROOT,
+    // Every file loads Node-RED anew, which this speeds up from Node 22 on.
+    env: { NODE_COMPILE_CACHE: join(ROOT, "dist", "compile-cache"), ...process.env },
+    stdio: "inherit",
+  });
+  return status === 0;
+}
+
+// The demo controls in real time, with four processes and a browser, so it gets the machine to itself.
+const isDemo = (path: string): boolean => path.endsWith(join("browser", "demo.test.js"));
+const results = [run(files.filter(isDemo)), run(files.filter((path) => !isDemo(path)))];
+process.exit(results.every(Boolean) ? 0 : 1);

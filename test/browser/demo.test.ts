@@ -27,6 +27,7 @@ test("the demo", { skip: CHROMIUM.skip }, async (t) => {
   await t.test("moves the target by itself", async () => {
     await untilAll(({ pv, sp }) => sp > 43 && pv > 43);
     await until(() => page.getByRole("checkbox").isChecked());
+    assert.equal(await page.getByRole("textbox").inputValue(), "", "a move must not overwrite what the user types");
   });
 
   const enter = async (text) => {

@@ -21,6 +21,8 @@ export async function openEditor(browser, url: string, viewport = { width: 1400,
     if (!/reading 'html'\)\n[^\n]*red\.min\.js/.test(error.stack ?? "")) problems.push(error.stack ?? error.message);
   });
   page.on("console", (entry) => {
+    // A tuner that is not running answers its dialog with 404, which the dialog explains and the browser logs.
+    if (entry.location().url.endsWith("/tuner/result") && entry.text().includes("404")) return;
     // The editor catches what a dialog throws, and logs it under the hook's name.
     if (entry.type() === "error" || /^(onedit|Validation error)/.test(entry.text())) problems.push(entry.text());
   });
