@@ -1,5 +1,6 @@
 import { EigenvalueDecomposition, Matrix, SingularValueDecomposition } from "ml-matrix";
 import { balance, type Rows } from "../numerics/balance.ts";
+import { dot } from "../numerics/dot.ts";
 import { add, type Complex, fromRoots, scale } from "../numerics/polynomial.ts";
 import type { Realisation, StateSpace } from "./state-space.ts";
 import type { TransferFunction } from "./transfer-function.ts";
@@ -115,10 +116,6 @@ function eigenvalues(a: Rows, size: number): Complex[] {
   }
   const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(balance(a).matrix);
   return realEigenvalues.map((re, i) => ({ re, im: imaginaryEigenvalues[i] }));
-}
-
-function dot(p: Vector, q: Vector): number {
-  return p.reduce((sum, value, i) => sum + value * q[i], 0);
 }
 
 function apply(matrix: Rows, vector: Vector): number[] {

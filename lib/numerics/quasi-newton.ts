@@ -1,3 +1,4 @@
+import { dot } from "./dot.ts";
 export interface Evaluation {
   cost: number;
   gradient: number[];
@@ -5,12 +6,6 @@ export interface Evaluation {
 
 const MOST_STEPS = 300;
 const MOST_HALVINGS = 25;
-
-function dot(left: readonly number[], right: readonly number[]): number {
-  let sum = 0;
-  for (let i = 0; i < left.length; i++) sum += left[i] * right[i];
-  return sum;
-}
 
 /**
  * A local minimum by BFGS with backtracking, for variables and a cost of order 1. `evaluate` gives undefined where a

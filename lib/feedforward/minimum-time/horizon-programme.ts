@@ -1,4 +1,5 @@
 import { clamp } from "../../numerics/clamp.ts";
+import { dot } from "../../numerics/dot.ts";
 import type { Column, LinearSolver, Row } from "../../numerics/linear-programme.ts";
 import { Refusal } from "../../refusal.ts";
 import type { CoupledPlant } from "./coupled-plant.ts";
@@ -28,7 +29,6 @@ const NEGLIGIBLE = 1e-9;
 /** Beyond the dead times, the distance between watched samples grows by one in this many. */
 const THINNING = 12;
 
-const dot = (a: readonly number[], b: readonly number[]): number => a.reduce((sum, value, i) => sum + value * b[i], 0);
 const samplesIn = (seconds: number, sampleTime: number): number => Math.ceil(seconds / sampleTime - 1e-9);
 
 /** The linear programme that says whether a move fits in a given number of samples. */

@@ -1,6 +1,7 @@
 import { EigenvalueDecomposition, Matrix, SingularValueDecomposition } from "ml-matrix";
 import { type ComplexRows, real, solveComplex } from "../../model/sampled-response.ts";
 import { type Complex, magnitude, minus, rotation, times } from "../../numerics/complex.ts";
+import { dot } from "../../numerics/dot.ts";
 import { roots } from "../../numerics/polynomial.ts";
 import { Refusal, refuseValue } from "../../refusal.ts";
 import { impulseResponses, spectrumAngles } from "./impulse-response.ts";
@@ -102,7 +103,6 @@ function zerosOf(plant: DiscretePlant): Complex[] {
 }
 
 function stepErrorOf({ a, b, c }: DiscretePlant, taps: number[][][], arrival: number): number {
-  const dot = (row: number[], vector: number[]): number => row.reduce((sum, value, k) => sum + value * vector[k], 0);
   let worst = 0;
   for (let stepped = 0; stepped < c.length; stepped++) {
     let x = a.map(() => 0);
