@@ -15,6 +15,8 @@ export interface Presentation {
   when?: (settings: Plain) => boolean;
   /** Whether `msg.command` may change it on a running node. */
   commandable?: boolean;
+  /** For a column of a table: folded away under its row, unless the row uses it. */
+  advanced?: boolean;
 }
 
 export type Control =
