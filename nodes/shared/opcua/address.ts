@@ -14,7 +14,7 @@ export function parseEndpoint(text: string): string | undefined {
   return port >= 1 && port <= LARGEST_PORT ? `opc.tcp://${match[1]}:${port}${match[3] ?? ""}` : undefined;
 }
 
-const NODE_ID = /^(?:ns\s*=\s*(\d{1,5})\s*;\s*)?([isgb])\s*=(.{1,4096})$/i;
+const NODE_ID = /^(?:(?:ns\s*=\s*(\d{1,5})\s*|nsu\s*=([^;]{1,1024}));\s*)?([isgb])\s*=(.{1,4096})$/i;
 const LARGEST_NAMESPACE = 65535;
 const IDENTIFIER_FITS: Record<string, (identifier: string) => boolean> = {
   i: (identifier) => /^\d+$/.test(identifier) && Number(identifier) < 2 ** 32,
@@ -23,17 +23,23 @@ const IDENTIFIER_FITS: Record<string, (identifier: string) => boolean> = {
   b: (identifier) => /^[a-z\d+/]+={0,2}$/i.test(identifier),
 };
 
-export const NODE_ID_RULE = "look like ns=3;s=Oven.Temperature or ns=2;i=1042";
+export const NODE_ID_RULE = "look like ns=3;s=Oven.Temperature, ns=2;i=1042 or nsu=urn:plc;s=Oven.Temperature";
 
 /** The node id in the spelling of OPC UA Part 6, or undefined if the text is none. */
 export function parseNodeId(text: string): string | undefined {
   const match = NODE_ID.exec(text.trim());
   if (!match) return undefined;
   const namespace = Number(match[1] ?? 0);
-  const kind = match[2].toLowerCase();
-  const identifier = match[3].trim();
-  if (namespace > LARGEST_NAMESPACE || !IDENTIFIER_FITS[kind](identifier)) return undefined;
-  return `ns=${namespace};${kind}=${identifier}`;
+  const uri = match[2]?.trim();
+  const kind = match[3].toLowerCase();
+  const identifier = match[4].trim();
+  if (uri === "" || namespace > LARGEST_NAMESPACE || !IDENTIFIER_FITS[kind](identifier)) return undefined;
+  return `${uri ? `nsu=${uri}` : `ns=${namespace}`};${kind}=${identifier}`;
+}
+
+/** A namespace URI as it stands after `nsu=`, where Part 6 reserves ";" and "%". */
+export function escapeNamespace(uri: string): string {
+  return uri.replace(/[%;]/g, encodeURIComponent);
 }
 
 export const FINGERPRINT_RULE = "be a SHA-256 fingerprint: 64 hexadecimal digits";

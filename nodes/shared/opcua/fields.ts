@@ -5,8 +5,8 @@ import { NODE_ID_RULE, parseNodeId } from "./address.ts";
 
 export const MOST_TAGS = 5000;
 const LONGEST_NAME = 256;
-/** OPC UA Part 3 allows an identifier 4096 characters. */
-const LONGEST_NODE_ID = 4200;
+/** OPC UA Part 3 allows an identifier 4096 characters, and a namespace URI may precede it. */
+const LONGEST_NODE_ID = 5200;
 
 /** A text field that `tidy` brings into one spelling, or refuses by giving undefined. Blank stays blank. */
 export function spelledField(

@@ -78,6 +78,10 @@ test("addresses are taken as people type them, or refused", () => {
   }
   assert.equal(parseNodeId(' NS = 3; S="DB 1"."a;b" '), 'ns=3;s="DB 1"."a;b"');
   assert.equal(parseNodeId("i=2258"), "ns=0;i=2258");
+  assert.equal(parseNodeId(" NSU = http://Plant/a%3Bb ; S=x;y "), "nsu=http://Plant/a%3Bb;s=x;y");
+  for (const text of ["nsu= ;i=1", "nsu=urn:a", "nsu=urn:a;b;i=1", "ns=1;nsu=urn:a;i=1"]) {
+    assert.equal(parseNodeId(text), undefined, text);
+  }
   for (const text of ["Oven.pv", "ns=1;i=x", "ns=70000;i=1", "ns=1;s=", "ns=1;g=12", "ns=1;i=4294967296"]) {
     assert.equal(parseNodeId(text), undefined, text);
   }
