@@ -35,13 +35,16 @@ export function sharedData(name: string) {
   return { path, skip: !existsSync(path) && `../shared/data/${name} is absent` };
 }
 
+/** Core nodes that no test or example uses. They take a third of Node-RED's start. */
+const UNUSED_CORE_NODES = ["21-httprequest", "22-websocket", "23-watch", "70-HTML", "70-XML", "70-YAML"];
+
 /** No tour, no consent prompt, no outside request, loopback only. */
 export const QUIET_SETTINGS = {
   uiHost: "127.0.0.1",
   flowFile: "flows.json",
   credentialSecret: false,
   // Only the demo needs it, but Node-RED would find and load it in the checkout.
-  nodesExcludes: ["node-red-dashboard"],
+  nodesExcludes: ["node-red-dashboard", ...UNUSED_CORE_NODES.map((name) => `${name}.js`)],
   telemetry: { enabled: false, updateNotification: false },
   editorTheme: { tours: false, palette: { catalogues: [] } },
 };
