@@ -3,12 +3,8 @@ import type { Broker } from "../shared/mqtt/broker.ts";
 import type { Delivery } from "../shared/mqtt/link.ts";
 import { loopTopic } from "../shared/mqtt/topics.ts";
 import { liveTime } from "../shared/runtime/clock.ts";
-import type { Host } from "../shared/runtime/host.ts";
-import type { SettingsOf } from "../shared/settings/declaration.ts";
-import type { declaration } from "./declaration.ts";
 import { Gate } from "./gate.ts";
-
-type MqttHost = Host<SettingsOf<typeof declaration>>;
+import { listen, type MqttHost } from "./listen.ts";
 
 /** Every refusal is answered, but a sender gone wild must not fill the log. */
 const MOST_REPORTS_PER_SECOND = 20;
@@ -54,13 +50,6 @@ export function takeCommands(host: MqttHost, { link, prefix }: Broker): void {
       if ("target" in command) host.node.send({ topic: loop, payload: command });
       else host.node.send({ topic: loop, command: to === "" ? command : { ...command, to } });
     };
-    const onRefused = (filter: string): void => {
-      host.report(
-        new Refusal("not-subscribed", `The broker does not let this user read ${filter}. Check its access rules`),
-      );
-    };
-    host.onClose(
-      link.subscribe(`${commandTopic}/#`, { onMessage: host.guard(onMessage), onRefused: host.guard(onRefused) }),
-    );
+    listen(host, link, `${commandTopic}/#`, onMessage, true);
   }
 }

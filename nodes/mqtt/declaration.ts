@@ -11,6 +11,7 @@ import {
   textField,
   type ValuesOf,
 } from "../shared/settings/fields.ts";
+import { checkDevices, deviceFields } from "./device-fields.ts";
 
 /** Fields that take a word or `true`. Every other field is a number and needs a range. */
 export const WORD_FIELDS = new Map<string, readonly (string | true)[]>([
@@ -68,7 +69,7 @@ const table = tableField({
 
 export const declaration = declareNode({
   name: "mqtt",
-  ports: { input: "scans to publish", outputs: ["accepted targets and commands"] },
+  ports: { input: "scans to publish and write", outputs: ["sensor scans, accepted targets and commands"] },
   fields: {
     broker: configField({ label: "Broker", type: "loopwright-broker" }),
     interval: numberField({
@@ -100,8 +101,17 @@ export const declaration = declareNode({
       hint: "For panels that can only send a plain value. One that was held up on its way is then obeyed late.",
       when,
     }),
+    ...deviceFields,
   },
-  check({ acceptCommands, commands }) {
-    if (acceptCommands) checkPermissions(commands);
+  check(settings) {
+    const { acceptCommands, commands, sensors } = settings;
+    checkDevices(settings);
+    if (!acceptCommands) return;
+    checkPermissions(commands);
+    const isOwnTarget = ({ loop, field }: Permission): boolean => field === "target" && loop === settings.loop;
+    if (commands.some(isOwnTarget) && sensors.some(({ signal }) => signal === "target")) {
+      const advice = "target is also a sensor, whose scans would undo each command. Keep one of the two";
+      throw new Refusal("invalid-value", advice, { field: "commands" });
+    }
   },
 });

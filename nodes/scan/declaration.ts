@@ -15,7 +15,7 @@ export const MOST_SIGNALS = 100;
 const LONGEST_NAME = 100;
 const TIMEOUT = { unit: "s", above: 0, max: LONGEST_TIMEOUT };
 
-const columns = {
+export const columns = {
   signal: textField({ label: "Signal", hint: "Its name in the scan, such as pv" }),
   topic: textField({ label: "Topic", placeholder: "by name" }),
   key: textField({ label: "Key", hint: "Where it is in an object or list, such as sensor.temperature or 0" }),
@@ -47,7 +47,7 @@ export function faultInName(signal: string): Refusal | undefined {
   return fits ? undefined : refusal(`A signal needs a name of 1 to ${LONGEST_NAME} characters`);
 }
 
-function checkRows(rows: SignalRow[]): void {
+export function checkRows(rows: SignalRow[]): void {
   const names = new Set<string>();
   for (const { signal, topic, key, sent } of rows) {
     if (sent === "alive") {

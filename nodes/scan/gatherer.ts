@@ -10,6 +10,8 @@ export interface Arrival {
   payload: unknown;
   /** A broker's stored copy, which may be of any age. */
   retained: boolean;
+  /** The driver knows it for a stored copy, as it may get again with each subscription. */
+  stored?: boolean;
   /** The driver's own reasons for bad values, by key. */
   quality?: unknown;
 }
@@ -30,6 +32,8 @@ interface Slot extends SignalRow {
   live: boolean;
   sourceTime?: unknown;
 }
+
+const OFFLINE: Reading = { value: null, reason: "offline" };
 
 const isSetting = (signal: string): boolean => /^(target|sp)\d*$/.test(signal);
 
@@ -66,11 +70,22 @@ export class Gatherer {
     }
   }
 
-  gather(now: number): Gathered {
+  /** The driver has lost its link. A value that is sent on change may change unheard, so it has to come again. */
+  interrupt(): void {
+    this.#heard.clear();
+    for (const slot of this.#slots) {
+      if (slot.sent !== "change") continue;
+      slot.reading = OFFLINE;
+      slot.live = false;
+    }
+  }
+
+  /** While the driver `isOffline`, no measurement is good. */
+  gather(now: number, isOffline = false): Gathered {
     const gathered: Gathered = { signals: {}, quality: {}, sourceTime: {} };
     for (const slot of this.#slots) {
       if (slot.sent === "alive" || (slot.sent === "setting" && !slot.reading)) continue;
-      const reading = this.#judge(slot, now);
+      const reading = isOffline && slot.sent !== "setting" ? OFFLINE : this.#judge(slot, now);
       gathered.signals[slot.signal] = reading.value;
       if (reading.value === null) gathered.quality[slot.signal] = reading.reason;
       else if (slot.sourceTime !== undefined) gathered.sourceTime[slot.signal] = slot.sourceTime;
@@ -116,6 +131,8 @@ export class Gatherer {
 
   #store(slot: Slot, value: unknown, arrival: Arrival, now: number): Refusal | undefined {
     const { topic, payload } = arrival;
+    // A stored copy may be older than what has been heard live, and as a setting it would be an old command.
+    if (arrival.stored && (slot.sent === "setting" || (slot.live && slot.sent !== "alive"))) return undefined;
     const recent = now - slot.arrived <= slot.timeout;
     if (slot.sent === "setting") {
       const reading = readSignal(slot.signal, value);
@@ -132,7 +149,7 @@ export class Gatherer {
     }
 
     // MQTT 5 keeps the retain flag on live messages. A stored copy comes alone, so a run of them is live.
-    slot.live = !arrival.retained || recent;
+    slot.live = !arrival.retained || (recent && !arrival.stored);
     slot.arrived = now;
     slot.source = topic;
     if (slot.sent === "alive") {
@@ -150,7 +167,7 @@ export class Gatherer {
   #lose(device: string): void {
     this.#heard.delete(device);
     for (const slot of this.#slots) {
-      if (slot.device === device && slot.sent !== "setting") slot.reading = { value: null, reason: "offline" };
+      if (slot.device === device && slot.sent !== "setting") slot.reading = OFFLINE;
     }
   }
 

@@ -1,11 +1,12 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync, writeFileSync } from "node:fs";
+import { chmodSync, readFileSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { describe } from "node:test";
 import { connectAsync } from "mqtt";
 import { startBroker } from "../../demo/broker.ts";
+import { certificates } from "./certificates.ts";
 import { findProgram, scratchFolder } from "./environment.ts";
 import { freePort, until } from "./waiting.ts";
 
@@ -19,6 +20,10 @@ type Stop = () => Promise<void>;
 export interface BrokerKind {
   name: string;
   speaksVersion5: boolean;
+  /** What the gateway connects with. */
+  version?: string;
+  tls?: "server" | "mutual";
+  login?: Login;
   launch(port: number, login?: Login): Promise<Stop>;
 }
 
@@ -58,6 +63,11 @@ export const mosquitto: BrokerKind = {
       chmodSync(passwords, 0o644);
       lines.push(`password_file ${passwords}`);
     }
+    if (this.tls) {
+      const { ca, server } = certificates();
+      lines.push(`cafile ${ca}`, `certfile ${server.cert}`, `keyfile ${server.key}`);
+      lines.push(`require_certificate ${this.tls === "mutual"}`);
+    }
     writeFileSync(join(folder, "mosquitto.conf"), `${lines.join("\n")}\n`);
     const child = spawn(MOSQUITTO.path, ["-c", join(folder, "mosquitto.conf")], { stdio: "ignore" });
     await once(child, "spawn");
@@ -70,10 +80,21 @@ export const mosquitto: BrokerKind = {
   },
 };
 
+export const securedMosquitto: BrokerKind = {
+  ...mosquitto,
+  tls: "server",
+  login: { user: "gateway", password: "right-secret" },
+};
+export const NO_MOSQUITTO = MOSQUITTO.skip;
+
 /** Declares the same tests once for each kind of broker. */
 export function onEachBroker(title: string, declare: (kind: BrokerKind) => void): void {
   describe(`${title}, on ${embedded.name}`, () => declare(embedded));
-  describe(`${title}, on ${mosquitto.name}`, { skip: MOSQUITTO.skip }, () => declare(mosquitto));
+  for (const version of ["3.1.1", "5"]) {
+    describe(`${title}, on Mosquitto with TLS, a password and MQTT ${version}`, { skip: NO_MOSQUITTO }, () =>
+      declare({ ...securedMosquitto, version }),
+    );
+  }
 }
 
 interface Cleanup {
@@ -81,12 +102,30 @@ interface Cleanup {
 }
 
 /** A broker on a free loopback port, which can be stopped and started again, and ends with the test. */
-export async function runBroker(test: Cleanup, kind: BrokerKind = embedded, login?: Login) {
+export async function runBroker(test: Cleanup, kind: BrokerKind = embedded, login = kind.login) {
   const port = await freePort();
   let stop: Stop | undefined;
+  const urlAt = (at: number) => `${kind.tls ? "mqtts" : "mqtt"}://127.0.0.1:${at}`;
+  const ca = kind.tls && certificates().ca;
   const broker = {
     port,
-    url: `mqtt://127.0.0.1:${port}`,
+    url: urlAt(port),
+    urlAt,
+    /** The config nodes "broker" and "tls", set up for this broker. */
+    nodes: (settings = {}, tls = {}) => [
+      {
+        id: "broker",
+        type: "loopwright-broker",
+        url: urlAt(port),
+        version: kind.version,
+        tls: ca ? "tls" : "",
+        credentials: { user: "", password: "", ...login },
+        ...settings,
+      },
+      ...(ca ? [{ id: "tls", type: "tls-config", ca, verifyservercert: true, ...tls }] : []),
+    ],
+    listen: (filter?: string, options = {}) =>
+      listenTo(test, urlAt(port), filter, login, { ca: ca && readFileSync(ca), ...options }),
     async start() {
       stop = await kind.launch(port, login);
     },
@@ -102,15 +141,24 @@ export async function runBroker(test: Cleanup, kind: BrokerKind = embedded, logi
 }
 
 /** A plain mqtt.js client, standing in for a dashboard. It keeps every JSON message that it hears. */
-export async function listenTo(test: Cleanup, url: string, filter = "loopwright/#", login?: Login) {
-  const client = await connectAsync(url, { reconnectPeriod: 0, username: login?.user, password: login?.password });
+export async function listenTo(test: Cleanup, url: string, filter = "loopwright/+/+", login?: Login, options = {}) {
+  const client = await connectAsync(url, {
+    reconnectPeriod: 0,
+    username: login?.user,
+    password: login?.password,
+    ...options,
+  });
+  client.stream.setNoDelay(true);
   test.after(() => client.endAsync(true));
-  const heard: { topic: string; text: string }[] = [];
-  client.on("message", (topic, payload) => heard.push({ topic, text: payload.toString() }));
-  await client.subscribeAsync(filter);
+  const heard: { topic: string; text: string; retain: boolean; qos: number }[] = [];
+  client.on("message", (topic, payload, { retain, qos }) =>
+    heard.push({ topic, text: payload.toString(), retain, qos }),
+  );
+  await client.subscribeAsync(filter, { qos: 1 });
   return {
     client,
     heard,
+    texts: (topic: string) => heard.filter((message) => message.topic === topic).map(({ text }) => text),
     on: (topic: string) => heard.filter((message) => message.topic === topic).map(({ text }) => JSON.parse(text)),
   };
 }

@@ -24,3 +24,7 @@ export function brokerUrl(typed: string): string {
   }
   return `${scheme}://${url.host}${scheme.startsWith("ws") ? url.pathname : ""}`;
 }
+
+export function isEncrypted(url: string): boolean {
+  return /^(mqtts|wss):/.test(url);
+}

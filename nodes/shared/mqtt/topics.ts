@@ -34,6 +34,12 @@ export function loopInTopic(topic: string): string {
   }
 }
 
+/** One exact topic, as a user typed it in `field`. */
+export function checkTopic(field: string, topic: string): string {
+  if (/[+#]/.test(topic) || BARRED.test(topic)) refuseValue(field, topic, "hold no + or # and no control character");
+  return topic;
+}
+
 export function checkPrefix(prefix: string): void {
   if (/[+#]/.test(prefix) || prefix.startsWith("$") || BARRED.test(prefix)) {
     refuseValue("prefix", prefix, "hold no + or #, no control character and no leading $");

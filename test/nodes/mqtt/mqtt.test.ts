@@ -1,13 +1,14 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { once } from "node:events";
-import { connect, createServer } from "node:net";
 import { test } from "node:test";
-import { listenTo, onEachBroker, runBroker } from "../../support/brokers.ts";
+import { onEachBroker, runBroker } from "../../support/brokers.ts";
 import { ROOT } from "../../support/environment.ts";
 import { loadExamples } from "../../support/examples.ts";
 import { useNodeRed } from "../../support/node-red.ts";
 import { until } from "../../support/waiting.ts";
+import { deviceExampleTest, deviceTests } from "./devices.ts";
+import { flow, relayTo } from "./rig.ts";
+import { securityTests } from "./security.ts";
 
 const red = useNodeRed();
 const COMMANDS = {
@@ -20,16 +21,8 @@ const COMMANDS = {
   ],
 };
 
-function flow(url, settings = {}, broker = {}) {
-  return [
-    { id: "broker", type: "loopwright-broker", url, ...broker },
-    { id: "mqtt", type: "loopwright-mqtt", broker: "broker", ...settings, wires: [["out"]] },
-    { id: "out", type: "sink", wires: [] },
-  ];
-}
-
-async function deploy(url, settings = {}, broker = {}) {
-  await red.deploy(flow(url, settings, broker));
+async function deploy(broker, settings = {}, connection = {}) {
+  await red.deploy(flow(broker, settings, connection));
   await red.untilStatus("mqtt", /^connected/);
 }
 
@@ -43,29 +36,6 @@ async function command(panel, body, options = {}) {
   return until(() => panel.on("loopwright/oven/ack").find((ack) => ack.id === id));
 }
 
-/** A loopback relay to the broker, which counts connections and can stop passing bytes. */
-async function relayTo(t, port) {
-  const pairs = new Set();
-  const server = createServer((near) => {
-    const pair = [near, connect(port, "127.0.0.1")];
-    pairs.add(pair);
-    for (const socket of pair) {
-      socket.on("error", () => {});
-      socket.on("close", () => {
-        pairs.delete(pair);
-        for (const end of pair) end.destroy();
-      });
-    }
-    near.pipe(pair[1]).pipe(near);
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  t.after(() => server.close());
-  const stall = () => {
-    for (const socket of [...pairs].flat()) socket.unpipe().resume();
-  };
-  return { url: `mqtt://127.0.0.1:${server.address().port}`, pairs, stall };
-}
-
 test("loading the nodes does not load mqtt.js", () => {
   const script = `for (const name of ["broker", "mqtt", "scan"]) require("./dist/nodes/" + name + "/" + name + ".js");
     console.log(Object.keys(require.cache).filter((path) => path.includes("node_modules")).length)`;
@@ -74,9 +44,9 @@ test("loading the nodes does not load mqtt.js", () => {
 
 onEachBroker("mqtt", (kind) => {
   test("publishes flat JSON, thinned, with the newest value last", async (t) => {
-    const { url } = await runBroker(t, kind);
-    const panel = await listenTo(t, url);
-    await deploy(url, { interval: 0.2 });
+    const broker = await runBroker(t, kind);
+    const panel = await broker.listen();
+    await deploy(broker, { interval: 0.2 });
     for (let pv = 1; pv <= 100; pv++) red.node("mqtt").receive({ topic: "oven", payload: { time: pv, pv } });
     await until(() => panel.heard.length >= 2);
     assert.deepEqual(panel.on("loopwright/oven/scan"), [
@@ -87,10 +57,10 @@ onEachBroker("mqtt", (kind) => {
   });
 
   test("keeps any loop name to one level, for scans and for commands", async (t) => {
-    const { url } = await runBroker(t, kind);
-    const panel = await listenTo(t, url, "site/a/+/+");
+    const broker = await runBroker(t, kind);
+    const panel = await broker.listen("site/a/+/+");
     const commands = [{ loop: "+", field: "target", min: 0, max: 9 }];
-    await deploy(url, { ...COMMANDS, commands, interval: 0 }, { prefix: "site/a" });
+    await deploy(broker, { ...COMMANDS, commands, interval: 0 }, { prefix: "site/a" });
     for (const topic of ["a/b/#", "\0\ud800", undefined]) await red.send("mqtt", { topic, payload: { pv: 1 } });
     await red.send("mqtt", { topic: "op", payload: 35 });
     await until(() => panel.heard.length === 4);
@@ -106,9 +76,9 @@ onEachBroker("mqtt", (kind) => {
   });
 
   test("answers each command, and sends on only those that pass", async (t) => {
-    const { url } = await runBroker(t, kind);
-    const panel = await listenTo(t, url);
-    await deploy(url, COMMANDS);
+    const broker = await runBroker(t, kind);
+    const panel = await broker.listen();
+    await deploy(broker, COMMANDS);
     assert.deepEqual((await command(panel, { target: "52,5" })).command, { target: 52.5 });
     assert.equal((await command(panel, { mode: "manual", op: 35 })).accepted, true);
     const refused = await command(panel, { target: 95 });
@@ -125,8 +95,8 @@ onEachBroker("mqtt", (kind) => {
   });
 
   test("takes no command until enabled", async (t) => {
-    const { url } = await runBroker(t, kind);
-    const panel = await listenTo(t, url);
+    const broker = await runBroker(t, kind);
+    const panel = await broker.listen();
     const open = {
       id: "open",
       type: "loopwright-mqtt",
@@ -135,7 +105,7 @@ onEachBroker("mqtt", (kind) => {
       allowUnstamped: true,
       wires: [],
     };
-    await red.deploy([...flow(url, { commands: COMMANDS.commands }), open]);
+    await red.deploy([...flow(broker, { commands: COMMANDS.commands }), open]);
     await red.untilStatus("open", /^connected/);
     await panel.client.publishAsync("loopwright/oven/command/target", "52");
     await command(panel, { target: 53 });
@@ -147,10 +117,10 @@ onEachBroker("mqtt", (kind) => {
   });
 
   test("never obeys a retained command, at the start or after a deploy", async (t) => {
-    const { url } = await runBroker(t, kind);
-    const panel = await listenTo(t, url);
+    const broker = await runBroker(t, kind);
+    const panel = await broker.listen();
     await panel.client.publishAsync("loopwright/oven/command", stamped({ target: 70 }), { retain: true, qos: 1 });
-    await deploy(url, COMMANDS);
+    await deploy(broker, COMMANDS);
     await until(() => panel.on("loopwright/oven/ack").length === 1);
     await red.redeploy({ mqtt: { interval: 1 } }, "nodes");
     await until(() => panel.on("loopwright/oven/ack").length === 2);
@@ -162,23 +132,23 @@ onEachBroker("mqtt", (kind) => {
   });
 
   test(`${kind.speaksVersion5 ? "refuses a live retained command under" : "says that the broker lacks"} MQTT 5`, async (t) => {
-    const { url } = await runBroker(t, kind);
-    await red.deploy(flow(url, COMMANDS, { version: 5 }));
+    const broker = await runBroker(t, kind);
+    await red.deploy(flow(broker, COMMANDS, { version: 5 }));
     await red.untilStatus("mqtt", kind.speaksVersion5 ? /^connected/ : /refused|offline/);
     if (!kind.speaksVersion5) return assert.match(red.logs[0].text, /version of MQTT/);
-    const panel = await listenTo(t, url);
+    const panel = await broker.listen();
     assert.equal((await command(panel, { target: 50 }, { retain: true })).code, "retained");
     assert.equal((await command(panel, { target: 50 })).accepted, true);
   });
 
   test("queues nothing while the broker is away, and resumes by itself", async (t) => {
     const broker = await runBroker(t, kind);
-    await deploy(broker.url, { ...COMMANDS, interval: 0 });
+    await deploy(broker, { ...COMMANDS, interval: 0 });
     await broker.stop();
     await red.untilStatus("mqtt", /offline/);
     for (let count = 0; count < 50; count++) await red.send("mqtt", { topic: "oven", payload: { pv: 1 } });
     await broker.start();
-    const panel = await listenTo(t, broker.url);
+    const panel = await broker.listen();
     await red.untilStatus("mqtt", /^connected/);
     await red.send("mqtt", { topic: "oven", payload: { pv: 2 } });
     await command(panel, { target: 50 });
@@ -191,45 +161,73 @@ onEachBroker("mqtt", (kind) => {
   });
 
   test("shares one connection, replaces a silent one and leaves none behind", async (t) => {
-    const relay = await relayTo(t, (await runBroker(t, kind)).port);
+    const broker = await runBroker(t, kind);
+    const relay = await relayTo(t, broker);
     const second = { id: "second", type: "loopwright-mqtt", broker: "broker", wires: [] };
-    await red.deploy([...flow(relay.url, {}, { keepAlive: 1 }), second]);
+    await red.deploy([...flow(broker, {}, { url: relay.url, keepAlive: 1 }), second]);
     for (let count = 0; count < 3; count++) await red.redeploy();
     await red.untilStatus("second", /^connected/);
     await until(() => relay.pairs.size === 1);
-    relay.stall();
+    relay.silence();
     await red.untilStatus("mqtt", /offline/);
     await red.untilStatus("mqtt", /^connected/);
-    relay.stall();
+    relay.silence();
     await red.clear();
     await until(() => relay.pairs.size === 0);
   });
 
   test("logs in with credentials, and says what to do about a wrong password", async (t) => {
     const login = { user: "gateway", password: "right-secret" };
-    const { url } = await runBroker(t, kind, login);
-    await red.deploy(flow(url, {}, { credentials: { ...login, password: "wrong-secret" } }));
+    const broker = await runBroker(t, kind, login);
+    await red.deploy(flow(broker, {}, { credentials: { ...login, password: "wrong-secret" } }));
     await red.untilStatus("mqtt", /refused/);
     assert.match(red.logs[0].text, /Check the user name and password/);
     assert.doesNotMatch(JSON.stringify(red.logs), /secret/);
-    await deploy(url, {}, { credentials: login });
-    const panel = await listenTo(t, url, "loopwright/#", login);
+    await deploy(broker, {}, { credentials: login });
+    const panel = await broker.listen();
     await red.send("mqtt", { topic: "oven", payload: { pv: 2 } });
     assert.equal((await until(() => panel.on("loopwright/oven/scan")[0])).pv, 2);
   });
+
+  test("announces its birth, its will when cut off, and its leaving", async (t) => {
+    const broker = await runBroker(t, kind);
+    const relay = await relayTo(t, broker);
+    const panel = await broker.listen("loopwright/status");
+    const untilHeard = async (...words) => {
+      await until(() => panel.heard.length >= words.length);
+      assert.deepEqual(panel.texts("loopwright/status"), words);
+    };
+    await deploy(broker, {}, { url: relay.url });
+    await untilHeard("online");
+    relay.cut();
+    await untilHeard("online", "offline", "online");
+    // As the will of a connection from before a crash would.
+    await panel.client.publishAsync("loopwright/status", "offline", { retain: true });
+    await untilHeard("online", "offline", "online", "offline", "online");
+    await red.clear();
+    await untilHeard("online", "offline", "online", "offline", "online", "offline");
+    const late = await broker.listen("loopwright/status");
+    const { text, retain } = await until(() => late.heard[0]);
+    assert.deepEqual([text, retain], ["offline", true]);
+  });
+
+  deviceTests(red, kind);
 });
 
+securityTests(red);
+deviceExampleTest(red);
+
 test("a faulty broker node is named, and nothing is sent back up the wire", async () => {
-  await red.deploy(flow("http://127.0.0.1"));
+  await red.deploy(flow({ nodes: () => [{ id: "broker", type: "loopwright-broker", url: "http://127.0.0.1" }] }));
   assert.deepEqual(await red.send("mqtt", { topic: "oven", payload: { pv: 1 } }), []);
   assert.match(red.errors[0].message, /broker cannot be used: url is/);
 });
 
 test("the example's controller obeys a target and a command", async (t) => {
-  const { url } = await runBroker(t);
-  const panel = await listenTo(t, url);
+  const broker = await runBroker(t);
+  const panel = await broker.listen();
   const { nodes } = loadExamples().find(({ name }) => name === "Publish a loop over MQTT");
-  await red.deploy(nodes.map((node) => (node.url ? { ...node, url } : node)));
+  await red.deploy(nodes.map((node) => (node.url ? { ...node, url: broker.url } : node)));
   const untilScan = (holds) => until(() => panel.on("loopwright/oven/scan").some(holds), String(holds));
   await untilScan(({ sp }) => sp === 42);
   await command(panel, { target: 52 });
