@@ -1,5 +1,6 @@
-import { isPlain, type Plain } from "../plain.ts";
+import { isPlain, type Plain, toFlag } from "../plain.ts";
 import type { Field, Fields } from "../settings/fields.ts";
+import { Pager } from "./pager.ts";
 
 /** A list of rows in a dialog. */
 export interface Table {
@@ -13,6 +14,22 @@ const WIDTHS: Record<string, string> = { flag: "0 0 64px", number: "1 1 0", choi
 
 function titleOf({ label, unit }: Field): string {
   return unit ? `${label} (${unit})` : label;
+}
+
+/** A value as its input holds it. */
+function typed({ control }: Field, value: unknown): string | boolean {
+  if (control.kind === "flag") return toFlag(value) === true;
+  return typeof value === "string" || typeof value === "number" ? String(value) : "";
+}
+
+/** A row as it is saved. Advanced columns are left out until they are used, which keeps a long list small. */
+function tidy(columns: Fields, row: Plain): Plain {
+  const cells: Plain = {};
+  for (const [key, column] of Object.entries(columns)) {
+    const value = typed(column, row[key] === undefined ? column.default : row[key]);
+    if (!column.advanced || value !== typed(column, column.default)) cells[key] = value;
+  }
+  return cells;
 }
 
 function cell(key: string, column: Field, value: unknown): JQuery {
@@ -29,54 +46,121 @@ function cell(key: string, column: Field, value: unknown): JQuery {
   } else {
     input.attr({ type: "text", placeholder: column.placeholder ?? null });
   }
-  return input.val(typeof value === "string" || typeof value === "number" ? value : "");
+  return input.val(String(value));
 }
 
 function line(columns: Fields, content: (key: string, column: Field) => JQuery): JQuery {
-  const cells = Object.entries(columns).map(([key, column]) =>
-    $("<div>").css("flex", WIDTHS[column.control.kind]).append(content(key, column)),
-  );
+  const cells = Object.entries(columns)
+    .filter(([, column]) => !column.advanced)
+    .map(([key, column]) =>
+      $("<div>").attr("data-cell", key).css("flex", WIDTHS[column.control.kind]).append(content(key, column)),
+    );
   return $('<div class="loopwright-cells">').append(cells);
 }
 
-/** Turns an `<ol>` into one of the editor's own editable lists, with an input for each column. */
+/** Fills a row's container: its line, and under it a fold for the advanced columns, open if the row uses any. */
+function drawRow(container: JQuery, columns: Fields, row: Plain): void {
+  const input = (key: string, column: Field): JQuery => cell(key, column, row[key] ?? typed(column, column.default));
+  const main = line(columns, input).appendTo(container);
+  const advanced = Object.entries(columns).filter(([, column]) => column.advanced);
+  if (advanced.length === 0) return;
+  const fold = $('<div class="loopwright-advanced">').appendTo(container);
+  const title = `More: ${advanced.map(([, { label }]) => label).join(", ")}`;
+  const toggle = $('<button type="button" class="red-ui-button red-ui-button-small loopwright-more">')
+    .attr({ title, "aria-label": title })
+    .append('<i class="fa fa-sliders"></i>')
+    .appendTo(main);
+  const show = (open: boolean): void => {
+    if (open && fold.is(":empty")) {
+      fold.append(advanced.map(([key, column]) => $("<label>").text(titleOf(column)).append(input(key, column))));
+    }
+    fold.prop("hidden", !open);
+    toggle.attr("aria-expanded", String(open)).toggleClass("selected", open);
+  };
+  toggle.on("click", () => show(fold.prop("hidden")));
+  show(advanced.some(([key]) => key in row));
+}
+
+/**
+ * Turns an `<ol>` into one of the editor's own editable lists, with an input for each column. Only one page of a long
+ * list has inputs, since thousands of them would freeze the editor.
+ */
 export function createTable(list: JQuery, columns: Fields, onChange: () => void): Table {
   const editableList = (list as JQuery & { editableList: EditableList }).editableList.bind(list);
+  let rows: Plain[] = [];
   let isFilling = false;
-  const changed = (): void => {
-    if (!isFilling) onChange();
+  const items = (): JQuery[] =>
+    editableList("items")
+      .toArray()
+      .map((item) => $(item));
+
+  /** Takes what has been typed into the rows in view. */
+  const collect = (): void => {
+    for (const item of items()) {
+      const row: Plain = item.data("data");
+      for (const input of item.find<HTMLInputElement>("[data-column]")) {
+        row[input.dataset.column as string] = input.type === "checkbox" ? input.checked : input.value;
+      }
+      const kept = tidy(columns, row);
+      for (const key of Object.keys(row)) if (!(key in kept)) delete row[key];
+    }
   };
+  const number = (): void => {
+    for (const item of items()) item.attr("data-row", rows.indexOf(item.data("data")) + 1);
+  };
+  const draw = (): void => {
+    collect();
+    isFilling = true;
+    editableList("empty");
+    editableList("addItems", pager.select(rows));
+    isFilling = false;
+    number();
+  };
+  const pager = new Pager(draw);
+  const rearranged = (): void => {
+    number();
+    onChange();
+  };
+
+  const heads = line(columns, (_key, column) => $("<span>").text(titleOf(column))).addClass("loopwright-heads");
+  if (Object.values(columns).some(({ advanced }) => advanced)) heads.append('<span class="loopwright-more">');
   editableList({
-    header: line(columns, (_key, column) => $("<span>").text(titleOf(column))).addClass("loopwright-heads"),
+    header: heads,
     removable: true,
     sortable: true,
     scrollOnAdd: false,
     height: "auto",
     addItem(container: JQuery, _index: number, row: Plain) {
-      container.append(
-        line(columns, (key, column) => cell(key, column, row[key] === undefined ? column.default : row[key])),
-      );
-      if (!isFilling) container.find("input, select").first().trigger("focus");
-      changed();
+      if (isFilling) return drawRow(container, columns, row);
+      rows.push(Object.assign(row, tidy(columns, row)));
+      pager.turnToEnd();
+      draw();
+      items().at(-1)?.find("input, select").first().trigger("focus");
+      onChange();
     },
-    removeItem: changed,
-    sortItems: changed,
+    removeItem(row: Plain) {
+      rows = rows.filter((other) => other !== row);
+      if (pager.isInUse) draw();
+      rearranged();
+    },
+    sortItems() {
+      const order = items().map((item): Plain => item.data("data"));
+      const shown = new Set(order);
+      rows = rows.map((row) => (shown.has(row) ? (order.shift() as Plain) : row));
+      rearranged();
+    },
   });
+  list.closest(".red-ui-editableList").prepend(pager.root);
   return {
-    read: () =>
-      editableList("items")
-        .toArray()
-        .map((item) => {
-          const inputs = $(item).find<HTMLInputElement>("[data-column]").toArray();
-          return Object.fromEntries(
-            inputs.map((input) => [input.dataset.column, input.type === "checkbox" ? input.checked : input.value]),
-          );
-        }),
-    write(rows) {
-      isFilling = true;
-      editableList("empty");
-      if (Array.isArray(rows)) editableList("addItems", structuredClone(rows.filter(isPlain)));
-      isFilling = false;
+    read() {
+      collect();
+      return rows.map((row) => ({ ...row }));
+    },
+    write(given) {
+      const before = rows.length;
+      rows = Array.isArray(given) ? given.filter(isPlain).map((row) => tidy(columns, row)) : [];
+      if (before > 0 && rows.length > before) pager.turnToEnd();
+      draw();
     },
   };
 }

@@ -1,0 +1,3 @@
+export function button(text: string, press: () => void): JQuery {
+  return $('<button type="button" class="red-ui-button">').text(text).on("click", press);
+}
