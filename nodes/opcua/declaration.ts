@@ -1,7 +1,9 @@
 import { ENDPOINT_RULE, FINGERPRINT_RULE, parseEndpoint, parseFingerprint } from "../shared/opcua/address.ts";
 import { spelledField } from "../shared/opcua/fields.ts";
 import { declareNode } from "../shared/settings/declaration.ts";
-import { choiceField, numberField } from "../shared/settings/fields.ts";
+import { choiceField, flagField, numberField } from "../shared/settings/fields.ts";
+
+const CERTIFICATE_LOGIN = "Log in with a certificate";
 
 export const declaration = declareNode({
   name: "opcua",
@@ -25,6 +27,11 @@ export const declaration = declareNode({
       parseFingerprint,
       FINGERPRINT_RULE,
     ),
+    plainPassword: flagField({
+      label: "Allow the password to travel unencrypted",
+      default: false,
+      when: ({ security }) => security !== "encrypt",
+    }),
     timeout: numberField({
       label: "Time-out",
       unit: "s",
@@ -38,6 +45,9 @@ export const declaration = declareNode({
   credentials: {
     user: { type: "text", label: "User name" },
     password: { type: "password", label: "Password" },
+    userCertificate: { type: "password", label: "User certificate", section: CERTIFICATE_LOGIN },
+    userKey: { type: "password", label: "Private key", section: CERTIFICATE_LOGIN },
+    keyPassword: { type: "password", label: "Key's password", section: CERTIFICATE_LOGIN },
   },
   caption: ({ endpoint }) => endpoint,
 });

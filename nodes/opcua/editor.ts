@@ -1,25 +1,27 @@
+import { button } from "../shared/editor/button.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
 import { request } from "../shared/editor/request.ts";
 import { parseFingerprint } from "../shared/opcua/address.ts";
 import { toError } from "../shared/plain.ts";
-import type { Certificates } from "./certificates.ts";
+import type { Certificates, TestReport } from "./answers.ts";
+import { declaration } from "./declaration.ts";
 
-function button(text: string, press: () => void): JQuery {
-  return $('<button type="button" class="red-ui-button">').text(text).on("click", press);
-}
+const LARGEST_FILE = 32_768;
 
 function line(text: string): JQuery {
   return $("<div>").css("margin", "4px 0").text(text);
 }
 
+function warning(text: string): JQuery {
+  return line(text).addClass("loopwright-warning");
+}
+
 function verdict(dialog: Dialog, sha256: string): JQuery[] {
   const trusted = parseFingerprint(String(dialog.values().fingerprint));
   if (trusted === sha256) return [line("This certificate is trusted. A change takes effect on deploy.")];
-  const warning = trusted ? "This is not the certificate that you trusted before. " : "";
+  const changed = trusted ? "This is not the certificate that you trusted before. " : "";
   return [
-    line(`${warning}Trust it only if the server's own settings show the same fingerprint.`).addClass(
-      "loopwright-warning",
-    ),
+    warning(`${changed}Trust it only if the server's own settings show the same fingerprint.`),
     button("Trust this certificate", () => dialog.set("fingerprint", sha256)),
   ];
 }
@@ -38,31 +40,87 @@ function describe(dialog: Dialog, { server, client }: Certificates): JQuery[] {
   ];
 }
 
+/** A button that puts a question to the runtime. The answer shows only while the dialog would ask the same. */
+function asking<Answer>(
+  dialog: Dialog,
+  text: string,
+  action: string,
+  question: () => unknown,
+  draw: (answer: Answer) => JQuery[],
+): JQuery {
+  const result = $('<div role="status">');
+  const now = (): string => JSON.stringify(question());
+  let shown: { asked: string; draw(): JQuery[] } | undefined;
+  // An answer about one address must never be offered for trust under another.
+  const redraw = (): void => void result.empty().append(shown?.asked === now() ? shown.draw() : []);
+  const ask = (): void => {
+    const asked = now();
+    const show = (lines: () => JQuery[]): void => {
+      if (asked !== now()) return;
+      shown = { asked, draw: lines };
+      redraw();
+    };
+    show(() => [line("Asking the server…")]);
+    request<Answer>("opcua", action, question()).then(
+      (answer) => show(() => draw(answer)),
+      (error: unknown) => show(() => [warning(toError(error).message)]),
+    );
+  };
+  dialog.onChange(redraw);
+  // Credentials are no settings, so `onChange` misses them.
+  dialog.root.on("input", redraw);
+  return $('<div class="loopwright-note">').append(button(text, ask), result);
+}
+
+function report({ server, state, security, login, warnings }: TestReport): JQuery[] {
+  return [
+    line(`Connected to ${server}. Its state is ${state}.`).addClass("loopwright-success"),
+    line(`Security: ${security}. Logged in ${login}.`),
+    ...warnings.map(warning),
+  ];
+}
+
+/** Lets a credential be filled from a file: PEM as it is, DER in base 64. */
+function offerFile(dialog: Dialog, name: string): void {
+  const problem = $('<div class="loopwright-problem" role="alert">');
+  const chooser = $<HTMLInputElement>('<input type="file" hidden>').css("display", "none");
+  const load = async (file: File): Promise<void> => {
+    if (file.size > LARGEST_FILE) throw new Error("This file is too large to be a certificate or a key.");
+    const bytes = String.fromCharCode(...new Uint8Array(await file.arrayBuffer()));
+    const text = bytes.includes("-----BEGIN") ? bytes.replace(/\s+/g, " ") : btoa(bytes);
+    dialog.input(name).val(text).trigger("input").trigger("change");
+  };
+  chooser.on("change", () => {
+    const file = chooser[0].files?.[0];
+    problem.empty();
+    if (file) load(file).catch((error: unknown) => problem.text(toError(error).message));
+    chooser.val("");
+  });
+  dialog.input(name).attr("placeholder", "PEM or DER");
+  dialog.row(name).append(button("Choose file…", () => chooser[0].click()).css("margin-left", 6), chooser, problem);
+}
+
 export const extension: DialogExtension = {
   prepare(dialog) {
-    const result = $('<div role="status">');
-    const serverNow = (): string => JSON.stringify([dialog.values().endpoint, dialog.values().security]);
-    let shown: { server: string; draw(): JQuery[] } | undefined;
-    // An answer about one address must never be offered for trust under another.
-    const redraw = (): void => void result.empty().append(shown?.server === serverNow() ? shown.draw() : []);
+    const address = (): unknown => ({ endpoint: dialog.values().endpoint, security: dialog.values().security });
+    const credentials = (): unknown =>
+      Object.fromEntries(Object.keys(declaration.credentials ?? {}).map((name) => [name, dialog.input(name).val()]));
+    const draft = (): unknown => ({ id: dialog.node.id, settings: dialog.values(), credentials: credentials() });
 
-    const look = (): void => {
-      const server = serverNow();
-      const show = (draw: () => JQuery[]): void => {
-        if (server !== serverNow()) return;
-        shown = { server, draw };
-        redraw();
-      };
-      const { endpoint, security } = dialog.values();
-      show(() => [line("Asking the server…")]);
-      request<Certificates>("opcua", "certificates", { endpoint, security }).then(
-        (certificates) => show(() => describe(dialog, certificates)),
-        (error: unknown) => show(() => [line(toError(error).message).addClass("loopwright-warning")]),
+    dialog
+      .row("fingerprint")
+      .append(
+        asking<Certificates>(dialog, "Show certificate", "certificates", address, (found) => describe(dialog, found)),
       );
-    };
-    $('<div class="loopwright-note">')
-      .append(button("Show certificate", look), result)
-      .appendTo(dialog.row("fingerprint"));
-    dialog.onChange(redraw);
+    dialog.input("user").attr("placeholder", "anonymous");
+    dialog.row("plainPassword").insertAfter(dialog.row("password"));
+    dialog.input("keyPassword").attr("placeholder", "if it has one");
+    for (const name of ["userCertificate", "userKey"]) offerFile(dialog, name);
+    const certificateFold = dialog.row("userKey").closest("details");
+    certificateFold.prop("open", dialog.input("userCertificate").val() !== "");
+    certificateFold.insertAfter(dialog.row("plainPassword"));
+    $('<div class="form-row">')
+      .append(asking(dialog, "Test the connection", "test", draft, report))
+      .appendTo(dialog.root);
   },
 };

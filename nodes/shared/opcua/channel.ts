@@ -9,7 +9,7 @@ const GOODBYE_SECONDS = 1;
 const STACK_TIMEOUT_MS = 120_000;
 
 /** The method of node-opcua's client through which every request of a session passes. */
-interface Transacting {
+export interface Transacting {
   performMessageTransaction(request: unknown, answer: (error: Error | null, response?: unknown) => void): void;
 }
 

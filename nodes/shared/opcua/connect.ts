@@ -1,19 +1,18 @@
 import { X509Certificate } from "node:crypto";
-import type { ClientSession, EndpointDescription, OPCUAClientOptions, UserIdentityInfo } from "node-opcua";
+import type { ClientSession, EndpointDescription, OPCUAClientOptions } from "node-opcua";
 import { Refusal } from "../../../lib/refusal.ts";
 import { Channel } from "./channel.ts";
 import type { Identity } from "./identity.ts";
+import { guardPassword, type Login, loginRefusal, userOf } from "./login.ts";
 import { loadStack, type Stack, statusIn } from "./stack.ts";
 
 export type Security = "encrypt" | "sign" | "none";
 
-export interface Server {
+export interface Server extends Login {
   endpoint: string;
   security: Security;
   /** SHA-256 fingerprint of the one certificate that the user trusts for this server. */
   fingerprint?: string;
-  user?: string;
-  password?: string;
 }
 
 /** A PLC can take several seconds over the arithmetic of a handshake. */
@@ -46,7 +45,7 @@ async function open<T>(
   }
 }
 
-function policyOf(offer: EndpointDescription): string {
+export function policyOf(offer: EndpointDescription): string {
   return offer.securityPolicyUri?.split("#")[1] ?? "";
 }
 
@@ -95,22 +94,6 @@ function requireTrust(server: Server, offer: EndpointDescription): void {
   );
 }
 
-function userOf(stack: Stack, server: Server, offer: EndpointDescription): UserIdentityInfo {
-  const { Anonymous, UserName } = stack.UserTokenType;
-  const user: UserIdentityInfo = server.user
-    ? { type: UserName, userName: server.user, password: server.password ?? "" }
-    : { type: Anonymous };
-  if (offer.userIdentityTokens?.some((token) => token.tokenType === user.type)) return user;
-  throw loginRefusal(server, "BadIdentityTokenRejected");
-}
-
-function loginRefusal(server: Server, status: string): Refusal {
-  const advice = server.user
-    ? "Check the user name and password in the connection's dialog, and that the server knows this user."
-    : "Enter a user name and password in the connection's dialog.";
-  return new Refusal("login-refused", `The server refused the login (${status}). ${advice}`);
-}
-
 /** Turns an error of node-opcua's into one line that says what to do. */
 export function explain(error: unknown, server: Server, identity: Identity): Refusal {
   if (error instanceof Refusal) return error;
@@ -121,7 +104,8 @@ export function explain(error: unknown, server: Server, identity: Identity): Ref
     return new Refusal(
       "client-untrusted",
       `The server refused this client's certificate (${status}). ` +
-        `Add ${identity.certificateFile} to the server's trusted certificates, and check the server's clock.`,
+        `Add ${identity.certificateFile} to the server's trusted certificates, and check the server's clock.` +
+        (server.userCertificate ? " The server must trust the user certificate too." : ""),
     );
   }
   const detail = /Err = \((.*)\)/s.exec(text)?.[1] ?? text;
@@ -132,12 +116,16 @@ export function explain(error: unknown, server: Server, identity: Identity): Ref
   );
 }
 
+export interface Opened {
+  stack: Stack;
+  channel: Channel;
+  session: ClientSession;
+  /** What the server offered, and the connection uses. */
+  offer: EndpointDescription;
+}
+
 /** One attempt to reach a logged-in session. */
-export async function connect(
-  server: Server,
-  identity: Identity,
-  cancel: AbortSignal,
-): Promise<{ stack: Stack; channel: Channel; session: ClientSession }> {
+export async function connect(server: Server, identity: Identity, cancel: AbortSignal): Promise<Opened> {
   const stack = await loadStack();
   const offer = await discover(server, identity, cancel);
   if (server.security !== "none") requireTrust(server, offer);
@@ -150,7 +138,8 @@ export async function connect(
   };
   return open(identity, security, cancel, async (channel) => {
     await channel.client.connect(server.endpoint);
+    if (server.security !== "encrypt" && !server.plainPassword) guardPassword(channel.client);
     channel.session = channel.client.createSession(user);
-    return { stack, channel, session: await channel.session };
+    return { stack, channel, session: await channel.session, offer };
   });
 }

@@ -9,6 +9,8 @@ const TROUBLES: Record<string, string | undefined> = {
   "client-certificate": "client certificate",
   "security-not-offered": "security mismatch",
   "login-refused": "login refused",
+  "user-certificate": "user certificate",
+  "plain-password": "password not safe",
 };
 
 /** The link's own status, or while it is connected the node's `trouble`, if it has any. */

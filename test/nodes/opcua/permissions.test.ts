@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { nodeRedFile } from "../../support/environment.ts";
 import { useNodeRed } from "../../support/node-red.ts";
 import { freePort } from "../../support/waiting.ts";
 
@@ -8,18 +9,54 @@ const red = useNodeRed({
   adminAuth: { type: "credentials", users: [], tokens: async (token) => users[token] ?? null },
 });
 
-function askForCertificates(token: string | undefined, endpoint: string) {
-  return fetch(`${red.url}/loopwright/opcua/certificates`, {
-    method: "POST",
+function call(token: string | undefined, path: string, body = {}, method = "POST") {
+  return fetch(red.url + path, {
+    method,
     headers: { "content-type": "application/json", ...(token && { authorization: `Bearer ${token}` }) },
-    body: JSON.stringify({ endpoint }),
+    body: method === "GET" ? undefined : JSON.stringify(body),
   });
 }
 
-test("only a user who may write can have a server's certificate fetched", async () => {
-  const endpoint = `opc.tcp://127.0.0.1:${await freePort()}`;
-  assert.equal((await askForCertificates(undefined, endpoint)).status, 401);
-  assert.equal((await askForCertificates("reader", endpoint)).status, 401);
-  assert.match((await (await askForCertificates("admin", endpoint)).json()).message, /Cannot connect.*ECONNREFUSED/);
-  assert.match((await (await askForCertificates("admin", "plc")).json()).message, /must look like opc\.tcp/);
+/** Every route under an Express app or router, however it was added. */
+function routesOf(router) {
+  return (router._router?.stack ?? router.stack ?? []).flatMap(({ route, handle }) =>
+    route
+      ? Object.keys(route.methods).map((method) => ({ path: String(route.path), method: method.toUpperCase() }))
+      : routesOf(handle),
+  );
+}
+
+test("no admin route of the pack serves an anonymous or a read-only user", async () => {
+  // The app that nodes know as RED.httpAdmin.
+  const { httpAdmin } = require(require.resolve("@node-red/runtime", { paths: [nodeRedFile()] }));
+  const routes = routesOf(httpAdmin).filter(({ path }) => path.includes("loopwright"));
+  for (const known of ["opcua/browse", "opcua/certificates", "opcua/test", "pid/tune"]) {
+    assert.ok(
+      routes.some(({ path }) => path === `/loopwright/${known}`),
+      known,
+    );
+  }
+  for (const { path, method } of routes) {
+    for (const token of [undefined, "forged", "reader"]) {
+      assert.equal((await call(token, path, {}, method)).status, 401, `${token} at ${path}`);
+    }
+    assert.notEqual((await call("admin", path, {}, method)).status, 401, path);
+  }
+});
+
+test("they cannot deploy either, which is how a certificate is trusted and a loop's settings change", async () => {
+  const flows = [
+    { id: "plc", type: "loopwright-opcua", endpoint: "opc.tcp://127.0.0.1", fingerprint: "AB".repeat(32) },
+  ];
+  for (const token of [undefined, "reader"]) assert.equal((await call(token, "/flows", flows)).status, 401);
+  const kept = await call("reader", "/flows", {}, "GET");
+  assert.equal(kept.status, 200);
+  assert.doesNotMatch(await kept.text(), /plc/);
+});
+
+test("a user who may write is told why a certificate cannot be fetched", async () => {
+  const ask = async (endpoint) =>
+    (await (await call("admin", "/loopwright/opcua/certificates", { endpoint })).json()).message;
+  assert.match(await ask(`opc.tcp://127.0.0.1:${await freePort()}`), /Cannot connect.*ECONNREFUSED/);
+  assert.match(await ask("plc"), /must look like opc\.tcp/);
 });

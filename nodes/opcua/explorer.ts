@@ -1,0 +1,234 @@
+import type {
+  BrowseResult,
+  DataValue,
+  ExpandedNodeId,
+  NodeId,
+  ReadResponse,
+  ReadValueIdOptions,
+  ReferenceDescription,
+} from "node-opcua";
+import { shortNumber } from "../../lib/numerics/number-text.ts";
+import { quote, Refusal } from "../../lib/refusal.ts";
+import { escapeNamespace } from "../shared/opcua/address.ts";
+import type { Transacting } from "../shared/opcua/channel.ts";
+import type { Opened } from "../shared/opcua/connect.ts";
+import { statusIn } from "../shared/opcua/stack.ts";
+import { fromTag } from "../shared/opcua/values.ts";
+import { toError } from "../shared/plain.ts";
+import { type Entry, PAGE_SIZE, type Page, type TagAddress } from "./answers.ts";
+
+const NAMESPACE_ARRAY = "i=2255";
+const SERVER_STATE = "i=2259";
+const MAX_NODES_PER_READ = "i=11705";
+const LARGEST_READ = 500;
+const LONGEST_VALUE = 80;
+/** A server may answer with few references, or none, and a continuation point. It may not do so for ever. */
+const MOST_CONTINUATIONS = 2000;
+const EVERY_RESULT_FIELD = 63;
+
+/** A listing under way. `rest` holds the references from position `from` on that the server has given so far. */
+interface Listing {
+  nodeId: string;
+  from: number;
+  rest: ReferenceDescription[];
+  point: Buffer | null;
+}
+
+/** Looks through a server's address space for the dialogs. It never writes. */
+export class Explorer {
+  readonly opened: Opened;
+  private readonly timeout: number;
+  private namespaces: string[] = [];
+  private readLimit?: number;
+  /** One at a time, since OPC UA Part 4 promises a session only one continuation point. */
+  private listing?: Listing;
+
+  constructor(opened: Opened, timeout: number) {
+    this.opened = opened;
+    this.timeout = timeout;
+  }
+
+  async state(): Promise<string> {
+    const [{ value }] = await this.readOnce([{ nodeId: SERVER_STATE }]);
+    return this.opened.stack.ServerState[value.value] ?? "Unknown";
+  }
+
+  /** A page of what lies under a node, from position `from` on. */
+  async list(nodeId: string, from: number): Promise<Page> {
+    await this.refresh();
+    const resumes = this.listing?.nodeId === nodeId && this.listing.from === from && from > 0;
+    // A server may have dropped the continuation point meanwhile, and then the listing starts again.
+    const listing =
+      (resumes && (await this.advance(from).catch(() => undefined))) || (await this.restart(nodeId, from));
+    const references = listing.rest.splice(0, PAGE_SIZE);
+    listing.from += references.length;
+    return { entries: await this.describe(references), more: listing.rest.length > 0 || listing.point !== null };
+  }
+
+  /** Each tag's present value, as text. */
+  async values(tags: TagAddress[]): Promise<string[]> {
+    await this.refresh();
+    const { NumericRange } = this.opened.stack;
+    const items = tags.map(({ nodeId, index }) => ({
+      nodeId: this.resolve(nodeId),
+      indexRange: index === undefined ? undefined : new NumericRange(index),
+    }));
+    return (await this.read(items)).map((answer, position) => this.show(answer, tags[position].index !== undefined));
+  }
+
+  /** A PLC download can renumber the namespaces under an open session. Asking also keeps the session alive. */
+  private async refresh(): Promise<void> {
+    this.namespaces = (await this.readOnce([{ nodeId: NAMESPACE_ARRAY }]))[0].value.value ?? [];
+    this.readLimit ??= Number((await this.readOnce([{ nodeId: MAX_NODES_PER_READ }]))[0].value.value) || LARGEST_READ;
+  }
+
+  private async restart(nodeId: string, from: number): Promise<Listing> {
+    const { session, stack } = this.opened;
+    const abandoned = this.listing?.point;
+    this.listing = undefined;
+    // Part 4 has the answer to a release empty, which node-opcua may take for a failure.
+    if (abandoned) await this.request(() => session.browseNext([abandoned], true)).catch(() => undefined);
+    session.requestedMaxReferencesPerNode = PAGE_SIZE;
+    const description = {
+      nodeId: this.resolve(nodeId),
+      referenceTypeId: "HierarchicalReferences",
+      includeSubtypes: true,
+      browseDirection: stack.BrowseDirection.Forward,
+      nodeClassMask: stack.NodeClass.Object | stack.NodeClass.Variable,
+      resultMask: EVERY_RESULT_FIELD,
+    };
+    const listing: Listing = { nodeId, from: 0, rest: [], point: null };
+    take(listing, await this.request(() => session.browse(description)));
+    this.listing = listing;
+    return this.advance(from);
+  }
+
+  /** Follows continuation points until the page at `from` is in hand, or the list ends. */
+  private async advance(from: number): Promise<Listing> {
+    const listing = this.listing as Listing;
+    for (let asked = 0; asked < MOST_CONTINUATIONS; asked++) {
+      listing.from += listing.rest.splice(0, from - listing.from).length;
+      const { point } = listing;
+      if (!point || listing.rest.length >= PAGE_SIZE) return listing;
+      take(listing, await this.request(() => this.opened.session.browseNext(point, false)));
+    }
+    throw new Refusal("browse-failed", "The server's list does not end.");
+  }
+
+  private async describe(references: ReferenceDescription[]): Promise<Entry[]> {
+    const { AttributeIds, NodeClass, NodeId, AccessLevelFlag } = this.opened.stack;
+    const entries = references.map(
+      ({ nodeId, displayName, browseName }): Entry => ({
+        nodeId: this.spell(nodeId),
+        name: displayName.text || browseName.name || nodeId.toString(),
+      }),
+    );
+    // A reference may lead to another server, whose ids mean nothing here.
+    const tags = entries.filter(
+      (_, i) => references[i].nodeClass === NodeClass.Variable && !references[i].nodeId.serverIndex,
+    );
+    const attribute = (attributeId: number): Promise<DataValue[]> =>
+      this.read(tags.map(({ nodeId }) => ({ nodeId: this.resolve(nodeId), attributeId })));
+    const types = (await attribute(AttributeIds.DataType)).map(({ value }) =>
+      value.value instanceof NodeId ? value.value : NodeId.nullNodeId,
+    );
+    const distinct = [...new Set(types.map(String))];
+    const names = await this.read(distinct.map((nodeId) => ({ nodeId, attributeId: AttributeIds.BrowseName })));
+    const access = await attribute(AttributeIds.UserAccessLevel);
+    const dimensions = await attribute(AttributeIds.ArrayDimensions);
+    const values = await attribute(AttributeIds.Value);
+    for (const [i, entry] of tags.entries()) {
+      entry.tag = {
+        type: names[distinct.indexOf(String(types[i]))].value.value?.name ?? "",
+        writable: (access[i].value.value & AccessLevelFlag.CurrentWrite) !== 0,
+        ...this.shapeOf(values[i], dimensions[i].value.value ?? []),
+        value: this.show(values[i], false),
+      };
+    }
+    return entries.filter((_, i) => !references[i].nodeId.serverIndex);
+  }
+
+  /** A tag that has no value just now, as with a broken sensor, can still be picked. */
+  private shapeOf({ value }: DataValue, declared: ArrayLike<number>): { usable: boolean; length?: number } {
+    const { DataType, VariantArrayType } = this.opened.stack;
+    if (value.dataType === DataType.Null) {
+      return { usable: declared.length <= 1, length: declared.length === 1 ? declared[0] : undefined };
+    }
+    const usable = value.dataType <= DataType.String && value.arrayType !== VariantArrayType.Matrix;
+    return { usable, length: value.arrayType === VariantArrayType.Array ? (value.value?.length ?? 0) : undefined };
+  }
+
+  private show({ statusCode, value: variant }: DataValue, isElement: boolean): string {
+    const { DataType, VariantArrayType } = this.opened.stack;
+    if (!statusCode.name.startsWith("Good")) return statusCode.name;
+    const isList = variant.arrayType !== VariantArrayType.Scalar;
+    if (isList && !isElement) return `${variant.value?.length ?? 0} elements`;
+    if (variant.dataType > DataType.String) return "";
+    const { value, quality } = fromTag(DataType[variant.dataType], isList ? variant.value?.[0] : variant.value);
+    if (typeof value === "number" && !Number.isInteger(value)) return shortNumber(value, 7);
+    return String(value ?? quality).slice(0, LONGEST_VALUE);
+  }
+
+  /** By namespace URI, which outlasts a PLC download. */
+  private spell({ namespace, namespaceUri, identifierType, value }: ExpandedNodeId): string {
+    const identifier = new this.opened.stack.NodeId(identifierType, value, 0).toString().replace(/^ns=0;/, "");
+    const uri = namespaceUri || (namespace > 0 && this.namespaces[namespace]);
+    return `${uri ? `nsu=${escapeNamespace(uri)}` : `ns=${namespace}`};${identifier}`;
+  }
+
+  private resolve(text: string): NodeId {
+    const { coerceNodeId, NodeId } = this.opened.stack;
+    const [, uri, identifier] = /^nsu=([^;]*);(.*)$/s.exec(text) ?? [];
+    const namespace = this.namespaces.findIndex((known) => escapeNamespace(known ?? "") === uri);
+    if (uri !== undefined && namespace < 0) return NodeId.nullNodeId;
+    try {
+      return coerceNodeId(uri === undefined ? text : `ns=${namespace};${identifier}`);
+    } catch {
+      throw new Refusal("invalid-value", `${quote(text)} is not a node id.`);
+    }
+  }
+
+  private async read(items: ReadValueIdOptions[]): Promise<DataValue[]> {
+    const size = Math.min(this.readLimit ?? LARGEST_READ, LARGEST_READ);
+    const answers: DataValue[] = [];
+    for (let i = 0; i < items.length; i += size) answers.push(...(await this.readOnce(items.slice(i, i + size))));
+    return answers;
+  }
+
+  /** Not `session.read`, which on meeting a structure first downloads the server's type dictionaries. */
+  private readOnce(items: ReadValueIdOptions[]): Promise<DataValue[]> {
+    const { stack, session } = this.opened;
+    const nodesToRead = items.map((item) => ({ attributeId: stack.AttributeIds.Value, ...item }));
+    const request = new stack.ReadRequest({ nodesToRead, timestampsToReturn: stack.TimestampsToReturn.Neither });
+    return this.request(
+      () =>
+        new Promise((resolve, reject) => {
+          (session as typeof session & Transacting).performMessageTransaction(request, (error, response) => {
+            const results = (response as ReadResponse | undefined)?.results;
+            if (results?.length === items.length) resolve(results);
+            else reject(error ?? new Error("BadUnknownResponse"));
+          });
+        }),
+    );
+  }
+
+  private async request<T>(send: () => Promise<T>): Promise<T> {
+    try {
+      return await this.opened.channel.within(this.timeout, send);
+    } catch (error) {
+      throw refusalOf(statusIn(error) ?? toError(error).message);
+    }
+  }
+}
+
+function refusalOf(cause: string): Refusal {
+  const advice =
+    cause === "BadUserAccessDenied" ? "Log in as a user who may browse." : "Check the server, and try again.";
+  return new Refusal("browse-failed", `The server did not answer the question (${cause}). ${advice}`);
+}
+
+function take(listing: Listing, { statusCode, references, continuationPoint }: BrowseResult): void {
+  if (statusCode.name.startsWith("Bad")) throw refusalOf(statusCode.name);
+  listing.rest = listing.rest.concat(references ?? []);
+  listing.point = continuationPoint?.length ? continuationPoint : null;
+}
