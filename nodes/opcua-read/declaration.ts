@@ -1,7 +1,8 @@
 import { quote } from "../../lib/refusal.ts";
-import { byLoop, connectionField, MOST_TAGS, refuseTags, tagColumns } from "../shared/opcua/fields.ts";
+import { byLoop, connectionField, indexColumn, MOST_TAGS, refuseTags, tagColumns } from "../shared/opcua/fields.ts";
+import { scaleColumns, scaleOf } from "../shared/opcua/scale.ts";
 import { declareNode } from "../shared/settings/declaration.ts";
-import { numberField, tableField } from "../shared/settings/fields.ts";
+import { choiceField, numberField, tableField } from "../shared/settings/fields.ts";
 
 export const declaration = declareNode({
   name: "opcua-read",
@@ -12,9 +13,16 @@ export const declaration = declareNode({
     tags: tableField({
       label: "Tags",
       hint: "Rows with the same loop make one scan. Usual signals: pv, applied, target, track.",
-      columns: tagColumns,
+      columns: { ...tagColumns, index: indexColumn, ...scaleColumns },
       minRows: 1,
       maxRows: MOST_TAGS,
+    }),
+    method: choiceField({
+      label: "Method",
+      options: { poll: "Poll: ask at every period", subscribe: "Subscribe: the server sends changes" },
+      default: "poll",
+      hint: "Polling gives the freshest values. Subscribing suits many tags that seldom change.",
+      section: "Timing",
     }),
     lateAfter: numberField({
       label: "Late after",
@@ -27,6 +35,7 @@ export const declaration = declareNode({
     }),
   },
   check({ tags }) {
+    for (const row of tags) scaleOf(row);
     for (const [loop, rows] of byLoop(tags)) {
       const seen = new Set<string>();
       for (const { signal } of rows) {

@@ -1,19 +1,21 @@
 import { numberRule, toNumber } from "../../lib/numerics/number-text.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
 import type { Scan } from "../shared/loop/scan.ts";
-import { isGood } from "../shared/opcua/session.ts";
+import { type Scale, toScaled } from "../shared/opcua/scale.ts";
+import { LATE } from "../shared/opcua/session.ts";
+import { splitTag, tagName } from "../shared/opcua/tag.ts";
 import {
-  LATE,
+  isAccepted,
   NOT_CONNECTED,
   SUPERSEDED,
   type WriteItem,
   type WriteOrder,
   type WriteOutcome,
+  type WriteResult,
 } from "../shared/opcua/writer.ts";
-import type { SettingsOf } from "../shared/settings/declaration.ts";
-import { type declaration, isHeartbeat } from "./declaration.ts";
-
-type Row = SettingsOf<typeof declaration>["tags"][number];
+import { toFlag } from "../shared/plain.ts";
+import { isHeartbeat } from "./declaration.ts";
+import { type Row, rawValue, type TableRow, toRow } from "./row.ts";
 
 /** The signals that move something, as opposed to a mode or an alarm that is only shown. */
 const OUTPUT = /^(op|spCommand)\d*$/;
@@ -26,13 +28,15 @@ const MEANINGS: Record<string, string | undefined> = {
   [NOT_CONNECTED]: "there is no connection",
   [LATE]: "the server answers too slowly",
   BadNodeIdUnknown: "check the node id",
+  BadIndexRangeNoData: "check the array index, which starts at 0",
+  BadWriteNotSupported: "the server may not allow writing one element of an array",
   BadNotWritable: "allow writing to this tag on the server",
   BadUserAccessDenied: "this user may not write to the tag",
 };
 
-/** What one scan asks for. `signals` names each of the order's items. */
+/** What one scan asks for. `sources` tells where each of the order's items came from. */
 export interface Plan extends WriteOrder {
-  signals: string[];
+  sources: { signal: string; value: WriteItem["value"]; scale?: Scale }[];
 }
 
 /** One loop's rows of the tag table: decides what a scan writes, and whether its heartbeat is due. */
@@ -43,10 +47,12 @@ export class LoopTags {
   private readonly heartbeats: string[];
   /** The signals that the heartbeat vouches for: the outputs, or every signal where none has an output's name. */
   private readonly vouched: Set<string>;
+  private readonly dryRun: boolean;
 
-  constructor(rows: Row[]) {
-    this.rows = rows.filter((row) => !isHeartbeat(row));
-    this.heartbeats = rows.filter(isHeartbeat).map(({ nodeId }) => nodeId);
+  constructor(rows: TableRow[], dryRun: boolean) {
+    this.dryRun = dryRun;
+    this.rows = rows.filter((row) => !isHeartbeat(row)).map(toRow);
+    this.heartbeats = rows.filter(isHeartbeat).map(tagName);
     this.signals = [...new Set(this.rows.map(({ signal }) => signal))];
     const outputs = this.signals.filter((signal) => OUTPUT.test(signal));
     this.vouched = new Set(outputs.length > 0 ? outputs : this.signals);
@@ -55,26 +61,41 @@ export class LoopTags {
   /** Takes only what this scan holds. A value that cannot be written is reported through the scan. */
   plan(scan: Scan): Plan {
     const items: WriteItem[] = [];
-    const signals: string[] = [];
+    const sources: Plan["sources"] = [];
     let isAlive = scan.qualityOf("op") !== "held";
-    for (const { signal, nodeId, min, max } of this.rows) {
-      const value = writable(scan, signal);
+    for (const { signal, tag, scale, min, max, zero, maxRate, deadBand } of this.rows) {
+      const value = writable(scan, signal, scale !== undefined);
       const vouched = this.vouched.has(signal);
       if (vouched && (value === null || scan.qualityOf(signal) === "held")) isAlive = false;
       if (value === null) continue;
-      items.push({ nodeId, value, vouched, min: min ?? undefined, max: max ?? undefined });
-      signals.push(signal);
+      const raw = scale ? rawValue(scale, Number(value)) : value;
+      const atOnce = (maxRate ?? deadBand) !== undefined && cannotWait(scan, signal);
+      items.push({ nodeId: tag, value: raw, vouched, min, max, zero, maxRate, deadBand, atOnce });
+      sources.push({ signal, value, scale });
     }
     const period = toNumber(scan.message.period);
     const freshFor = period === null ? USUAL_FRESHNESS : Math.max(period, LEAST_FRESHNESS);
-    return { items, signals, heartbeats: isAlive ? this.heartbeats : [], freshFor };
+    const heartbeats = isAlive ? this.heartbeats : [];
+    const { dryRun } = this;
+    return { items, sources, heartbeats, freshFor, period: period !== null && period > 0 ? period : undefined, dryRun };
   }
 }
 
-function writable(scan: Scan, signal: string): WriteItem["value"] | null {
+/**
+ * A safe output must not be slowed. Nor must one that tracks the actuator: it moves nothing, and a tag that lagged
+ * behind would bump the actuator when the PLC hands the loop back.
+ */
+function cannotWait(scan: Scan, signal: string): boolean {
+  if (scan.qualityOf(signal) === "safe") return true;
+  if (!/^op\d*$/.test(signal)) return false;
+  const { track, mode, [signal]: op, [signal.replace("op", "applied")]: applied } = scan.signals;
+  return toFlag(track) === true || (mode === "track" && op === applied);
+}
+
+function writable(scan: Scan, signal: string, isScaled: boolean): WriteItem["value"] | null {
   const raw = scan.signals[signal];
   if (raw === undefined) return null;
-  if (OUTPUT.test(signal)) return scan.number(signal) ?? null;
+  if (isScaled || OUTPUT.test(signal)) return scan.number(signal) ?? null;
   if (typeof raw === "boolean" || typeof raw === "string" || Number.isFinite(raw)) return raw as WriteItem["value"];
   return scan.reject(signal, raw, typeof raw === "number" ? numberRule(raw) : "be a number, a Boolean or text");
 }
@@ -82,22 +103,35 @@ function writable(scan: Scan, signal: string): WriteItem["value"] | null {
 /** Each write's result as plain JSON, and one error that names those that failed. */
 export function summarise(plan: Plan, outcome: WriteOutcome): { writes: Write[]; error?: Refusal } {
   const writes = [
-    ...outcome.items.map((result, index) => ({ signal: plan.signals[index], ...result })),
-    ...outcome.heartbeats.map((result) => ({ signal: "heartbeat", ...result })),
+    ...outcome.items.map((result, index) => toWrite(result, plan.sources[index])),
+    ...outcome.heartbeats.map((result) => toWrite(result, { signal: "heartbeat" })),
   ];
-  const failures = writes.flatMap(({ signal, nodeId, status, reason = MEANINGS[status] }, index) => {
-    if (!hasFailed(status)) return [];
-    const what = index < plan.items.length ? `${signal} ${quote(plan.items[index].value)}` : signal;
-    return [`Writing ${what} to ${nodeId} failed with ${status}${reason ? `: ${reason}` : ""}.`];
-  });
+  const failures = writes.flatMap(
+    ({ signal, nodeId, index: element = null, status, reason = MEANINGS[status] }, index) => {
+      if (!hasFailed(status)) return [];
+      const what = index < plan.items.length ? `${signal} ${quote(plan.sources[index].value)}` : signal;
+      const tag = tagName({ nodeId, index: element });
+      return [`Writing ${what} to ${tag} failed with ${status}${reason ? `: ${reason}` : ""}.`];
+    },
+  );
   if (failures.length === 0) return { writes };
   const unlisted = failures.length - MOST_FAILURES_LISTED;
   const text = failures.slice(0, MOST_FAILURES_LISTED).join(" ") + (unlisted > 0 ? ` So did ${unlisted} more.` : "");
   return { writes, error: new Refusal("write-failed", text) };
 }
 
-export type Write = WriteOutcome["items"][number] & { signal: string };
+/** Of a scaled row, `value` is in engineering units and `raw` is what the tag got. */
+export type Write = WriteResult & { signal: string; index?: number; raw?: number };
+
+function toWrite(result: WriteResult, { signal, scale }: { signal: string; scale?: Scale }): Write {
+  const write: Write = Object.assign({ signal }, result, splitTag(result.nodeId));
+  if (scale && typeof result.value === "number") {
+    write.raw = result.value;
+    write.value = toScaled(scale, result.value);
+  }
+  return write;
+}
 
 export function hasFailed(status: string): boolean {
-  return !isGood(status) && status !== SUPERSEDED;
+  return !isAccepted(status) && status !== SUPERSEDED;
 }

@@ -6,9 +6,9 @@ import { annex, Scan } from "../shared/loop/scan.ts";
 import { byLoop } from "../shared/opcua/fields.ts";
 import type { Link } from "../shared/opcua/link.ts";
 import { linkStatus, useLink } from "../shared/opcua/use-link.ts";
-import { NOT_CONNECTED } from "../shared/opcua/writer.ts";
+import { isAccepted, NOT_CONNECTED } from "../shared/opcua/writer.ts";
 import { isPlain, isReservedKey, type Plain } from "../shared/plain.ts";
-import type { Host, Message, Send } from "../shared/runtime/host.ts";
+import type { Host, Message, Send, Status } from "../shared/runtime/host.ts";
 import { registerNode } from "../shared/runtime/register.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import { declaration } from "./declaration.ts";
@@ -30,9 +30,11 @@ class WriteNode {
 
   constructor(host: Host<Settings>) {
     this.host = host;
-    this.link = useLink(host);
+    this.link = useLink(host, (link) => this.status(link));
     this.keepFromLog = unloggedErrors(host.node);
-    for (const [loop, rows] of byLoop(host.settings.tags)) this.loops.set(loop, new LoopTags(rows));
+    const { tags, dryRun } = host.settings;
+    for (const [loop, rows] of byLoop(tags)) this.loops.set(loop, new LoopTags(rows, dryRun));
+    if (dryRun) host.node.warn("Dry run: nothing is written, and no heartbeat advances.");
   }
 
   input(message: Message, send: Send): Error | undefined | Promise<Error | undefined> {
@@ -91,9 +93,16 @@ class WriteNode {
     // The link logs its own outages. Any other trouble is logged when it begins.
     if (error && (status === NOT_CONNECTED || status === this.troubles.get(tags))) this.keepFromLog(error);
     if (status && status !== NOT_CONNECTED) this.troubles.set(tags, status);
-    else if (status || writes.some((write) => write.value !== undefined)) this.troubles.delete(tags);
-    this.host.showStatusSoon(() => linkStatus(this.link, [...this.troubles.values()][0]));
+    else if (status || writes.some((write) => isAccepted(write.status))) this.troubles.delete(tags);
+    this.host.showStatusSoon(() => this.status(this.link));
     return error;
+  }
+
+  private status(link: Link): Status {
+    const status = linkStatus(link, [...this.troubles.values()][0]);
+    if (!this.host.settings.dryRun) return status;
+    if (status.fill === "green") return { fill: "yellow", shape: "ring", text: "DRY RUN: no writes" };
+    return { ...status, text: `DRY RUN: ${status.text}` };
   }
 
   private addDetails(message: Message, own: Plain): void {

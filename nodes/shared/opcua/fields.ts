@@ -1,6 +1,6 @@
 import { Refusal, refuseValue } from "../../../lib/refusal.ts";
 import { isReservedKey } from "../plain.ts";
-import { configField, type Field, textField } from "../settings/fields.ts";
+import { configField, type Field, optionalNumberField, textField } from "../settings/fields.ts";
 import { NODE_ID_RULE, parseNodeId } from "./address.ts";
 
 export const MOST_TAGS = 5000;
@@ -40,6 +40,15 @@ export const tagColumns = {
     NODE_ID_RULE,
   ),
 };
+
+export const indexColumn = optionalNumberField({
+  label: "Array index",
+  hint: "The first element is 0, whatever the PLC calls it",
+  integer: true,
+  min: 0,
+  max: 2 ** 31 - 1,
+  advanced: true,
+});
 
 export function refuseTags(problem: string): never {
   throw new Refusal("invalid-value", `tags ${problem}`, { field: "tags" });

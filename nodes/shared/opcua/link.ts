@@ -29,7 +29,7 @@ export class Link {
   private readonly options: LinkOptions;
   private readonly users = new Set<() => void>();
   private readonly closing = new AbortController();
-  private live?: { session: Session; writer: Writer };
+  private live?: { session: Session; writer: Writer; dryWriter: Writer };
   private running?: Promise<void>;
   private remindedAt = -Infinity;
 
@@ -44,7 +44,12 @@ export class Link {
     return () => this.users.delete(onChange);
   }
 
-  /** Reads the tags in one request. Never rejects: without a connection every value is null. */
+  /** The session of the present connection. Each connection has a new one. */
+  get session(): Session | undefined {
+    return this.live?.session;
+  }
+
+  /** Never rejects: without a connection every value is null. */
   async read(nodeIds: readonly string[]): Promise<Reading[]> {
     const readings = await this.live?.session.read(nodeIds).catch(() => undefined);
     return readings ?? nodeIds.map(() => ({ value: null, quality: NOT_CONNECTED }));
@@ -52,7 +57,9 @@ export class Link {
 
   /** Never rejects: without a connection every item fails at once. */
   write(order: WriteOrder): Promise<WriteOutcome> {
-    return this.live?.writer.write(order) ?? Promise.resolve(failedWrite(order, NOT_CONNECTED));
+    // A dry run has a writer of its own, so that it never takes the place of a real value.
+    const writer = order.dryRun ? this.live?.dryWriter : this.live?.writer;
+    return writer?.write(order) ?? Promise.resolve(failedWrite(order, NOT_CONNECTED));
   }
 
   async close(): Promise<void> {
@@ -99,7 +106,7 @@ export class Link {
       this.live = undefined;
       over.abort();
     };
-    this.live = { session, writer: new Writer(session) };
+    this.live = { session, writer: new Writer(session), dryWriter: new Writer(session, true) };
     session.channel.whenEnded(leave);
     closing.signal.addEventListener("abort", leave);
     try {

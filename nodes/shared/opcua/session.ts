@@ -1,6 +1,15 @@
-import type { ClientSession, DataValue, NodeId } from "node-opcua";
+import type {
+  BrowseDescriptionOptions,
+  BrowseResult,
+  ClientSession,
+  DataValue,
+  NodeId,
+  WriteValueOptions,
+} from "node-opcua";
+import { AddressBook } from "./address-book.ts";
 import type { Channel } from "./channel.ts";
-import { type Stack, statusIn } from "./stack.ts";
+import { LIMIT_NODES, Requests, type Service } from "./requests.ts";
+import type { Stack } from "./stack.ts";
 import { fromTag, type Reading, type TagValue, toVariantValue } from "./values.ts";
 
 /** What the server says of a tag that is to be written. */
@@ -12,47 +21,75 @@ export interface TagFacts {
 }
 
 export interface TagWrite {
-  nodeId: string;
+  tag: string;
   type: string;
   value: TagValue;
+  /** By performance.now(). After it, the value is not sent. */
+  deadline: number;
 }
 
+export const UNKNOWN_TAG = "BadNodeIdUnknown";
+export const LATE = "BadTimeout";
+const NO_ELEMENT = "BadIndexRangeNoData";
 const SERVER_STATE = "ns=0;i=2259";
+const NAMESPACE_ARRAY = "ns=0;i=2255";
+const CURRENT_WRITE = 0b10;
 const ENUMERATION = 29;
 /** Data types 1 to 23 of namespace 0 are built in. From 24 to 28 they are abstract, as Number is. */
 const LAST_CONCRETE_TYPE = 23;
 const DEEPEST_SUBTYPE = 16;
 
-/** Tag services on one logged-in session. Each call is one request, and rejects only when the session has ended. */
+/** Tag services on one logged-in session. A call rejects only when the session has ended. */
 export class Session {
   readonly channel: Channel;
-  private readonly stack: Stack;
-  private readonly session: ClientSession;
-  private readonly timeout: number;
-  private readonly nodeIds = new Map<string, NodeId>();
+  readonly stack: Stack;
+  readonly services: ClientSession;
+  readonly requests: Requests;
+  readonly addresses: AddressBook;
   /** Kept no longer than the session, since a PLC download may change a tag's type. */
   private readonly facts = new Map<string, TagFacts>();
+  private limitsRead?: Promise<void>;
 
   constructor(opened: { stack: Stack; channel: Channel; session: ClientSession }, timeout: number) {
     this.stack = opened.stack;
     this.channel = opened.channel;
-    this.session = opened.session;
-    this.timeout = timeout;
+    this.services = opened.session;
+    this.requests = new Requests(opened.channel, timeout);
+    this.addresses = new AddressBook(opened.stack);
   }
 
-  async read(nodeIds: readonly string[]): Promise<Reading[]> {
-    const answers = await this.readAttribute(nodeIds, this.stack.AttributeIds.Value);
-    return answers.map((answer) => this.toReading(answer));
+  async read(tags: readonly string[], mayRepeat = true): Promise<Reading[]> {
+    await this.readLimits();
+    const { Value } = this.stack.AttributeIds;
+    // The namespace table comes with the values, to show that they are those of the right tags.
+    const used = tags.map((tag) => this.addresses.find(tag));
+    const byUri = used.some((address) => address.byUri);
+    const answers = await this.readAttribute(byUri ? [...tags, NAMESPACE_ARRAY] : tags, Value);
+    if (byUri) {
+      this.takeNamespaces(answers[tags.length]);
+      if (tags.some((tag, index) => this.addresses.find(tag) !== used[index])) {
+        return mayRepeat ? this.read(tags, false) : tags.map(() => ({ value: null, quality: UNKNOWN_TAG }));
+      }
+    }
+    return used.map(({ indexRange }, index) => this.toReading(answers[index], indexRange !== undefined));
   }
 
   /** Keeps an idle session alive, and ends one that has gone silent. */
   async ping(): Promise<void> {
-    await this.read([SERVER_STATE]);
+    await this.readLimits();
+    await (this.addresses.usesUris ? this.readNamespaces() : this.read([SERVER_STATE]));
   }
 
-  /** Each tag's facts, or the status that says why there are none. Only new tags cost a request. */
-  async lookUp(nodeIds: readonly string[]): Promise<(TagFacts | string)[]> {
-    const unknown = [...new Set(nodeIds.filter((nodeId) => !this.facts.has(nodeId)))];
+  /** Learns what requests for these tags depend on: the server's limits, and where their namespaces are now. */
+  async prepare(tags: readonly string[]): Promise<void> {
+    await this.readLimits();
+    if (this.namesUri(tags)) await this.readNamespaces();
+  }
+
+  /** Each tag's facts, or the status that says why there are none. Only new tags, and URIs, cost a request. */
+  async lookUp(tags: readonly string[]): Promise<(TagFacts | string)[]> {
+    await this.prepare(tags);
+    const unknown = [...new Set(tags.filter((tag) => !this.facts.has(tag)))];
     const failures = new Map<string, string>();
     if (unknown.length > 0) {
       const { DataType, Value } = this.stack.AttributeIds;
@@ -61,82 +98,121 @@ export class Session {
         this.readAttribute(unknown, Value),
       ]);
       const builtIn = new Map<string, string | undefined>();
-      for (const [index, nodeId] of unknown.entries()) {
-        const { statusCode, value: declared } = types[index];
-        if (!(isGood(statusCode.name) && declared.value instanceof this.stack.NodeId)) {
-          failures.set(nodeId, statusCode.name);
-          continue;
+      for (const [index, tag] of unknown.entries()) {
+        const [declared, present] = [types[index], values[index]];
+        const { value: last, quality } = this.toReading(present, this.addresses.find(tag).indexRange !== undefined);
+        if (typeof declared === "string") failures.set(tag, declared);
+        else if (!(declared.value.value instanceof this.stack.NodeId)) failures.set(tag, "BadTypeMismatch");
+        else if (quality?.startsWith("BadIndexRange")) failures.set(tag, quality);
+        else {
+          const key = declared.value.value.toString();
+          if (!builtIn.has(key)) builtIn.set(key, await this.builtInType(declared.value.value));
+          const held = typeof present === "string" ? "Null" : this.stack.DataType[present.value.dataType];
+          const type = builtIn.get(key) ?? held;
+          this.facts.set(tag, { type: type === "Null" ? "Double" : type, last });
         }
-        const key = declared.value.toString();
-        if (!builtIn.has(key)) builtIn.set(key, await this.builtInType(declared.value));
-        const type = builtIn.get(key) ?? this.stack.DataType[values[index].value.dataType];
-        this.facts.set(nodeId, { type: type === "Null" ? "Double" : type, last: this.toReading(values[index]).value });
       }
     }
-    return nodeIds.map((nodeId) => this.facts.get(nodeId) ?? failures.get(nodeId) ?? "BadNodeIdUnknown");
+    return tags.map((tag) => this.facts.get(tag) ?? failures.get(tag) ?? UNKNOWN_TAG);
   }
 
   /** Writes values alone, since many PLCs refuse a status or a time stamp. Gives each write's status name. */
   async write(writes: readonly TagWrite[]): Promise<string[]> {
-    const { AttributeIds, DataType, VariantArrayType } = this.stack;
-    const items = writes.map(({ nodeId, type, value }) => ({
-      nodeId: this.resolve(nodeId),
-      attributeId: AttributeIds.Value,
-      value: {
-        value: {
-          dataType: DataType[type as keyof typeof DataType],
-          arrayType: VariantArrayType.Scalar,
-          value: toVariantValue(type, value),
-        },
-      },
-    }));
-    const statuses = await this.request(
-      writes.length,
-      async () => (await this.session.write(items)).map((status) => status.name),
-      (fault) => fault,
+    const statuses = await this.requests.each(
+      "write",
+      writes,
+      (write) => this.toWriteValue(write),
+      async (part) => (await this.services.write(part)).map((status) => status.name),
     );
-    writes.forEach(({ nodeId, value }, index) => {
-      const facts = this.facts.get(nodeId);
+    writes.forEach(({ tag, value }, index) => {
+      const facts = this.facts.get(tag);
       if (facts && isGood(statuses[index])) facts.last = value;
-      if (statuses[index] === "BadTypeMismatch") this.facts.delete(nodeId);
+      else if (/^Bad(TypeMismatch|NodeId|IndexRange)/.test(statuses[index])) this.facts.delete(tag);
     });
     return statuses;
   }
 
-  private resolve(text: string): NodeId {
-    let nodeId = this.nodeIds.get(text);
-    if (!nodeId) {
-      nodeId = this.stack.coerceNodeId(text);
-      this.nodeIds.set(text, nodeId);
-    }
-    return nodeId;
+  /** For each tag, the status with which its access levels say that a write would be refused, if they do. */
+  async writeRefusals(tags: readonly string[]): Promise<(string | undefined)[]> {
+    const { AccessLevel, UserAccessLevel } = this.stack.AttributeIds;
+    const [anyone, user] = await Promise.all([
+      this.readAttribute(tags, AccessLevel),
+      this.readAttribute(tags, UserAccessLevel),
+    ]);
+    const refusal = (level: DataValue | string, status: string): string | undefined => {
+      if (typeof level === "string") return level;
+      return level.value.value & CURRENT_WRITE ? undefined : status;
+    };
+    return tags.map((_, at) => refusal(anyone[at], "BadNotWritable") ?? refusal(user[at], "BadUserAccessDenied"));
   }
 
-  private readAttribute(nodeIds: readonly string[], attributeId: number): Promise<DataValue[]> {
-    const { DataValue, StatusCodes } = this.stack;
-    const items = nodeIds.map((nodeId) => ({ nodeId: this.resolve(nodeId), attributeId }));
-    return this.request(
-      items.length,
-      () => this.session.read(items, 0),
-      (fault) => new DataValue({ statusCode: StatusCodes[fault as "Bad"] ?? StatusCodes.Bad }),
+  toReading(answer: DataValue | string, isElement: boolean): Reading {
+    if (typeof answer === "string") return { value: null, quality: answer };
+    const { statusCode, value: variant, sourceTimestamp } = answer;
+    if (!isGood(statusCode.name)) return { value: null, quality: statusCode.name };
+    const isScalar = variant.arrayType === this.stack.VariantArrayType.Scalar;
+    const type = this.stack.DataType[variant.dataType];
+    if (!(isElement || isScalar)) return { value: null, quality: "not a single value" };
+    // A server may give an array of bytes as a ByteString. One that ignores the index gives more than one element.
+    if (isElement && ((isScalar && type !== "ByteString") || variant.value?.length !== 1)) {
+      return { value: null, quality: NO_ELEMENT };
+    }
+    const reading = fromTag(type, isElement ? variant.value[0] : variant.value);
+    if (sourceTimestamp && sourceTimestamp.getTime() > 0) reading.sourceTime = sourceTimestamp.getTime();
+    return reading;
+  }
+
+  private toWriteValue({ tag, type, value, deadline }: TagWrite): WriteValueOptions | string {
+    const { AttributeIds, DataType, VariantArrayType } = this.stack;
+    const { nodeId, indexRange } = this.addresses.find(tag);
+    if (!nodeId) return UNKNOWN_TAG;
+    if (performance.now() > deadline) return LATE;
+    const dataType = DataType[type as keyof typeof DataType];
+    const encoded = toVariantValue(type, value);
+    const variant = indexRange
+      ? { dataType, arrayType: VariantArrayType.Array, value: [encoded] }
+      : { dataType, arrayType: VariantArrayType.Scalar, value: encoded };
+    return { nodeId, attributeId: AttributeIds.Value, indexRange, value: { value: variant } };
+  }
+
+  private namesUri(tags: readonly string[]): boolean {
+    return tags.some((tag) => this.addresses.find(tag).byUri);
+  }
+
+  private readLimits(): Promise<void> {
+    const services = Object.keys(LIMIT_NODES) as Service[];
+    this.limitsRead ??= this.readAttribute(Object.values(LIMIT_NODES), this.stack.AttributeIds.Value).then((answers) =>
+      services.forEach((service, index) => {
+        const { value } = this.toReading(answers[index], false);
+        if (typeof value === "number" && value >= 1) this.requests.limits[service] = Math.floor(value);
+      }),
     );
+    return this.limitsRead;
   }
 
-  /** A request that the server refuses whole gives that status for each item; any other failure ends the session. */
-  private async request<T>(count: number, send: () => Promise<T[]>, refused: (fault: string) => T): Promise<T[]> {
-    if (count === 0) return [];
-    try {
-      const results = await this.channel.within(this.timeout, send);
-      if (results.length !== count) throw new Error("BadUnknownResponse");
-      return results;
-    } catch (error) {
-      const fault = statusIn(error);
-      if (fault && !this.channel.ended && !/^Bad(Session|SecureChannel|Connection|Server)/.test(fault)) {
-        return Array.from({ length: count }, () => refused(fault));
-      }
-      this.channel.cut(new Error(fault ?? "the server closed the connection"));
-      throw this.channel.ended;
-    }
+  private async readNamespaces(): Promise<void> {
+    this.takeNamespaces((await this.readAttribute([NAMESPACE_ARRAY], this.stack.AttributeIds.Value))[0]);
+  }
+
+  /** Where the table cannot be read, no tag that depends on it is used. */
+  private takeNamespaces(answer: DataValue | string): void {
+    const table: unknown = typeof answer === "string" ? undefined : answer.value.value;
+    for (const tag of this.addresses.update(table)) this.facts.delete(tag);
+  }
+
+  /** Each tag's attribute, or its status where that is not good. */
+  private readAttribute(tags: readonly string[], attributeId: number): Promise<(DataValue | string)[]> {
+    const isValue = attributeId === this.stack.AttributeIds.Value.valueOf();
+    return this.requests.each(
+      "read",
+      tags,
+      (tag) => {
+        const { nodeId, indexRange } = this.addresses.find(tag);
+        return nodeId ? { nodeId, attributeId, indexRange: isValue ? indexRange : undefined } : UNKNOWN_TAG;
+      },
+      async (part) =>
+        (await this.services.read(part, 0)).map((each) => (isGood(each.statusCode.name) ? each : each.statusCode.name)),
+    );
   }
 
   /** Climbs from a vendor's subtype. node-opcua's own climb ignores the namespace, and takes ns=3;i=4 for Int16. */
@@ -148,23 +224,15 @@ export class Session {
         if (type.value === ENUMERATION) return "Int32";
         return type.value <= LAST_CONCRETE_TYPE ? DataType[type.value] : undefined;
       }
-      const upwards = { nodeId: type, referenceTypeId: "HasSubtype", browseDirection: BrowseDirection.Inverse };
-      const parents: (NodeId | undefined)[] = await this.request(
-        1,
-        async () => [(await this.session.browse(upwards)).references?.[0]?.nodeId],
-        () => undefined,
-      );
-      type = parents[0];
+      const upwards: BrowseDescriptionOptions = {
+        nodeId: type,
+        referenceTypeId: "HasSubtype",
+        browseDirection: BrowseDirection.Inverse,
+      };
+      const parents: BrowseResult | string = await this.requests.one(() => this.services.browse(upwards));
+      type = typeof parents === "string" ? undefined : parents.references?.[0]?.nodeId;
     }
     return undefined;
-  }
-
-  private toReading({ statusCode, value: variant, sourceTimestamp }: DataValue): Reading {
-    if (!isGood(statusCode.name)) return { value: null, quality: statusCode.name };
-    if (variant.arrayType !== this.stack.VariantArrayType.Scalar) return { value: null, quality: "not a single value" };
-    const reading = fromTag(this.stack.DataType[variant.dataType], variant.value);
-    if (sourceTimestamp && sourceTimestamp.getTime() > 0) reading.sourceTime = sourceTimestamp.getTime();
-    return reading;
   }
 }
 

@@ -21,9 +21,9 @@ export function linkStatus({ state }: Link, trouble?: string): Status {
 }
 
 /** The link of a node's connection, in use until the node closes, with each change of state shown as its status. */
-export function useLink(host: Host<{ connection: string }>): Link {
+export function useLink(host: Host<{ connection: string }>, status: (link: Link) => Status = linkStatus): Link {
   const link = findService<Link>(host.RED, "opcua", host.settings.connection, "connection");
-  const show = host.guard(() => host.showStatus(linkStatus(link)));
+  const show = host.guard(() => host.showStatus(status(link)));
   host.onClose(link.use(show));
   show();
   return link;

@@ -34,7 +34,14 @@ const reader = (tags, rest = {}) => ({
   wires: [["scans"]],
   ...rest,
 });
-const writer = (tags) => ({ id: "write", type: "loopwright-opcua-write", connection: "plc", tags, wires: [["out"]] });
+const writer = (tags, rest = {}) => ({
+  id: "write",
+  type: "loopwright-opcua-write",
+  connection: "plc",
+  tags,
+  wires: [["out"]],
+  ...rest,
+});
 const sink = (id) => ({ id, type: "sink", wires: [] });
 
 async function deployWriter(tags) {
@@ -212,6 +219,209 @@ test("a write that keeps failing is logged once, and shows in the status until i
   await red.untilStatus("write", /^connected/);
 });
 
+const PER_CENT = { rawLow: 0, rawHigh: 27648, scaledLow: 0, scaledHigh: 100 };
+const LEVEL = "nsu=urn:plant%3B50%25;s=Level";
+const lastWrites = () => red.received().at(-1).details["opcua-write"].writes;
+const untilItems = (counts) =>
+  until(async () => String(await server.ask("subscriptions")) === String(counts), `subscriptions of ${counts}`);
+const subscriber = (tags, rest = {}) => reader(tags, { method: "subscribe", period: 0.1, lateAfter: 60, ...rest });
+
+for (const method of ["poll", "subscribe"]) {
+  test(`${method}: elements, scales and URIs are read in parts, and a bad tag spoils no other`, async (t) => {
+    await server.ask(`limit 3 ${method === "poll" ? 0 : 3}`);
+    t.after(() => server.ask("limit 10000 10000"));
+    const tags = [
+      tag("", "second", "Counts", { index: 1 }),
+      tag("", "flag", "Flags", { index: "1" }),
+      tag("", "wide", "Wide", { index: 1 }),
+      tag("", "brackets", '"DB"."x"[1]'),
+      tag("", "falling", "Counts", { index: 2, rawLow: 10, rawHigh: 50, scaledLow: 200, scaledHigh: "-40,0" }),
+      { signal: "level", nodeId: LEVEL },
+      { signal: "unescaped", nodeId: "nsu=urn:other;s=Level" },
+      { signal: "elsewhere", nodeId: "nsu=urn:nowhere;s=Level" },
+      tag("", "beyond", "Counts", { index: 3 }),
+      tag("", "letter", "String", { index: 0 }),
+      tag("", "scaledFlag", "Boolean", PER_CENT),
+      tag("", "doubtful", "Doubtful"),
+    ];
+    await red.deploy([connection(), subscriber(tags, { method }), sink("scans")]);
+    const { payload, quality } = await nextScan((scan) => !/Waiting|NotConn/.test(JSON.stringify(scan.quality)));
+    assert.deepEqual(
+      Object.entries(payload).filter(([signal, value]) => signal !== "time" && value !== null),
+      Object.entries({ second: 20, flag: true, wide: 2, brackets: 11, falling: 80, level: 1, unescaped: 2 }),
+    );
+    assert.deepEqual(quality, {
+      elsewhere: "BadNodeIdUnknown",
+      beyond: "BadIndexRangeNoData",
+      letter: "BadIndexRangeNoData",
+      scaledFlag: "not a number to scale",
+      doubtful: "UncertainLastUsableValue",
+    });
+    // A limit that is stated is never exceeded. One that is not is found out.
+    assert.equal((await server.ask("refusals")) > 0, method === "poll");
+  });
+}
+
+test("a subscription follows changes, and tags that come, go and come back", async () => {
+  await server.ask("set Steady 5");
+  await red.deploy([connection(), subscriber([tag("", "pv", "Steady"), tag("", "late", "Late")]), sink("scans")]);
+  await nextScan(({ payload, quality }) => payload.pv === 5 && quality.late === "BadNodeIdUnknown");
+  await server.ask("set Late 1");
+  await nextScan(({ payload }) => payload.late === 1);
+  await server.ask("set Late 1 BadSensorFailure");
+  await nextScan(({ quality }) => quality?.late === "BadSensorFailure");
+  await server.ask("remove Late");
+  await nextScan(({ quality }) => quality?.late?.startsWith("BadNodeId"));
+  await server.ask("set Late 2");
+  await nextScan(({ payload }) => payload.late === 2);
+  const scans = red.received("scans").map(({ payload }) => payload);
+  assert.ok(scans.every(({ pv, time }) => pv === 5 && (time - scans[0].time) % 100 === 0));
+  await untilItems([2]);
+});
+
+test("a subscription is there exactly once after each kind of loss, and goes with its node", async () => {
+  await server.ask("set Steady 0");
+  const others = [connection(), writer([tag("a", "op")]), sink("scans")];
+  await red.deploy([...others, subscriber([tag("", "pv", "Steady")])]);
+  await nextScan(({ payload }) => payload.pv === 0);
+  for (const [index, loss] of ["dropSubscriptions", "skipMessage", "dropSessions"].entries()) {
+    await server.ask(loss);
+    await nextScan(({ payload }) => payload.pv === null);
+    await server.ask(`set Steady ${index + 1}`);
+    await nextScan(({ payload }) => payload.pv === index + 1);
+    await untilItems([1]);
+  }
+  await red.deploy([...others, subscriber([tag("", "pv", "Steady"), tag("", "sp", "Float")])], "nodes");
+  await untilItems([2]);
+  await red.deploy(others, "nodes");
+  await untilItems([]);
+  assert.equal((await server.ask("connections")).sessions, 1);
+});
+
+test("an unchanged value stays good, but a silent subscription turns bad and is connected anew", async () => {
+  await server.ask("set Steady 5");
+  const node = subscriber([tag("", "pv", "Steady")], { lateAfter: 0.5 });
+  await red.deploy([connection({ timeout: 1.5 }), node, sink("scans")]);
+  await until(() => red.received("scans").length >= 12);
+  await nextScan(({ payload }) => payload.pv === 5);
+  await server.ask("muteSubscriptions");
+  await nextScan(({ payload, quality }) => payload.pv === null && quality.pv === "BadTimeout");
+  await red.untilStatus("read", /no answer/);
+  await nextScan(({ payload }) => payload.pv === 5);
+  assert.ok(red.logs.some(({ text }) => /subscription was silent/.test(text)));
+  await untilItems([1]);
+});
+
+test("reads and writes follow a namespace that moves, and no write goes to its old place", async () => {
+  const tags = [{ signal: "op", nodeId: LEVEL }];
+  await deployWriter(tags);
+  await write({ payload: 10 });
+  await server.ask("swapNamespaces");
+  await write({ payload: 20 });
+  assert.deepEqual(await server.ask("levels"), [10, 20]);
+
+  const polled = reader(tags, { id: "poll", lateAfter: 60, wires: [["polled"]] });
+  await red.deploy([connection(), subscriber(tags), polled, sink("scans"), sink("polled")]);
+  await nextScan(({ payload }) => payload.op === 20);
+  await server.ask("swapNamespaces");
+  await nextScan(({ payload }) => payload.op === 10);
+  await until(() => red.received("polled").at(-1).payload.op === 10);
+  assert.ok(red.received("polled").every(({ payload }) => payload.op !== null));
+  await untilItems([1]);
+});
+
+test("elements and scaled values are written in parts, each once, and neighbours are left alone", async (t) => {
+  await server.ask("limit 2 0");
+  t.after(() => server.ask("limit 10000 10000"));
+  const tags = [
+    tag("", "first", "Counts", { index: 0, ...PER_CENT }),
+    tag("", "third", "Counts", { index: 2, ...PER_CENT, rawLow: 100, rawHigh: 0, max: 71 }),
+    tag("", "flag", "Flags", { index: 0 }),
+    tag("", "wide", "Wide", { index: 0 }),
+    tag("", "full", "UInt16", PER_CENT),
+    tag("", "beyond", "Counts", { index: 3 }),
+  ];
+  const back = [0, 1, 2].map((index) => tag("", `count${index}`, "Counts", { index }));
+  await red.deploy([connection(), writer(tags), reader([...back, tags[2], tags[3]]), sink("out"), sink("scans")]);
+  await red.untilStatus("write", /^connected/);
+  await write({ payload: { first: 33.3, third: 90, flag: true, wide: -5, full: 130, beyond: 1 } });
+  assert.deepEqual(
+    lastWrites().map(({ index, status, raw, limited }) => [index, status, raw, limited]),
+    [
+      [0, "Good", 9207, undefined],
+      [2, "Good", 29, true],
+      [0, "Good", undefined, undefined],
+      [0, "Good", undefined, undefined],
+      [undefined, "Good", 27648, true],
+      [3, "BadIndexRangeNoData", undefined, undefined],
+    ],
+  );
+  assert.equal(lastWrites()[1].value, 71);
+  assert.match(red.errors.pop().message, /beyond 1 to element 3 of ns=1;s=Counts failed with BadIndexRangeNoData/);
+  const { payload } = await nextScan((scan) => scan.payload.count0 === 9207 && scan.payload.wide === -5);
+  assert.deepEqual([payload.count1, payload.count2, payload.flag], [20, 29, true]);
+  assert.deepEqual(tagsIn(await write({ payload: { first: 1, wide: 1, full: 1 } })), ["Counts Wide", "UInt16"]);
+});
+
+async function reconnect() {
+  const lines = () => red.logs.filter(({ text }) => text.startsWith("Lost")).length;
+  const lost = lines();
+  await server.ask("dropSessions");
+  await until(() => lines() > lost);
+  await red.untilStatus("write", /^connected/);
+}
+
+test("a value in the dead band still earns its heartbeat, and is written after a reconnection", async () => {
+  await deployWriter([tag("a", "op", undefined, { deadBand: 1 }), tag("a", "heartbeat")]);
+  const sent = async (op, rest = {}) => tagsIn(await write({ topic: "a", payload: { op }, ...rest }));
+  assert.deepEqual(await sent(50), ["a.op", "a.heartbeat"]);
+  assert.deepEqual(await sent(50.5), ["a.heartbeat"]);
+  assert.equal(lastWrites()[0].status, "in dead band");
+  assert.deepEqual(await sent(50.5, { quality: { op: "held" } }), []);
+  assert.deepEqual(await sent(50.5, { quality: { op: "safe" } }), ["a.op", "a.heartbeat"]);
+  await reconnect();
+  assert.deepEqual(await sent(50.5), ["a.op", "a.heartbeat"]);
+  await server.ask("set a.op 0");
+  await until(async () => (await sent(50.5)).includes("a.op"), "a value changed by another hand to be put back");
+  assert.deepEqual(red.errors, []);
+});
+
+test("a rate limit starts from the server's value, and never slows a safe or a tracking output", async () => {
+  await server.ask("set Ramp 400");
+  const scale = { rawLow: 0, rawHigh: 1000, scaledLow: 0, scaledHigh: 100 };
+  await deployWriter([tag("a", "op", "Ramp", { maxRate: 0.05, ...scale })]);
+  const sent = async (payload, rest = {}) => (await write({ topic: "a", payload, ...rest }))[0].Ramp;
+  // One period of 60 s allows 3 %.
+  assert.equal(await sent({ op: 90 }), 430);
+  assert.deepEqual([lastWrites()[0].value, lastWrites()[0].rateLimited], [43, true]);
+  assert.equal(await sent({ op: 0 }, { quality: { op: "safe" } }), 0);
+  assert.equal(await sent({ op: 70, track: true }), 700);
+  assert.equal(await sent({ op: 20, applied: 20, mode: "track" }), 200);
+  assert.ok((await sent({ op: 90, applied: 20, mode: "track" })) < 260);
+  await server.ask("set Ramp 800");
+  await reconnect();
+  assert.equal(await sent({ op: 0 }), 770);
+});
+
+test("a dry run reports what would happen, and writes nothing", async () => {
+  const tags = [
+    tag("a", "op", undefined, { max: 80 }),
+    tag("a", "heartbeat"),
+    ...["ReadOnly", "Missing", "Byte"].map((name) => tag("a", name, name)),
+  ];
+  await red.deploy([connection(), writer(tags, { dryRun: true }), sink("out")]);
+  await red.untilStatus("write", /DRY RUN: no writes/);
+  await server.ask("writes");
+  assert.deepEqual(await write({ topic: "a", payload: { op: 95, ReadOnly: 1, Missing: 1, Byte: 300 } }), []);
+  assert.deepEqual(
+    lastWrites().map(({ status }) => status),
+    ["dry run", "BadNotWritable", "BadNodeIdUnknown", "BadOutOfRange", "dry run"],
+  );
+  assert.equal(lastWrites()[0].value, 80);
+  assert.equal(red.errors.length, 1);
+  await red.untilStatus("write", /DRY RUN: BadNotWritable/);
+});
+
 test("tag tables that cannot work are refused by name", async () => {
   for (const [node, message] of [
     [reader([tag("a", "pv"), tag("a", "pv", "Float")]), /signal "pv" twice in loop "a"/],
@@ -220,6 +430,11 @@ test("tag tables that cannot work are refused by name", async () => {
     [reader([{ signal: "pv", nodeId: "Oven.pv" }]), /row 1: nodeId is "Oven.pv", but must look like/],
     [writer([tag("a", "op"), tag("b", "op", "a.op")]), /"ns=1;s=a.op" twice/],
     [writer([tag("a", "op", "a.op", { min: 5, max: 1 })]), /min of 5/],
+    [reader([tag("a", "pv", "Int16", { rawHigh: 10 })]), /needs all of raw low/],
+    [reader([tag("a", "pv", "Int16", { ...PER_CENT, rawHigh: 0 })]), /each low must differ/],
+    [reader([tag("a", "pv", "Counts", { index: 1.5 })]), /index is 1.5, but must be a whole number/],
+    [writer([tag("a", "op", "Int16", { ...PER_CENT, min: 120 })]), /min of 120.*max of 100/],
+    [writer([tag("a", "op"), tag("a", "heartbeat", undefined, { deadBand: 2 })]), /only counts/],
     [writer([tag("a", "op"), tag("", "heartbeat")]), /heartbeat with no loop, but no output/],
   ]) {
     await red.deploy([connection(), node]);

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { parseEndpoint, parseFingerprint, parseNodeId } from "../../../../nodes/shared/opcua/address.ts";
+import { Pace } from "../../../../nodes/shared/opcua/pace.ts";
 import { fitToTag, fromTag, nextBeat, toVariantValue } from "../../../../nodes/shared/opcua/values.ts";
 import { seeded } from "../../../support/random.ts";
 
@@ -68,6 +69,53 @@ test("a heartbeat always changes, and always fits its tag", () => {
       previous = value;
     }
   }
+});
+
+/** A pace on a tag that holds `present`, as a function from a value and a time to what is written. */
+function paced(type, present, pacing) {
+  const pace = new Pace(type);
+  pace.observe(present, 0);
+  return (value, now) => {
+    const step = pace.next(value, pacing, now, 0.1);
+    if ("value" in step) pace.settle(true, now);
+    return step.value ?? step.status;
+  };
+}
+
+test("a rate limit holds through jitter and pauses, and arrives", () => {
+  const random = seeded(9);
+  for (let run = 0; run < 200; run++) {
+    const maxRate = random.logBetween(1, 100);
+    const write = paced("Double", 50, { min: 0, max: 100, maxRate });
+    let [held, now] = [50, 0];
+    for (let i = 0; i < 100; i++) {
+      const interval = random.chance(0.1) ? 60_000 : random.logBetween(10, 190);
+      now += interval;
+      const value = write(random.pick([-20, 30, 60, 150]), now);
+      const seconds = i === 0 || interval > 200 ? 0.1 : interval / 1000;
+      assert.ok(Math.abs(value - held) <= maxRate * seconds + 1e-6 && value >= 0 && value <= 100);
+      held = value;
+    }
+    for (let i = 1; i <= 1000 / maxRate; i++) held = write(25, now + 100 * i);
+    assert.equal(held, 25);
+  }
+});
+
+test("a ramp of less than one count a scan still moves an integer, and none starts from an unknown value", () => {
+  const write = paced("Int16", 0, { maxRate: 2 });
+  const values = Array.from({ length: 10 }, (_, scan) => write(100, scan * 100));
+  assert.deepEqual(values, [0, 0, 1, 1, 1, 1, 1, 2, 2, 2]);
+  assert.equal(paced("Int16", null, { maxRate: 2 })(5, 0), "BadNotReadable");
+  assert.equal(paced("Byte", 0, { maxRate: 2 })(300, 0), "BadOutOfRange");
+});
+
+test("a dead band lets a drift add up, and lets the output reach its limits and zero", () => {
+  const write = paced("Double", 5, { max: 7, deadBand: 1 });
+  const skip = "in dead band";
+  assert.deepEqual(
+    [5, 5.6, 6.2, 9, 8, 0.3, 0, 0].map((value) => write(value, 0)),
+    [5, skip, 6.2, 7, skip, 0.3, 0, skip],
+  );
 });
 
 test("addresses are taken as people type them, or refused", () => {
