@@ -75,7 +75,7 @@ function drawRow(container: JQuery, columns: Fields, row: Plain): void {
       fold.append(advanced.map(([key, column]) => $("<label>").text(titleOf(column)).append(input(key, column))));
     }
     fold.prop("hidden", !open);
-    toggle.attr("aria-expanded", String(open)).toggleClass("selected", open);
+    toggle.attr("aria-expanded", String(open));
   };
   toggle.on("click", () => show(fold.prop("hidden")));
   show(advanced.some(([key]) => key in row));
@@ -150,6 +150,8 @@ export function createTable(list: JQuery, columns: Fields, onChange: () => void)
       rearranged();
     },
   });
+  // The list copies its own height limit, none, over the style sheet's.
+  const viewport = list.parent().css("max-height", "");
   list.closest(".red-ui-editableList").prepend(pager.root);
   return {
     read() {
@@ -159,8 +161,10 @@ export function createTable(list: JQuery, columns: Fields, onChange: () => void)
     write(given) {
       const before = rows.length;
       rows = Array.isArray(given) ? given.filter(isPlain).map((row) => tidy(columns, row)) : [];
-      if (before > 0 && rows.length > before) pager.turnToEnd();
+      const hasGrown = before > 0 && rows.length > before;
+      if (hasGrown) pager.turnToEnd();
       draw();
+      if (hasGrown) viewport.scrollTop(list[0].scrollHeight);
     },
   };
 }
