@@ -112,6 +112,9 @@ function readRow(cells: string[], keys: (string | undefined)[], columns: Fields)
   if (cells.some((cell, position) => keys[position] && cell.includes("\n"))) {
     throw new Error("a cell runs over several lines. Look for a quote that is not closed");
   }
+  if (Object.values(row).join().includes("\ufffd")) {
+    throw new Error("a letter was lost to a wrong encoding. Copy the cells from the spreadsheet itself");
+  }
   if (cells.length > keys.length) {
     throw new Error(
       `${quote(cells.at(-1))} is under no column. Give every column a heading, such as Signal and Node id`,

@@ -66,6 +66,7 @@ test("what is wrong or ambiguous is refused by its row", () => {
     ['signal\tnode id\n"op\tns=1;i=2\nsp\tns=1;i=3', /^Row 2: .* quote that is not closed/],
     ["node id\tmax\tMAX\nns=1;i=2\t1\t2", /^Row 1: two columns are headed Max/],
     ["signal\tnode id\n\tns=1;i=2", /^Row 2: Signal/],
+    ["k\ufffdhler\tns=1;i=2", /^Row 1: a letter was lost/],
     ["just words", /^No cell holds a node id/],
     ["op\tns=1;i=2\n".repeat(5001), /has 5001 tags/],
   ]) {
