@@ -1,35 +1,29 @@
-/** The PLC's side of one loop's heartbeat: it decides, each cycle, who owns the actuator. */
-export class Handover {
-  /** True while the PLC owns the actuator. */
-  track = true;
-  /** What the actuator gets. */
-  applied: number;
-  private readonly timeout: number;
-  private readonly safe: number;
-  private lastHeartbeat = 0;
-  private silence = 0;
-  private advances = 0;
+import { clamp } from "../../lib/numerics/clamp.ts";
+import { BEATS_TO_TRUST, isUsable, Pulse } from "./standard.ts";
 
-  /** The actuator keeps `start` until a controller first takes it. `timeout` is in seconds. */
-  constructor(settings: { start: number; safe: number; timeout: number }) {
-    this.applied = settings.start;
-    this.safe = settings.safe;
-    this.timeout = settings.timeout;
+export interface HandoverInputs {
+  heartbeat: number;
+  op: number;
+  /** What the actuator gets while the PLC has it. */
+  fallback: number;
+  forceLocal: boolean;
+}
+
+/** LW_Handover of docs/handover.md, for an output of 0 to 100: it decides, each cycle, who has the actuator. */
+export class Handover {
+  private readonly pulse: Pulse;
+  private beats = 0;
+
+  /** `timeout` is in seconds. */
+  constructor(timeout: number) {
+    this.pulse = new Pulse(timeout);
   }
 
-  step(seconds: number, heartbeat: number, op: number): void {
-    this.silence += seconds;
-    if (this.silence >= this.timeout) {
-      if (!this.track) this.applied = this.safe;
-      this.track = true;
-      this.advances = 0;
-    }
-    if (heartbeat !== this.lastHeartbeat) {
-      this.lastHeartbeat = heartbeat;
-      this.silence = 0;
-      // One advance may be a write that was stuck in a stalled link. Two show that the controller is alive.
-      if (++this.advances >= 2) this.track = false;
-    }
-    if (!this.track) this.applied = Number.isFinite(op) ? Math.min(Math.max(op, 0), 100) : this.safe;
+  step(seconds: number, { heartbeat, op, fallback, forceLocal }: HandoverInputs): { track: boolean; applied: number } {
+    const { changed, silent } = this.pulse.step(seconds, heartbeat);
+    if (silent || forceLocal || !isUsable(op)) this.beats = 0;
+    else if (changed && this.beats < BEATS_TO_TRUST) this.beats++;
+    const track = this.beats < BEATS_TO_TRUST;
+    return { track, applied: track ? fallback : clamp(op, 0, 100) };
   }
 }

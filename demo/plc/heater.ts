@@ -1,4 +1,4 @@
-import { DataType, type Namespace, type UAObject, type UAVariable } from "node-opcua";
+import { DataType, type Namespace, StatusCodes, type UAObject, type UAVariable } from "node-opcua";
 import { Pid } from "../../lib/control/pid.ts";
 import { Simulator } from "../../lib/model/simulator.ts";
 import { Handover } from "./handover.ts";
@@ -15,6 +15,9 @@ const HEARTBEAT_TIMEOUT = 1.5;
 const PI = { kp: 6.33, ti: 132.8 / SPEED };
 
 type AddTag = (signal: string, dataType: DataType, value: number | boolean, writable?: boolean) => UAVariable;
+
+const read = (tag: UAVariable): number => tag.readValue().value.value;
+const isOn = (tag: UAVariable): boolean => tag.readValue().value.value === true;
 
 function tagFolder(namespace: Namespace, parent: UAObject, loop: string): AddTag {
   const folder = namespace.addFolder(parent, { browseName: loop, nodeId: `s=${loop}` });
@@ -38,18 +41,30 @@ export function addHeater(namespace: Namespace, parent: UAObject, loop: string, 
   const addTag = tagFolder(namespace, parent, loop);
   const plant = new Simulator(RIG, cycle * SPEED);
   const state = plant.rest(START_OUTPUT);
-  const handover = new Handover({ start: START_OUTPUT, safe: SAFE_OUTPUT, timeout: HEARTBEAT_TIMEOUT });
+  const handover = new Handover(HEARTBEAT_TIMEOUT);
   const pv = addTag("pv", DataType.Float, AMBIENT + plant.output(state));
-  const applied = addTag("applied", DataType.Float, handover.applied);
-  const track = addTag("track", DataType.Boolean, handover.track);
+  const applied = addTag("applied", DataType.Float, START_OUTPUT);
+  const track = addTag("track", DataType.Boolean, true);
   const op = addTag("op", DataType.Float, START_OUTPUT, true);
   const heartbeat = addTag("heartbeat", DataType.Int16, 0, true);
+  const forceLocal = addTag("forceLocal", DataType.Boolean, false, true);
+  const sensorFault = addTag("sensorFault", DataType.Boolean, false, true);
+  let fallback = START_OUTPUT;
+  let power = START_OUTPUT;
 
   return () => {
-    pv.setValueFromSource({ dataType: DataType.Float, value: AMBIENT + plant.step(state, handover.applied) });
-    handover.step(cycle, heartbeat.readValue().value.value, op.readValue().value.value);
-    applied.setValueFromSource({ dataType: DataType.Float, value: handover.applied });
-    track.setValueFromSource({ dataType: DataType.Boolean, value: handover.track });
+    const status = isOn(sensorFault) ? StatusCodes.BadSensorFailure : StatusCodes.Good;
+    pv.setValueFromSource({ dataType: DataType.Float, value: AMBIENT + plant.step(state, power) }, status);
+    const outputs = handover.step(cycle, {
+      heartbeat: read(heartbeat),
+      op: read(op),
+      fallback,
+      forceLocal: isOn(forceLocal),
+    });
+    power = outputs.applied;
+    if (!outputs.track) fallback = SAFE_OUTPUT;
+    applied.setValueFromSource({ dataType: DataType.Float, value: power });
+    track.setValueFromSource({ dataType: DataType.Boolean, value: outputs.track });
   };
 }
 
@@ -60,27 +75,26 @@ export function addControlledHeater(namespace: Namespace, parent: UAObject, loop
   const state = plant.rest(START_OUTPUT);
   const start = AMBIENT + plant.output(state);
   const pid = new Pid({ ...PI, opStart: START_OUTPUT });
-  const setpoint = new RemoteSetpoint({ start, timeout: HEARTBEAT_TIMEOUT });
+  const remote = new RemoteSetpoint(HEARTBEAT_TIMEOUT);
   const pv = addTag("pv", DataType.Float, start);
   const applied = addTag("applied", DataType.Float, START_OUTPUT);
   const [sp, spCommand, target] = ["sp", "spCommand", "target"].map((name) =>
-    addTag(name, DataType.Float, start, true),
+    addTag(name, DataType.Float, Math.fround(start), true),
   );
   const heartbeat = addTag("heartbeat", DataType.Int16, 0, true);
-  const read = (tag: UAVariable): number => tag.readValue().value.value;
   let op = START_OUTPUT;
 
   return () => {
     const temperature = AMBIENT + plant.step(state, op);
-    setpoint.step(cycle, {
+    const setpoint = remote.step(cycle, {
       sp: read(sp),
       spCommand: read(spCommand),
       target: read(target),
       heartbeat: read(heartbeat),
     });
-    op = pid.step({ sp: setpoint.sp, pv: temperature, dt: cycle }).op;
+    op = pid.step({ sp: setpoint, pv: temperature, dt: cycle }).op;
     pv.setValueFromSource({ dataType: DataType.Float, value: temperature });
     applied.setValueFromSource({ dataType: DataType.Float, value: op });
-    sp.setValueFromSource({ dataType: DataType.Float, value: setpoint.sp });
+    sp.setValueFromSource({ dataType: DataType.Float, value: setpoint });
   };
 }

@@ -1,3 +1,5 @@
+import { BEATS_TO_TRUST, isUsable, OnDelay, Pulse } from "./standard.ts";
+
 export interface SetpointTags {
   /** The PID's own setpoint, which an operator may have overwritten. */
   sp: number;
@@ -6,45 +8,39 @@ export interface SetpointTags {
   heartbeat: number;
 }
 
-/** The PLC's side of a supervisory loop: it decides, each cycle, which setpoint its own PID gets. */
+/** LW_Setpoint of docs/handover.md: it decides, each cycle, which setpoint the PLC's own PID gets. */
 export class RemoteSetpoint {
-  /** As a Float tag holds it. */
-  sp: number;
-  private readonly timeout: number;
-  private lastHeartbeat = 0;
-  private silence = 0;
-  private advances = 0;
-  /** Seconds for which an operator's entry is still kept from commands that were sent before it was seen. */
-  private hold = 0;
+  private readonly pulse: Pulse;
+  private readonly hold: OnDelay;
+  private lastSp?: number;
+  private beats = 0;
+  /** An operator's entry is being kept from commands that were sent before it was seen. */
+  private holding = false;
 
   /** `timeout` is in seconds. */
-  constructor(settings: { start: number; timeout: number }) {
-    this.sp = Math.fround(settings.start);
-    this.timeout = settings.timeout;
+  constructor(timeout: number) {
+    this.pulse = new Pulse(timeout);
+    this.hold = new OnDelay(2 * timeout);
   }
 
-  step(seconds: number, { sp, spCommand, target, heartbeat }: SetpointTags): void {
-    this.hold -= seconds;
-    if (sp !== this.sp && Number.isFinite(sp)) {
-      this.sp = sp;
-      this.hold = 2 * this.timeout;
-    }
-    if (spCommand === this.sp && target === this.sp) this.hold = 0;
-    this.silence += seconds;
-    if (this.silence >= this.timeout) {
-      if (this.advances >= 2) this.take(target);
-      this.advances = 0;
-    }
-    if (heartbeat !== this.lastHeartbeat) {
-      this.lastHeartbeat = heartbeat;
-      this.silence = 0;
-      this.advances++;
-      // One advance may be a write that was stuck in a stalled link. Two show that the supervisor is alive.
-      if (this.advances >= 2) this.take(spCommand);
-    }
-  }
+  /** Gives the setpoint, which the caller puts back in the `sp` tag. */
+  step(seconds: number, tags: SetpointTags): number {
+    const { spCommand, target, heartbeat } = tags;
+    const { changed, silent } = this.pulse.step(seconds, heartbeat);
+    const sp = isUsable(tags.sp) ? tags.sp : (this.lastSp ?? 0);
+    const entered = sp !== (this.lastSp ?? sp);
+    const expired = this.hold.step(seconds, this.holding && !entered);
+    this.holding = (this.holding || entered) && !expired && !(spCommand === sp && target === sp);
 
-  private take(value: number): void {
-    if (this.hold <= 0 && Number.isFinite(value)) this.sp = value;
+    let wanted = sp;
+    if (silent) {
+      if (this.beats === BEATS_TO_TRUST) wanted = target;
+      this.beats = 0;
+    } else if (changed) {
+      this.beats = Math.min(this.beats + 1, BEATS_TO_TRUST);
+      if (this.beats === BEATS_TO_TRUST) wanted = spCommand;
+    }
+    this.lastSp = !this.holding && isUsable(wanted) ? wanted : sp;
+    return this.lastSp;
   }
 }

@@ -13,6 +13,7 @@ test("a heater answers a step as the rig does, ten times faster", () => {
   };
   const cycle = 0.02;
   const program = addHeater(namespace, null, "oven", cycle);
+  program();
   tags["s=oven.op"] = 50;
   for (let count = 1; count <= 2000; count++) {
     tags["s=oven.heartbeat"] = count;

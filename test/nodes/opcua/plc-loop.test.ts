@@ -86,3 +86,45 @@ test("the PLC cuts the heater when the writes stop, and hands it back from there
   await red.redeploy({ [WRITE]: { d: false } }, "nodes");
   await assertTakesOverSmoothly(from, 0);
 });
+
+test("one bad sensor hands over that loop alone, which comes back without a bump", async () => {
+  const flow = example();
+  const nodeOf = (id) => flow.find((node) => node.id === id);
+  for (const { tags } of [nodeOf(READ), nodeOf(WRITE)]) {
+    tags.push(...tags.map((tag) => ({ ...tag, loop: "other", nodeId: tag.nodeId.replace("=pi.", "=feedforward.") })));
+  }
+  nodeOf(WRITE).tags.push(
+    ...["sensorFault", "forceLocal"].map((signal) => ({ loop: "panel", signal, nodeId: `ns=1;s=pi.${signal}` })),
+  );
+  nodeOf(PID).loop = "heater";
+  nodeOf(PID).wires = [["other-pid", "only-heater"]];
+  const { z } = nodeOf(PID);
+  const only = (topic, to) => {
+    const rules = [{ t: "eq", v: topic, vt: "str" }];
+    return { id: `only-${topic}`, type: "switch", z, property: "topic", rules, wires: [[to]] };
+  };
+  await red.deploy([
+    ...flow,
+    { ...nodeOf(PID), id: "other-pid", loop: "other", wires: [[WRITE, "only-other"]] },
+    only("heater", "out"),
+    only("other", "others"),
+    { id: "others", type: "sink", z, wires: [] },
+  ]);
+  const panel = (payload) => red.send(WRITE, { topic: "panel", period: 60, payload });
+  await next(({ mode, applied }) => mode === "auto" && applied > 0);
+  await until(() => red.received("others").at(-1)?.payload.mode === "auto");
+  const othersFrom = red.received("others").length;
+
+  for (const cause of ["sensorFault", "forceLocal"]) {
+    await panel({ [cause]: true });
+    const taken = await next(({ track, applied, op }) => track === true && applied === 0 && op === 0);
+    assert.equal(taken.pv === null, cause === "sensorFault");
+    const from = red.received().length - 1;
+    await panel({ [cause]: false });
+    await assertTakesOverSmoothly(from, 0);
+    await next(({ applied }) => applied > 0);
+  }
+  const others = red.received("others").slice(othersFrom);
+  assert.ok(others.length > 0);
+  assert.ok(others.every(({ payload }) => payload.track !== true));
+});
