@@ -1,8 +1,9 @@
-import type { ClientSession, OPCUAClient, OPCUAClientOptions } from "node-opcua";
+import type { ClientSession, OPCUAClient, OPCUAClientOptions, UserIdentityInfo } from "node-opcua";
 import { APPLICATION_NAME, type Identity } from "./identity.ts";
+import { closeLostSessions, loginKey, noteLostSession } from "./lost-sessions.ts";
 import type { Stack } from "./stack.ts";
 
-/** Short, so that sessions lost in an outage soon stop counting against the server's limit. */
+/** Short, so that a session which cannot be closed soon stops counting against the server's limit. */
 const SESSION_TIMEOUT_MS = 20_000;
 const GOODBYE_SECONDS = 1;
 /** node-opcua's own time-out prints the whole request, so it is set beyond any of ours. */
@@ -25,6 +26,8 @@ export class Channel {
   session?: Promise<ClientSession>;
   private readonly sockets: { dispose(): void }[] = [];
   private readonly onEnd = new Set<(reason: Error) => void>();
+  /** The session, for as long as the server may hold it. */
+  private held?: { key: string; session: ClientSession };
   private closing?: Promise<void>;
   private disconnecting?: Promise<void>;
 
@@ -57,16 +60,31 @@ export class Channel {
     this.client.on("connected", () => {
       this.client.on("close", () => this.cut(new Error("the server closed the connection")));
     });
-    this.endWithSession();
+    this.endWithSession(stack);
+  }
+
+  /** Opens the session, once those that earlier channels left on the server are closed. */
+  logIn(user: UserIdentityInfo): Promise<ClientSession> {
+    const key = loginKey(this.client, user);
+    this.session = closeLostSessions(this.client, user).then(async () => {
+      if (this.ended) throw this.ended;
+      const session = await this.client.createSession(user);
+      this.held = { key, session };
+      return session;
+    });
+    return this.session;
   }
 
   /** Told that its session is unknown, node-opcua would open another and send the request again. No option stops it. */
-  private endWithSession(): void {
+  private endWithSession(stack: Stack): void {
     const client = this.client as OPCUAClient & Transacting;
     const transact = client.performMessageTransaction.bind(client);
     client.performMessageTransaction = (request, answer) => {
       transact(request, (error, response) => {
-        if (!error?.message.includes("BadSessionIdInvalid")) return answer(error, response);
+        // Seen here, because a session's own `close` hides whether the server answered.
+        if (response instanceof stack.CloseSessionResponse) this.held = undefined;
+        const isLogin = request instanceof stack.ActivateSessionRequest;
+        if (isLogin || !error?.message.includes("BadSessionIdInvalid")) return answer(error, response);
         const lost = new Error("the server dropped the session");
         this.cut(lost);
         answer(lost);
@@ -122,6 +140,7 @@ export class Channel {
   cut(reason: Error): void {
     if (this.ended) return;
     this.ended = reason;
+    if (this.held) noteLostSession(this.held.key, this.held.session);
     for (const socket of this.sockets) socket.dispose();
     for (const listener of this.onEnd) listener(reason);
     this.onEnd.clear();

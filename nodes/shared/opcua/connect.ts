@@ -139,7 +139,6 @@ export async function connect(server: Server, identity: Identity, cancel: AbortS
   return open(identity, security, cancel, async (channel) => {
     await channel.client.connect(server.endpoint);
     if (server.security !== "encrypt" && !server.plainPassword) guardPassword(channel.client);
-    channel.session = channel.client.createSession(user);
-    return { stack, channel, session: await channel.session, offer };
+    return { stack, channel, session: await channel.logIn(user), offer };
   });
 }

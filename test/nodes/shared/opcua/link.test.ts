@@ -4,10 +4,13 @@ import { mkdtempSync, readdirSync, readFileSync, statSync, writeFileSync } from 
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { connect } from "../../../../nodes/shared/opcua/connect.ts";
 import { expiryWarning, loadIdentity } from "../../../../nodes/shared/opcua/identity.ts";
 import { Link } from "../../../../nodes/shared/opcua/link.ts";
 import { loadStack } from "../../../../nodes/shared/opcua/stack.ts";
+import { Cable } from "../../../support/cable.ts";
 import { scratchFolder } from "../../../support/environment.ts";
 import { startTagServer } from "../../../support/plc.ts";
 import { sleep, until } from "../../../support/waiting.ts";
@@ -50,6 +53,18 @@ async function open(t, options = {}) {
   return { link, lines };
 }
 
+/** A link through a proxy, which has made one write, so that the next needs no look-up. */
+async function openThroughCable(t, options = {}) {
+  const cable = await new Cable().start(server.endpoint);
+  const opened = await open(t, { endpoint: cable.address, ...options });
+  t.after(() => cable.stop());
+  await opened.link.write(order("a.op", 0, "a.heartbeat"));
+  await written();
+  return { cable, ...opened };
+}
+const untilState = (link, kind) => until(() => link.state.kind === kind, `the link to be ${kind}`);
+const firstWords = (lines) => lines.map((line) => line.split(" ")[0]);
+
 test("clients that start together share one certificate, which names no host", async () => {
   const [first, second] = await Promise.all([loadIdentity(identityFolder), loadIdentity(identityFolder)]);
   assert.deepEqual(first, second);
@@ -69,6 +84,14 @@ test("a damaged client certificate is reported and left as it is", async (t) => 
   const { link } = await open(t, { identityFolder: damaged });
   assert.match(link.state.cause.message, /cannot be used.*delete it/);
   assert.equal(readFileSync(join(damaged, "certificate.der"), "utf8"), "half a file");
+});
+
+test("a certificate near its end is warned of once, and still connects", async (t) => {
+  const validTo = new Date(Date.now() + 30 * 86_400_000).toUTCString();
+  t.mock.getter(X509Certificate.prototype, "validTo", () => validTo);
+  const { link, lines } = await open(t);
+  assert.equal(link.state.kind, "connected");
+  assert.equal(lines.filter((line) => /valid only until/.test(line)).length, 1);
 });
 
 test("the link is encrypted, and closing it leaves nothing on the server", async (t) => {
@@ -231,6 +254,92 @@ test("a write on a session that the server dropped is not sent again", async (t)
   assert.notEqual((await link.read([id("a.op")]))[0].value, 9);
 });
 
+test("a pulled cable fails writes at once, logs one line, and replays nothing however long it lasts", async (t) => {
+  const { cable, link, lines } = await openThroughCable(t);
+  cable.stall();
+  const inFlight = [link.write(order("a.op", 1, "a.heartbeat")), link.read([id("a.op")])];
+  await new Promise(setImmediate);
+  const waiting = link.write(order("b.op", 2));
+  cable.cut();
+  for (const outcome of [inFlight[0], waiting]) assert.equal((await outcome).items[0].status, "BadNotConnected");
+  assert.deepEqual(await inFlight[1], [{ value: null, quality: "BadNotConnected" }]);
+  const attempts = cable.attempts + 2;
+  await until(async () => {
+    assert.equal((await atOnce(link.write(order("a.op", 3, "a.heartbeat")))).items[0].status, "BadNotConnected");
+    return cable.attempts >= attempts;
+  });
+  cable.mend();
+  await untilState(link, "connected");
+  await link.write(order("a.op", 4));
+  assert.deepEqual(await written(), [[["a.op", 4]]]);
+  assert.deepEqual(firstWords(lines), ["Connected", "Lost", "Connected"]);
+});
+
+test("nothing that is sent while the server is away is kept in memory", async (t) => {
+  const { cable, link } = await openThroughCable(t);
+  setFlagsFromString("--expose-gc");
+  const collect = runInNewContext("gc");
+  const send = () => {
+    const sent = order("a.op", 1, "a.heartbeat", 0);
+    return link.write(sent).then(() => new WeakRef(sent));
+  };
+  for (const fault of ["stall", "cut"]) {
+    cable[fault]();
+    if (fault === "cut") await untilState(link, "down");
+    else void link.write(order("b.op", 1));
+    await new Promise(setImmediate);
+    const references = await Promise.all(Array.from({ length: 1000 }, send));
+    await new Promise(setImmediate);
+    collect();
+    assert.equal(references.filter((reference) => reference.deref()).length, 0, fault);
+  }
+  cable.mend();
+  await untilState(link, "connected");
+});
+
+test("a write that is stuck in an abandoned connection cannot land once the next one is in control", async (t) => {
+  const { cable, link } = await openThroughCable(t, { timeout: 1 });
+  cable.strand();
+  assert.equal((await link.write(order("a.op", 1))).items[0].status, "BadNotConnected");
+  await until(async () => (await link.write(order("a.op", 2))).items[0].status === "Good");
+  cable.mend();
+  await until(async () => (await server.ask("connections")).modes.length === 1);
+  assert.equal((await link.read([id("a.op")]))[0].value, 2);
+});
+
+test("a link that keeps breaking leaves no sessions behind to use up the server's few", async (t) => {
+  const login = { user: "operator", password: "secret" };
+  const { cable, link } = await openThroughCable(t, login);
+  const { sessions } = await server.ask("connections");
+  for (let outage = 0; outage < 2; outage++) {
+    cable.cut();
+    await untilState(link, "down");
+    cable.mend();
+    await untilState(link, "connected");
+  }
+  // A deploy during an outage makes a new link.
+  cable.cut();
+  await link.close();
+  cable.mend();
+  await open(t, { endpoint: cable.address, ...login });
+  const after = await server.ask("connections");
+  assert.ok(after.sessions <= sessions, `${sessions} sessions became ${after.sessions}`);
+  assert.equal(after.modes.length, 1);
+});
+
+test("a close ends a handshake that hangs, at once, and the next link starts clean", async (t) => {
+  const { cable, link } = await openThroughCable(t);
+  cable.cut();
+  cable.stall();
+  await until(() => cable.open === 1);
+  assert.equal(await atOnce(link.close()), undefined);
+  await until(() => cable.open === 0);
+  cable.mend();
+  const next = await open(t, { endpoint: cable.address });
+  assert.deepEqual(firstWords(next.lines), ["Connected"]);
+  await until(async () => (await server.ask("connections")).modes.length === 1);
+});
+
 test("a silent link is dropped, and can be closed in the middle of reconnecting", async (t) => {
   const { link, lines } = await open(t, { timeout: 1 });
   server.freeze();
@@ -258,10 +367,7 @@ test("a killed server fails everything at once, and is found again with nothing 
   await until(() => link.state.kind === "connected");
   await link.write(order("a.op", 3));
   assert.deepEqual(await written(), [[["a.op", 3]]]);
-  assert.deepEqual(
-    lines.map((line) => line.split(" ")[0]),
-    ["Connected", "Lost", "Connected"],
-  );
+  assert.deepEqual(firstWords(lines), ["Connected", "Lost", "Connected"]);
 });
 
 test("a server that does not trust this client is reported with the file to give it", async (t) => {
