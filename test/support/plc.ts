@@ -10,16 +10,18 @@ export class Plc {
   private child: ChildProcess;
   private readonly script: string;
   private readonly pki = scratchFolder();
+  private readonly env: Record<string, string>;
 
-  constructor(script: string) {
+  constructor(script: string, env = {}) {
     this.script = script;
+    this.env = env;
   }
 
   /** Starts it, or starts it again with the same port and certificate. */
   async start() {
     const port = this.endpoint.split(":")[2] ?? "0";
     const child = fork(this.script, {
-      env: { ...process.env, OPCUA_PORT: port, OPCUA_PKI: this.pki },
+      env: { ...process.env, ...this.env, OPCUA_PORT: port, OPCUA_PKI: this.pki },
       execArgv: [],
       silent: true,
     });
@@ -69,4 +71,9 @@ export function startPlc() {
 /** A server with a tag of each awkward kind, which records what is written. */
 export function startTagServer() {
   return new Plc(join(__dirname, "tag-server.js")).start();
+}
+
+/** A server with the tags of many plain loops, for the soak and the benchmark. */
+export function startLoopServer(loops: number) {
+  return new Plc(join(__dirname, "loop-server.js"), { LOOPS: String(loops) }).start();
 }
