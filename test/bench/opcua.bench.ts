@@ -10,6 +10,7 @@ import { type Figure, percentile } from "./measure.ts";
 
 const LOOPS = Array.from({ length: 200 }, (_, loop) => String(loop));
 const PERIOD = 0.1;
+const GROUP = 15;
 const ROUNDS = 5;
 const CYCLES_PER_TURN = 30;
 /** Left out at the start of each turn, which follows a deploy. */
@@ -55,6 +56,39 @@ class Stopwatch {
   }
 }
 
+/** Takes each scan to its pid. A switch node tries its rules one by one, so two levels cost far less than one. */
+function routing() {
+  const groups = Array.from({ length: Math.ceil(LOOPS.length / GROUP) }, (_, n) =>
+    LOOPS.slice(n * GROUP, (n + 1) * GROUP),
+  );
+  const route = (id, rules, targets) => {
+    return {
+      id,
+      type: "switch",
+      property: "topic",
+      checkall: "false",
+      rules,
+      wires: targets.map((target) => [target]),
+    };
+  };
+  const upTo = (loop) => ({ t: "lte", v: loop, vt: "num" });
+  const lasts = groups.map((group) => group.at(-1));
+  return [
+    route(
+      "route",
+      lasts.map(upTo),
+      lasts.map((last) => `route${last}`),
+    ),
+    ...groups.map((group) =>
+      route(
+        `route${group.at(-1)}`,
+        group.map(upTo),
+        group.map((loop) => `pid${loop}`),
+      ),
+    ),
+  ];
+}
+
 /** One read node, a pid for each loop and one write node. A cycle counts once every heartbeat is accepted. */
 async function throughNodes(red, connection) {
   const watch = new Stopwatch();
@@ -68,12 +102,10 @@ async function throughNodes(red, connection) {
     });
   });
   const common = { connection: "plc", period: PERIOD };
-  // A switch node would try its rules one by one for each scan, at a greater cost than the pids'.
-  const func = "const outputs = []; outputs[Number(msg.topic)] = msg; return outputs;";
   await red.deploy([
     { id: "plc", type: "loopwright-opcua", ...connection },
     { id: "read", type: "loopwright-opcua-read", ...common, d: true, tags: READ, wires: [["route"]] },
-    { id: "route", type: "function", func, outputs: LOOPS.length, wires: LOOPS.map((n) => [`pid${n}`]) },
+    ...routing(),
     ...LOOPS.map((loop) => ({ id: `pid${loop}`, type: "loopwright-pid", kp: 2, ti: 10, sp: 50, wires: [["write"]] })),
     { id: "write", type: "loopwright-opcua-write", connection: "plc", tags: WRITTEN, wires: [["finish"]] },
     { id: "finish", type: "finish", wires: [] },

@@ -1,4 +1,4 @@
-// A session outlives its socket (OPC UA Part 4, Session service set). Until it times out it takes one of the few places
+// A session outlives its socket (OPC UA Part 4, ActivateSession). Until it times out it takes one of the few places
 // that a PLC has, and a write that is stuck on its way there can still land. So the next connection closes it.
 import type { ClientSession, OPCUAClient, UserIdentityInfo } from "node-opcua";
 
