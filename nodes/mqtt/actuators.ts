@@ -21,6 +21,8 @@ const MOST_FRESHNESS = 5;
 export class Actuators {
   /** What is wrong, as a status text. */
   trouble?: string;
+  /** Whether any scan has been for these devices. With a mistyped loop or signal, none is. */
+  isServed = false;
   readonly #host: MqttHost;
   readonly #rows: ActuatorRow[];
   /** The rows that the heartbeat vouches for: the outputs, or all where none has an output's name. */
@@ -52,6 +54,7 @@ export class Actuators {
     const stranger = this.#adopt(scan);
     if (stranger) return this.#logOnce(stranger);
 
+    this.isServed = true;
     const outputs = new Map<ActuatorRow, Output>();
     for (const row of this.#rows) {
       const output = outputFor(row, scan);

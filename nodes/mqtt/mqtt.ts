@@ -44,6 +44,7 @@ export default function (RED: NodeAPI): void {
         const { name } = link.state;
         if (name !== "connected") return STATUSES[name];
         if (sensing && sensing.fill !== "green") return sensing;
+        if (actuators?.isServed === false) return { fill: "yellow", shape: "ring", text: "no output yet" };
         return actuators?.trouble ? { fill: "red", shape: "ring", text: actuators.trouble } : STATUSES.connected;
       };
       if (host.settings.sensors.length > 0) {

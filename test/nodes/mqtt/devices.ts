@@ -22,7 +22,7 @@ export function deviceTests(red, kind) {
   };
   const connected = async (nodes) => {
     await red.deploy(nodes);
-    await red.untilStatus("mqtt", /^connected|waiting|retained|bad$/);
+    await red.untilStatus("mqtt", /no output yet|waiting|retained|bad$/);
   };
 
   test("reads plain and JSON sensors, and takes no stored value for fresh", async (t) => {
