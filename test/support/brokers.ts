@@ -122,7 +122,7 @@ export async function runBroker(test: Cleanup, kind: BrokerKind = embedded, logi
         credentials: { user: "", password: "", ...login },
         ...settings,
       },
-      ...(ca ? [{ id: "tls", type: "tls-config", ca, verifyservercert: true, ...tls }] : []),
+      ...(ca ? [{ id: "tls", type: "tls-config", cert: "", key: "", ca, verifyservercert: true, ...tls }] : []),
     ],
     listen: (filter?: string, options = {}) =>
       listenTo(test, urlAt(port), filter, login, { ca: ca && readFileSync(ca), ...options }),
