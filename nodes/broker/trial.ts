@@ -4,7 +4,9 @@ import { Refusal } from "../../lib/refusal.ts";
 import { brokerUrl, isEncrypted } from "../shared/mqtt/address.ts";
 import { type ConnectOptions, connectOnce } from "../shared/mqtt/connect.ts";
 import { isPlain, type Plain } from "../shared/plain.ts";
+import { fromEnvironment } from "../shared/runtime/environment.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
+import { isEnvironmentVariable } from "../shared/settings/variables.ts";
 import { declaration } from "./declaration.ts";
 import { deployedTls, draftTls } from "./tls.ts";
 
@@ -13,13 +15,9 @@ export type Deployed = ConnectOptions & { tlsId: string };
 
 /** What the editor shows in place of a saved password. */
 const SAVED_PASSWORD = "__PWRD__";
-const VARIABLE = /^\$[{(](\w+)[})]$/;
 
-/** A dialog holds `${NAME}` as typed; Node-RED fills it in only on a deploy. */
 function withVariables(values: Plain): Plain {
-  const fill = (value: unknown): unknown =>
-    (typeof value === "string" ? process.env[VARIABLE.exec(value)?.[1] ?? ""] : undefined) ?? value;
-  return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, fill(value)]));
+  return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, fromEnvironment(value)]));
 }
 
 function withheld(secret: string, advice: string): never {
@@ -28,7 +26,7 @@ function withheld(secret: string, advice: string): never {
 
 function credential(name: "user" | "password", typed: unknown, deployed?: Deployed): string | undefined {
   if (typeof typed !== "string") return undefined;
-  if (typed !== SAVED_PASSWORD && !VARIABLE.test(typed)) return name === "user" ? typed.trim() : typed;
+  if (typed !== SAVED_PASSWORD && !isEnvironmentVariable(typed)) return name === "user" ? typed.trim() : typed;
   return deployed ? deployed[name] : withheld(name, "Type it again to test these");
 }
 

@@ -2,10 +2,10 @@ import type { Table } from "../../lib/numerics/lookup-table.ts";
 import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
-import { isEnvironmentVariable } from "../shared/editor/problems.ts";
 import { request } from "../shared/editor/request.ts";
 import { toError } from "../shared/plain.ts";
 import type { Fields } from "../shared/settings/fields.ts";
+import { isEnvironmentVariable } from "../shared/settings/variables.ts";
 import { declaration, type FitAnswer, type Settings, tableOf, USUAL_SIGNALS } from "./declaration.ts";
 
 const MOST_LINES_DRAWN = 20;

@@ -1,8 +1,8 @@
 import { Refusal } from "../../lib/refusal.ts";
 import { chosenModel, onChangeOrModelEdit } from "../shared/editor/chosen-model.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
-import { isEnvironmentVariable } from "../shared/editor/problems.ts";
 import { request } from "../shared/editor/request.ts";
+import { isEnvironmentVariable } from "../shared/settings/variables.ts";
 import { MODEL_FIELDS, type Review, type Settings } from "./declaration.ts";
 
 const TYPING_PAUSE_MS = 200;

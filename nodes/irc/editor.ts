@@ -2,9 +2,9 @@ import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import { chosenModel, onChangeOrModelEdit } from "../shared/editor/chosen-model.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
-import { isEnvironmentVariable } from "../shared/editor/problems.ts";
 import { request } from "../shared/editor/request.ts";
 import { addWordedDirection } from "../shared/editor/worded-direction.ts";
+import { isEnvironmentVariable } from "../shared/settings/variables.ts";
 import { declaration, type IrcSettings, type Review } from "./declaration.ts";
 
 const TYPING_PAUSE_MS = 200;

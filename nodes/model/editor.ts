@@ -4,8 +4,8 @@ import { readEntries } from "../../lib/model/transfer-matrix-text.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
 import { showListsAsText } from "../shared/editor/lists.ts";
-import { isEnvironmentVariable } from "../shared/editor/problems.ts";
 import { request } from "../shared/editor/request.ts";
+import { isEnvironmentVariable } from "../shared/settings/variables.ts";
 import { channelsFrom, declaration, kindOf, type ModelSettings } from "./declaration.ts";
 
 const TYPING_PAUSE_MS = 200;

@@ -3,10 +3,10 @@ import type { EquationsModel } from "../../lib/model/dynamics.ts";
 import type { PlantModel, SingleLoopModel } from "../../lib/model/plant-model.ts";
 import { asLinear, asSingleLoop } from "../../lib/model/views.ts";
 import { Refusal } from "../../lib/refusal.ts";
-import { isEnvironmentVariable } from "../shared/editor/problems.ts";
 import { isPlain } from "../shared/plain.ts";
 import { findService } from "../shared/runtime/register.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
+import { isEnvironmentVariable } from "../shared/settings/variables.ts";
 import { buildModelOrEquations } from "./build.ts";
 import { declaration } from "./declaration.ts";
 

@@ -1,11 +1,11 @@
 import { toNumber } from "../../lib/numerics/number-text.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
-import { unloggedErrors } from "../opcua-write/unlogged.ts";
 import { keyForTopic } from "../shared/loop/bare.ts";
 import { Scan } from "../shared/loop/scan.ts";
 import type { MqttLink } from "../shared/mqtt/link.ts";
 import { isPlain } from "../shared/plain.ts";
 import type { Message } from "../shared/runtime/host.ts";
+import { unloggedErrors } from "../shared/runtime/unlogged.ts";
 import { type ActuatorRow, isHeartbeat } from "./device-fields.ts";
 import { Drive } from "./drive.ts";
 import type { MqttHost } from "./listen.ts";

@@ -10,10 +10,10 @@ import { isAccepted, NOT_CONNECTED } from "../shared/opcua/writer.ts";
 import { isPlain, isReservedKey, type Plain } from "../shared/plain.ts";
 import type { Host, Message, Send, Status } from "../shared/runtime/host.ts";
 import { registerNode } from "../shared/runtime/register.ts";
+import { unloggedErrors } from "../shared/runtime/unlogged.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import { declaration } from "./declaration.ts";
 import { hasFailed, LoopTags, summarise } from "./loop-tags.ts";
-import { unloggedErrors } from "./unlogged.ts";
 
 type Settings = SettingsOf<typeof declaration>;
 

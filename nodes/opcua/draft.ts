@@ -1,7 +1,9 @@
 import { Refusal } from "../../lib/refusal.ts";
 import type { Server } from "../shared/opcua/connect.ts";
 import { isPlain, type Plain } from "../shared/plain.ts";
+import { fromEnvironment } from "../shared/runtime/environment.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
+import { isEnvironmentVariable } from "../shared/settings/variables.ts";
 import { STORED } from "./answers.ts";
 import { declaration } from "./declaration.ts";
 
@@ -9,16 +11,6 @@ export type Connection = Server & { timeout: number };
 
 const SECRETS = ["password", "userCertificate", "userKey", "keyPassword"] as const;
 const LONGEST_CREDENTIAL = 65_536;
-
-function variableIn(value: unknown): string | undefined {
-  return typeof value === "string" ? /^\$[{(](\w+)[})]$/.exec(value)?.[1] : undefined;
-}
-
-/** A dialog holds `${NAME}` as typed; Node-RED fills it in only on a deploy. */
-export function fromEnvironment(value: unknown, deployed?: unknown): unknown {
-  const name = variableIn(value);
-  return name ? (process.env[name] ?? deployed ?? value) : value;
-}
 
 function isSameServer(draft: Server, deployed: Server): boolean {
   return (
@@ -43,7 +35,7 @@ export function readDraft({ settings, credentials }: Plain, deployed: Connection
   for (const name of ["user", ...SECRETS] as const) {
     const { label } = declaration.credentials?.[name] ?? {};
     const typed = isPlain(credentials) ? credentials[name] : undefined;
-    if (typeof typed === "string" && typed !== STORED && !variableIn(typed)) {
+    if (typeof typed === "string" && typed !== STORED && !isEnvironmentVariable(typed)) {
       if (typed.length > LONGEST_CREDENTIAL) throw new Refusal("invalid-value", `${label} is too long.`);
       draft[name] = name === "user" ? typed.trim() : typed;
     } else if (deployed?.[name] && isSameServer(draft, deployed)) {

@@ -5,12 +5,13 @@ import { certificateOf, discover, explain, policyOf } from "../shared/opcua/conn
 import { expiryWarning, type Identity, loadIdentity } from "../shared/opcua/identity.ts";
 import { userPair } from "../shared/opcua/login.ts";
 import { isPlain, type Plain } from "../shared/plain.ts";
+import { fromEnvironment } from "../shared/runtime/environment.ts";
 import { addRoute } from "../shared/runtime/routes.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
 import { parseNumber } from "../shared/settings/fields.ts";
 import { type Certificates, PAGE_SIZE, type TagAddress, type TestReport } from "./answers.ts";
 import { declaration } from "./declaration.ts";
-import { type Connection, fromEnvironment, readDraft } from "./draft.ts";
+import { type Connection, readDraft } from "./draft.ts";
 import type { Explorer } from "./explorer.ts";
 import { Visits } from "./visits.ts";
 

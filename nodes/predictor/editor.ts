@@ -2,8 +2,8 @@ import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import { chosenModel, onChangeOrModelEdit } from "../shared/editor/chosen-model.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
-import { isEnvironmentVariable } from "../shared/editor/problems.ts";
 import { request } from "../shared/editor/request.ts";
+import { isEnvironmentVariable } from "../shared/settings/variables.ts";
 import type { PredictorSettings, Retuning, Review } from "./declaration.ts";
 
 type PredictorDialog = Dialog<PredictorSettings>;

@@ -1,5 +1,6 @@
 import type { Plain } from "../plain.ts";
 import { type Declaration, inspectSettings } from "../settings/declaration.ts";
+import { isEnvironmentVariable } from "../settings/variables.ts";
 import type { DialogExtension } from "./extension.ts";
 
 export interface NodeEditor {
@@ -11,10 +12,6 @@ export interface Inspection {
   settings: Plain;
   /** A message for each faulty field. */
   problems: Map<string, string>;
-}
-
-export function isEnvironmentVariable(value: unknown): boolean {
-  return typeof value === "string" && /^\$(\{\w+\}|\(\w+\))$/.test(value);
 }
 
 /** Runs the runtime's own checks, and words each problem with the label that the user sees. */

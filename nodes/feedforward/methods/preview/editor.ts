@@ -1,8 +1,8 @@
 import { chosenModel, onChangeOrModelEdit } from "../../../shared/editor/chosen-model.ts";
 import type { Dialog } from "../../../shared/editor/extension.ts";
-import { isEnvironmentVariable } from "../../../shared/editor/problems.ts";
 import { request } from "../../../shared/editor/request.ts";
 import { toError } from "../../../shared/plain.ts";
+import { isEnvironmentVariable } from "../../../shared/settings/variables.ts";
 
 const TYPING_PAUSE_MS = 200;
 
