@@ -2,7 +2,6 @@ import type {
   BrowseResult,
   DataValue,
   ExpandedNodeId,
-  NodeId,
   ReadResponse,
   ReadValueIdOptions,
   ReferenceDescription,
@@ -10,16 +9,17 @@ import type {
 import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
 import { escapeNamespace } from "../shared/opcua/address.ts";
+import { AddressBook } from "../shared/opcua/address-book.ts";
 import type { Transacting } from "../shared/opcua/channel.ts";
 import type { Opened } from "../shared/opcua/connect.ts";
-import { statusIn } from "../shared/opcua/stack.ts";
+import { LIMIT_NODES, Requests } from "../shared/opcua/requests.ts";
+import { tagName } from "../shared/opcua/tag.ts";
 import { fromTag } from "../shared/opcua/values.ts";
 import { toError } from "../shared/plain.ts";
 import { type Entry, PAGE_SIZE, type Page, type TagAddress } from "./answers.ts";
 
 const NAMESPACE_ARRAY = "i=2255";
 const SERVER_STATE = "i=2259";
-const MAX_NODES_PER_READ = "i=11705";
 const LARGEST_READ = 500;
 const LONGEST_VALUE = 80;
 /** A server may answer with few references, or none, and a continuation point. It may not do so for ever. */
@@ -37,19 +37,21 @@ interface Listing {
 /** Looks through a server's address space for the dialogs. It never writes. */
 export class Explorer {
   readonly opened: Opened;
-  private readonly timeout: number;
+  private readonly requests: Requests;
+  private readonly addresses: AddressBook;
   private namespaces: string[] = [];
-  private readLimit?: number;
+  private knowsLimit = false;
   /** One at a time, since OPC UA Part 4 promises a session only one continuation point. */
   private listing?: Listing;
 
   constructor(opened: Opened, timeout: number) {
     this.opened = opened;
-    this.timeout = timeout;
+    this.requests = new Requests(opened.channel, timeout);
+    this.addresses = new AddressBook(opened.stack);
   }
 
   async state(): Promise<string> {
-    const [{ value }] = await this.readOnce([{ nodeId: SERVER_STATE }]);
+    const [{ value }] = await this.read([{ nodeId: SERVER_STATE }]);
     return this.opened.stack.ServerState[value.value] ?? "Unknown";
   }
 
@@ -68,29 +70,29 @@ export class Explorer {
   /** Each tag's present value, as text. */
   async values(tags: TagAddress[]): Promise<string[]> {
     await this.refresh();
-    const { NumericRange } = this.opened.stack;
-    const items = tags.map(({ nodeId, index }) => ({
-      nodeId: this.resolve(nodeId),
-      indexRange: index === undefined ? undefined : new NumericRange(index),
-    }));
+    const items = tags.map(({ nodeId, index = null }) => this.address(tagName({ nodeId, index })));
     return (await this.read(items)).map((answer, position) => this.show(answer, tags[position].index !== undefined));
   }
 
   /** A PLC download can renumber the namespaces under an open session. Asking also keeps the session alive. */
   private async refresh(): Promise<void> {
-    this.namespaces = (await this.readOnce([{ nodeId: NAMESPACE_ARRAY }]))[0].value.value ?? [];
-    this.readLimit ??= Number((await this.readOnce([{ nodeId: MAX_NODES_PER_READ }]))[0].value.value) || LARGEST_READ;
+    this.namespaces = (await this.read([{ nodeId: NAMESPACE_ARRAY }]))[0].value.value ?? [];
+    this.addresses.update(this.namespaces);
+    if (this.knowsLimit) return;
+    const stated = Number((await this.read([{ nodeId: LIMIT_NODES.read }]))[0].value.value);
+    this.requests.limits.read = stated >= 1 ? Math.min(Math.floor(stated), LARGEST_READ) : LARGEST_READ;
+    this.knowsLimit = true;
   }
 
   private async restart(nodeId: string, from: number): Promise<Listing> {
     const { session, stack } = this.opened;
     const abandoned = this.listing?.point;
     this.listing = undefined;
-    // Part 4 has the answer to a release empty, which node-opcua may take for a failure.
-    if (abandoned) await this.request(() => session.browseNext([abandoned], true)).catch(() => undefined);
+    // Part 4 has the answer to a release empty, which node-opcua may take for a failure. That must not end the session.
+    if (abandoned) await this.request(() => session.browseNext([abandoned], true).catch(() => []));
     session.requestedMaxReferencesPerNode = PAGE_SIZE;
     const description = {
-      nodeId: this.resolve(nodeId),
+      nodeId: this.address(nodeId).nodeId,
       referenceTypeId: "HierarchicalReferences",
       includeSubtypes: true,
       browseDirection: stack.BrowseDirection.Forward,
@@ -128,7 +130,7 @@ export class Explorer {
       (_, i) => references[i].nodeClass === NodeClass.Variable && !references[i].nodeId.serverIndex,
     );
     const attribute = (attributeId: number): Promise<DataValue[]> =>
-      this.read(tags.map(({ nodeId }) => ({ nodeId: this.resolve(nodeId), attributeId })));
+      this.read(tags.map(({ nodeId }) => ({ ...this.address(nodeId), attributeId })));
     const types = (await attribute(AttributeIds.DataType)).map(({ value }) =>
       value.value instanceof NodeId ? value.value : NodeId.nullNodeId,
     );
@@ -176,23 +178,26 @@ export class Explorer {
     return `${uri ? `nsu=${escapeNamespace(uri)}` : `ns=${namespace}`};${identifier}`;
   }
 
-  private resolve(text: string): NodeId {
-    const { coerceNodeId, NodeId } = this.opened.stack;
-    const [, uri, identifier] = /^nsu=([^;]*);(.*)$/s.exec(text) ?? [];
-    const namespace = this.namespaces.findIndex((known) => escapeNamespace(known ?? "") === uri);
-    if (uri !== undefined && namespace < 0) return NodeId.nullNodeId;
+  /** A tag in a namespace that the server lacks gets the null id, which the server reports as a bad one. */
+  private address(tag: string): ReadValueIdOptions {
     try {
-      return coerceNodeId(uri === undefined ? text : `ns=${namespace};${identifier}`);
+      const { nodeId = this.opened.stack.NodeId.nullNodeId, indexRange } = this.addresses.find(tag);
+      return { nodeId, indexRange };
     } catch {
-      throw new Refusal("invalid-value", `${quote(text)} is not a node id.`);
+      throw new Refusal("invalid-value", `${quote(tag)} is not a node id.`);
     }
   }
 
   private async read(items: ReadValueIdOptions[]): Promise<DataValue[]> {
-    const size = Math.min(this.readLimit ?? LARGEST_READ, LARGEST_READ);
-    const answers: DataValue[] = [];
-    for (let i = 0; i < items.length; i += size) answers.push(...(await this.readOnce(items.slice(i, i + size))));
-    return answers;
+    const answers = await this.requests
+      .each(
+        "read",
+        items,
+        (item) => item,
+        (part) => this.readOnce(part),
+      )
+      .catch(refuseLost);
+    return answers.map(unlessRefused);
   }
 
   /** Not `session.read`, which on meeting a structure first downloads the server's type dictionaries. */
@@ -200,25 +205,26 @@ export class Explorer {
     const { stack, session } = this.opened;
     const nodesToRead = items.map((item) => ({ attributeId: stack.AttributeIds.Value, ...item }));
     const request = new stack.ReadRequest({ nodesToRead, timestampsToReturn: stack.TimestampsToReturn.Neither });
-    return this.request(
-      () =>
-        new Promise((resolve, reject) => {
-          (session as typeof session & Transacting).performMessageTransaction(request, (error, response) => {
-            const results = (response as ReadResponse | undefined)?.results;
-            if (results?.length === items.length) resolve(results);
-            else reject(error ?? new Error("BadUnknownResponse"));
-          });
-        }),
-    );
+    return new Promise((resolve, reject) => {
+      (session as typeof session & Transacting).performMessageTransaction(request, (error, response) => {
+        if (error) reject(error);
+        else resolve((response as ReadResponse | undefined)?.results ?? []);
+      });
+    });
   }
 
-  private async request<T>(send: () => Promise<T>): Promise<T> {
-    try {
-      return await this.opened.channel.within(this.timeout, send);
-    } catch (error) {
-      throw refusalOf(statusIn(error) ?? toError(error).message);
-    }
+  private async request<T extends object>(send: () => Promise<T>): Promise<T> {
+    return unlessRefused(await this.requests.one(send).catch(refuseLost));
   }
+}
+
+function unlessRefused<T extends object>(answer: T | string): T {
+  if (typeof answer === "string") throw refusalOf(answer);
+  return answer;
+}
+
+function refuseLost(error: unknown): never {
+  throw refusalOf(toError(error).message);
 }
 
 function refusalOf(cause: string): Refusal {

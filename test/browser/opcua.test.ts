@@ -70,6 +70,21 @@ test("a connection is tested before any deploy, and each failure says what to do
   }
 });
 
+test("each mode works under each policy, and the best on offer is taken", async (t) => {
+  t.after(() => server.ask("offer SignAndEncrypt/Basic256Sha256"));
+  const policies = ["Aes128_Sha256_RsaOaep", "Basic256Sha256", "Aes256_Sha256_RsaPss"];
+  const offers = [];
+  for (const policy of policies) {
+    offers.push(`Sign/${policy}`, `SignAndEncrypt/${policy}`);
+    await server.ask(`offer ${offers.join(" ")}`);
+    for (const [security, mode] of Object.entries({ sign: "Sign", encrypt: "SignAndEncrypt" })) {
+      const report = await ask("test", OPERATOR, { security });
+      assert.equal(report.state, "Running", report.message);
+      assert.equal((await server.ask("seen")).security, `${mode}/${policy}`);
+    }
+  }
+});
+
 test("a password travels unencrypted only when that is allowed", async () => {
   const { logins } = await server.ask("seen");
   assert.match((await ask("test", OPERATOR, { security: "none" })).message, /^The password was not sent/);
@@ -148,6 +163,9 @@ test("two long folders are paged in turn on a server with one continuation point
   const all = Array.from({ length: 230 }, (_, i) => `t${i}=${i}`);
   assert.deepEqual(names, { Many: all, More: all });
   assert.match((await ask("browse", OPERATOR, {}, { nodeId: `${PLANT};s=Gone` })).message, /BadNodeIdUnknown/);
+  assert.match((await ask("browse", OPERATOR, {}, { nodeId: "oven" })).message, /is not a node id/);
+  const tags = [{ nodeId: `${PLANT};s="Oven"."zones"`, index: 2 }, { nodeId: "nsu=urn:gone;i=1" }];
+  assert.match((await ask("values", OPERATOR, {}, { tags })).join(), /^30,BadNodeId/);
   await ask("leave", OPERATOR);
 });
 
@@ -175,8 +193,10 @@ describe("in the editor", { skip: CHROMIUM.skip }, () => {
     await red.deploy([connection(blank), tagNode("read", []), tagNode("write", [])]);
     const editor = await openEditor(browser, red.url);
     const { page } = editor;
-    const press = (name) => page.getByRole("button", { name }).click();
-    const line = (name) => page.getByRole("treeitem").filter({ has: page.getByText(name, { exact: true }) });
+    // Searching the whole editor for each step would cost more than the step.
+    const dialog = page.locator(".loopwright-dialog");
+    const press = (name) => dialog.getByRole("button", { name }).click();
+    const line = (name) => dialog.locator('[role="treeitem"]').filter({ has: page.getByText(name, { exact: true }) });
     const keys = async (...names) => {
       for (const name of names) await page.keyboard.press(name);
     };
@@ -187,7 +207,7 @@ describe("in the editor", { skip: CHROMIUM.skip }, () => {
     await page.locator('[data-field="userKey"] [type="file"]').setInputFiles(user.privateKeyFile);
     await until(async () => (await editor.field("userKey").inputValue()) !== "", "the key to be read");
     await press("Test the connection");
-    await page.getByText(/Logged in with the certificate .*CN=Loopwright/).waitFor();
+    await dialog.getByText(/Logged in with the certificate .*CN=Loopwright/).waitFor();
     await editor.done();
 
     await editor.open("read");
@@ -226,25 +246,25 @@ describe("in the editor", { skip: CHROMIUM.skip }, () => {
       [null, "false"],
     );
     await press("Paste a list");
-    await page.getByLabel("Tag list").fill("Signal;Node ID;Max\nop;ns=2;s=a;high");
-    await page.getByText(/^Row 2: Max is "high"/).waitFor();
+    await dialog.getByLabel("Tag list").fill("Signal;Node ID;Max\nop;ns=2;s=a;high");
+    await dialog.getByText(/^Row 2: Max is "high"/).waitFor();
     const rows = Array.from({ length: 5000 }, (_, i) => `loop${i}\top\tns=2;s=tag${i}\t0\t99,5`);
-    await page.getByLabel("Tag list").evaluate((area, text) => {
+    await dialog.getByLabel("Tag list").evaluate((area, text) => {
       area.value = text;
       area.dispatchEvent(new Event("input", { bubbles: true }));
     }, rows.join("\n"));
     await press("Replace the table");
     assert.equal(await page.locator('[data-column="nodeId"]').count(), 50);
-    await page.getByLabel("Find rows").fill("4321");
+    await dialog.getByLabel("Find rows").fill("4321");
     await page.locator('[data-row="4321"] [data-column="max"]').fill("x");
     assert.match(await editor.problem("tags").innerText(), /row 4321: max/);
     await page.locator('[data-row="4321"] [data-column="max"]').fill("7");
-    await page.getByLabel("Find rows").fill("");
+    await dialog.getByLabel("Find rows").fill("");
     await press("Next page");
     await page.locator('[data-row="52"] .loopwright-more').click();
     await page.locator('[data-row="52"] [data-column="deadBand"]').fill("0,2");
     await page.locator('li:has([data-row="51"]) .red-ui-editableList-item-remove').click();
-    await page.getByText("51 to 100 of 4999").waitFor();
+    await dialog.getByText("51 to 100 of 4999").waitFor();
     await editor.done();
     const { tags, valid } = await editor.saved("write");
     assert.deepEqual([valid, tags.length, tags[50].deadBand, tags[4319].max], [true, 4999, "0,2", "7"]);

@@ -13,6 +13,8 @@ import {
 } from "node-opcua";
 import { createServer, exitWithParent, listen } from "../../demo/plc/server.ts";
 
+const securityOf = (mode, policy) => `${MessageSecurityMode[mode]}/${policy.split("#")[1]}`;
+
 async function main() {
   exitWithParent();
   const users = new OPCUACertificateManager({
@@ -22,6 +24,13 @@ async function main() {
   });
   const server = await createServer(Number(process.env.OPCUA_PORT), process.env.OPCUA_PKI, {
     allowAnonymous: false,
+    securityModes: [MessageSecurityMode.None, MessageSecurityMode.Sign, MessageSecurityMode.SignAndEncrypt],
+    securityPolicies: [
+      SecurityPolicy.None,
+      SecurityPolicy.Basic256Sha256,
+      SecurityPolicy.Aes128_Sha256_RsaOaep,
+      SecurityPolicy.Aes256_Sha256_RsaPss,
+    ],
     userCertificateManager: users,
     userManager: { isValidUser: (user, password) => user === "operator" && password === "secret" },
     serverCapabilities: { maxBrowseContinuationPoints: 1, operationLimits: { maxNodesPerRead: 40 } },
@@ -51,20 +60,33 @@ async function main() {
     for (let i = 0; i < 230; i++) add(parent, `t${i}`, "Int16", i);
   }
 
-  const seen = { logins: 0, continuations: 0 };
+  const seen = { logins: 0, continuations: 0, security: "" };
   let userCertificate;
-  server.on("request", (request) => {
+  server.on("request", (request, channel) => {
     if (request instanceof BrowseNextRequest && !request.releaseContinuationPoints) seen.continuations++;
     if (!(request instanceof ActivateSessionRequest)) return;
     seen.logins++;
+    seen.security = securityOf(channel.securityMode, channel.securityPolicy);
     userCertificate = request.userIdentityToken.certificateData;
   });
+  const offers = server.endpoints[0].endpointDescriptions();
+  const possible = [...offers];
   const answers = {
+    /** Offers None, and these, each as MODE/POLICY. */
+    offer: (...wanted) => {
+      const isWanted = ({ securityMode, securityPolicyUri }) =>
+        ["None/None", ...wanted].includes(securityOf(securityMode, securityPolicyUri));
+      offers.splice(0, offers.length, ...possible.filter(isWanted));
+    },
     seen: () => ({ ...seen, sessions: server.currentSessionCount }),
     heat: () => pv.setValueFromSource({ dataType: DataType.Float, value: 88.25 }),
     trustLastUser: () => users.trustCertificate(userCertificate),
   };
-  process.on("message", async (question: string) => process.send((await answers[question]()) ?? true));
+  process.on("message", async (question: string) => {
+    const [name, ...words] = question.split(" ");
+    process.send((await answers[name](...words)) ?? true);
+  });
+  answers.offer("SignAndEncrypt/Basic256Sha256");
   for (const offer of server.endpoints[0].endpointDescriptions()) {
     if (offer.securityMode !== MessageSecurityMode.None) continue;
     offer.userIdentityTokens = offer.userIdentityTokens.filter(({ tokenType }) => tokenType === UserTokenType.UserName);
