@@ -6,6 +6,7 @@ import { LATE } from "../shared/opcua/session.ts";
 import { splitTag, tagName } from "../shared/opcua/tag.ts";
 import {
   isAccepted,
+  NAMED_TWICE,
   NOT_CONNECTED,
   SUPERSEDED,
   type WriteItem,
@@ -27,6 +28,7 @@ const MOST_FAILURES_LISTED = 5;
 const MEANINGS: Record<string, string | undefined> = {
   [NOT_CONNECTED]: "there is no connection",
   [LATE]: "the server answers too slowly",
+  [NAMED_TWICE]: "another row names the same tag in a different spelling",
   BadNodeIdUnknown: "check the node id",
   BadIndexRangeNoData: "check the array index, which starts at 0",
   BadWriteNotSupported: "the server may not allow writing one element of an array",
@@ -48,8 +50,10 @@ export class LoopTags {
   /** The signals that the heartbeat vouches for: the outputs, or every signal where none has an output's name. */
   private readonly vouched: Set<string>;
   private readonly dryRun: boolean;
+  private readonly lookalikes: string[][];
 
-  constructor(rows: TableRow[], dryRun: boolean) {
+  constructor(rows: TableRow[], dryRun: boolean, lookalikes: Map<string, string[]>) {
+    this.lookalikes = rows.map((row) => lookalikes.get(tagName(row))).filter((group) => group !== undefined);
     this.dryRun = dryRun;
     this.rows = rows.filter((row) => !isHeartbeat(row)).map(toRow);
     this.heartbeats = rows.filter(isHeartbeat).map(tagName);
@@ -76,8 +80,16 @@ export class LoopTags {
     const period = toNumber(scan.message.period);
     const freshFor = period === null ? USUAL_FRESHNESS : Math.max(period, LEAST_FRESHNESS);
     const heartbeats = isAlive ? this.heartbeats : [];
-    const { dryRun } = this;
-    return { items, sources, heartbeats, freshFor, period: period !== null && period > 0 ? period : undefined, dryRun };
+    const { dryRun, lookalikes } = this;
+    return {
+      items,
+      sources,
+      heartbeats,
+      freshFor,
+      period: period !== null && period > 0 ? period : undefined,
+      dryRun,
+      lookalikes,
+    };
   }
 }
 

@@ -5,6 +5,7 @@ import { isAddressedTo } from "../shared/loop/commands.ts";
 import { annex, Scan } from "../shared/loop/scan.ts";
 import { byLoop } from "../shared/opcua/fields.ts";
 import type { Link } from "../shared/opcua/link.ts";
+import { lookalikesIn, tagName } from "../shared/opcua/tag.ts";
 import { linkStatus, useLink } from "../shared/opcua/use-link.ts";
 import { isAccepted, NOT_CONNECTED } from "../shared/opcua/writer.ts";
 import { isPlain, isReservedKey, type Plain } from "../shared/plain.ts";
@@ -33,7 +34,8 @@ class WriteNode {
     this.link = useLink(host, (link) => this.status(link));
     this.keepFromLog = unloggedErrors(host.node);
     const { tags, dryRun } = host.settings;
-    for (const [loop, rows] of byLoop(tags)) this.loops.set(loop, new LoopTags(rows, dryRun));
+    const lookalikes = lookalikesIn(tags.map(tagName));
+    for (const [loop, rows] of byLoop(tags)) this.loops.set(loop, new LoopTags(rows, dryRun, lookalikes));
     if (dryRun) host.node.warn("Dry run: nothing is written, and no heartbeat advances.");
   }
 

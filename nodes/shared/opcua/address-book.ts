@@ -33,6 +33,12 @@ export class AddressBook {
     return address;
   }
 
+  /** Whether another of `spellings` names the same node as `tag`. */
+  hasTwin(tag: string, spellings: readonly string[]): boolean {
+    const own = this.find(tag).nodeId?.toString();
+    return own !== undefined && spellings.some((other) => other !== tag && this.find(other).nodeId?.toString() === own);
+  }
+
   /** Takes the server's NamespaceArray, and gives the tags that it has moved. */
   update(table: unknown): string[] {
     const namespaces: unknown[] = Array.isArray(table) ? table : [];

@@ -22,6 +22,8 @@ export interface WriteOrder {
   period?: number;
   /** Checks everything that can be checked, and writes nothing. */
   dryRun?: boolean;
+  /** Groups of tags that may be one tag. Where they are, none of them is written. */
+  lookalikes?: string[][];
 }
 
 export interface WriteResult {
@@ -44,6 +46,7 @@ export interface WriteOutcome {
 
 export const SUPERSEDED = "superseded";
 export const NOT_CONNECTED = "BadNotConnected";
+export const NAMED_TWICE = "BadConfigurationError";
 const DRY_RUN = "dry run";
 
 /** Whether the tag has the value as nearly as was asked, or in a dry run would have. */
@@ -149,8 +152,14 @@ export class Writer {
   private async sendBatch(batch: Entry[], jobs: Job[]): Promise<void> {
     const nodeIds = batch.map(({ job, index }) => job.order.items[index].nodeId);
     const beatIds = [...new Set(jobs.flatMap(({ order }) => order.heartbeats))];
+    const lookalikes = jobs.flatMap(({ order }) => order.lookalikes ?? []);
+    const twins = lookalikes.length > 0 ? await this.findTwins(lookalikes) : undefined;
     const facts = await this.inFlight(this.session.lookUp([...nodeIds, ...beatIds]));
 
+    if (twins) {
+      for (const [position, tag] of [...nodeIds, ...beatIds].entries())
+        if (twins.has(tag)) facts[position] = NAMED_TWICE;
+    }
     const paces = await this.findPaces(batch, facts);
 
     const values: Prepared[] = [];
@@ -176,6 +185,12 @@ export class Writer {
     // A request of their own: a server may accept one item of a request and refuse the next.
     const beatFacts = new Map(beatIds.map((nodeId, position) => [nodeId, facts[nodeIds.length + position]]));
     await this.send(prepareBeats(jobs.filter(earnsHeartbeat), beatFacts));
+  }
+
+  private async findTwins(groups: string[][]): Promise<Set<string>> {
+    const distinct = [...new Set(groups)];
+    await this.inFlight(this.session.prepare(distinct.flat()));
+    return new Set(distinct.flatMap((group) => group.filter((tag) => this.session.addresses.hasTwin(tag, group))));
   }
 
   /** The paces of the entries that have a rate limit or a dead band, by position, each knowing its tag's value. */

@@ -1,5 +1,8 @@
 import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
+import { LIMIT_NODES } from "../../../nodes/shared/opcua/requests.ts";
+import { loadStack } from "../../../nodes/shared/opcua/stack.ts";
+import { lookalikesIn } from "../../../nodes/shared/opcua/tag.ts";
 import { CHROMIUM, launchBrowser, openEditor } from "../../support/browser.ts";
 import { useNodeRed } from "../../support/node-red.ts";
 import { startTagServer } from "../../support/plc.ts";
@@ -361,6 +364,36 @@ test("elements and scaled values are written in parts, each once, and neighbours
   const { payload } = await nextScan((scan) => scan.payload.count0 === 9207 && scan.payload.wide === -5);
   assert.deepEqual([payload.count1, payload.count2, payload.flag], [20, 29, true]);
   assert.deepEqual(tagsIn(await write({ payload: { first: 1, wide: 1, full: 1 } })), ["Counts Wide", "UInt16"]);
+});
+
+test("writes are split to the limit that the server states, with no request refused", async (t) => {
+  // The three limits themselves are read in one request.
+  await server.ask("limit 3 3");
+  t.after(() => server.ask("limit 10000 10000"));
+  await deployWriter(["Byte", "Int16", "Int32", "Float"].map((name) => tag("", name, name)));
+  const requests = await write({ payload: { Byte: 1, Int16: 2, Int32: 3, Float: 4 } });
+  assert.deepEqual(requests, [{ Byte: 1, Int16: 2, Int32: 3 }, { Float: 4 }]);
+  assert.equal(await server.ask("refusals"), 0);
+  const { VariableIds } = await loadStack();
+  const limit = (name) => `ns=0;i=${VariableIds[`Server_ServerCapabilities_OperationLimits_Max${name}`]}`;
+  assert.deepEqual(LIMIT_NODES, {
+    read: limit("NodesPerRead"),
+    write: limit("NodesPerWrite"),
+    monitor: limit("MonitoredItemsPerCall"),
+  });
+});
+
+test("a tag that two rows spell differently is written by neither, and its namesake elsewhere is", async () => {
+  const level = (loop, namespace) => ({ loop, signal: "op", nodeId: `${namespace};s=Level` });
+  await deployWriter([level("a", "ns=2"), level("b", "ns=3"), level("c", "nsu=urn:other")]);
+  const sent = [];
+  for (const topic of ["a", "b", "c"]) sent.push((await write({ topic, payload: { op: 5 } })).length);
+  assert.deepEqual([sent[0] + sent[1], sent[2]], [1, 0]);
+  const errors = red.errors.splice(0).map(({ message }) => message);
+  assert.equal(errors.length, 2);
+  for (const error of errors) assert.match(error, /Level failed with BadConfigurationError: another row names/);
+  const spellings = ["ns=2;i=7", "nsu=urn:x;i=007", "element 1 of ns=2;i=7", "ns=2;i=70"];
+  assert.deepEqual([...lookalikesIn(spellings).keys()], spellings.slice(0, 2));
 });
 
 async function reconnect() {
