@@ -1,16 +1,10 @@
-import type {
-  BrowseDescriptionOptions,
-  BrowseResult,
-  ClientSession,
-  DataValue,
-  NodeId,
-  WriteValueOptions,
-} from "node-opcua";
+import type { BrowseDescriptionOptions, BrowseResult, ClientSession, DataValue, NodeId, WriteValue } from "node-opcua";
 import { AddressBook } from "./address-book.ts";
 import type { Channel } from "./channel.ts";
 import { LIMIT_NODES, Requests, type Service } from "./requests.ts";
 import type { Stack } from "./stack.ts";
-import { fromTag, type Reading, type TagValue, toVariantValue } from "./values.ts";
+import { ValueServices } from "./value-services.ts";
+import { fromTag, type Reading, type TagValue } from "./values.ts";
 
 /** What the server says of a tag that is to be written. */
 export interface TagFacts {
@@ -46,6 +40,7 @@ export class Session {
   readonly services: ClientSession;
   readonly requests: Requests;
   readonly addresses: AddressBook;
+  private readonly values: ValueServices;
   /** Kept no longer than the session, since a PLC download may change a tag's type. */
   private readonly facts = new Map<string, TagFacts>();
   private limitsRead?: Promise<void>;
@@ -56,6 +51,7 @@ export class Session {
     this.services = opened.session;
     this.requests = new Requests(opened.channel, timeout);
     this.addresses = new AddressBook(opened.stack);
+    this.values = new ValueServices(opened.stack, opened.session);
   }
 
   async read(tags: readonly string[], mayRepeat = true): Promise<Reading[]> {
@@ -122,7 +118,7 @@ export class Session {
       "write",
       writes,
       (write) => this.toWriteValue(write),
-      async (part) => (await this.services.write(part)).map((status) => status.name),
+      async (part) => (await this.values.write(part)).map((status) => status.name),
     );
     writes.forEach(({ tag, value }, index) => {
       const facts = this.facts.get(tag);
@@ -162,17 +158,10 @@ export class Session {
     return reading;
   }
 
-  private toWriteValue({ tag, type, value, deadline }: TagWrite): WriteValueOptions | string {
-    const { AttributeIds, DataType, VariantArrayType } = this.stack;
-    const { nodeId, indexRange } = this.addresses.find(tag);
-    if (!nodeId) return UNKNOWN_TAG;
-    if (performance.now() > deadline) return LATE;
-    const dataType = DataType[type as keyof typeof DataType];
-    const encoded = toVariantValue(type, value);
-    const variant = indexRange
-      ? { dataType, arrayType: VariantArrayType.Array, value: [encoded] }
-      : { dataType, arrayType: VariantArrayType.Scalar, value: encoded };
-    return { nodeId, attributeId: AttributeIds.Value, indexRange, value: { value: variant } };
+  private toWriteValue({ tag, type, value, deadline }: TagWrite): WriteValue | string {
+    const address = this.addresses.find(tag);
+    if (!address.nodeId) return UNKNOWN_TAG;
+    return performance.now() > deadline ? LATE : this.values.writeItem(address, type, value);
   }
 
   private namesUri(tags: readonly string[]): boolean {
@@ -202,16 +191,15 @@ export class Session {
 
   /** Each tag's attribute, or its status where that is not good. */
   private readAttribute(tags: readonly string[], attributeId: number): Promise<(DataValue | string)[]> {
-    const isValue = attributeId === this.stack.AttributeIds.Value.valueOf();
     return this.requests.each(
       "read",
       tags,
       (tag) => {
-        const { nodeId, indexRange } = this.addresses.find(tag);
-        return nodeId ? { nodeId, attributeId, indexRange: isValue ? indexRange : undefined } : UNKNOWN_TAG;
+        const address = this.addresses.find(tag);
+        return address.nodeId ? this.values.readItem(address, attributeId) : UNKNOWN_TAG;
       },
       async (part) =>
-        (await this.services.read(part, 0)).map((each) => (isGood(each.statusCode.name) ? each : each.statusCode.name)),
+        (await this.values.read(part)).map((each) => (isGood(each.statusCode.name) ? each : each.statusCode.name)),
     );
   }
 
