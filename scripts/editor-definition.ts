@@ -28,7 +28,9 @@ export function definitionScript({ name, ports, fields, credentials = {} }: Decl
         `  inputs: ${ports.input ? 1 : 0},`,
         `  outputs: ${ports.outputs.length},`,
         `  inputLabels: ${JSON.stringify(ports.input ?? "")},`,
-        `  outputLabels: ${JSON.stringify(ports.outputs)},`,
+        ports.namedOutputs
+          ? "  outputLabels: function (port) { return Loopwright.outputLabel(this, port); },"
+          : `  outputLabels: ${JSON.stringify(ports.outputs)},`,
         '  labelStyle: function () { return this.name ? "node_label_italic" : ""; },',
       ]
     : ['  category: "config",'];
@@ -37,6 +39,7 @@ export function definitionScript({ name, ports, fields, credentials = {} }: Decl
     ...look,
     "  defaults: {",
     ...Object.entries(fields).map(([key, field]) => defaultEntry(key, field)),
+    ...(ports?.namedOutputs ? [`    outputs: { value: ${ports.outputs.length} },`] : []),
     "  },",
     ...(secrets.length > 0 ? [`  credentials: { ${secrets.join(", ")} },`] : []),
     "  label: function () { return Loopwright.label(this); },",

@@ -1,12 +1,20 @@
 import { quote } from "../../lib/refusal.ts";
 import { byLoop, connectionField, indexColumn, MOST_TAGS, refuseTags, tagColumns } from "../shared/opcua/fields.ts";
 import { scaleColumns, scaleOf } from "../shared/opcua/scale.ts";
+import { isPlain, type Plain, toFlag } from "../shared/plain.ts";
 import { declareNode } from "../shared/settings/declaration.ts";
-import { choiceField, numberField, tableField } from "../shared/settings/fields.ts";
+import { choiceField, flagField, numberField, tableField } from "../shared/settings/fields.ts";
+
+/** The loops in the order of their first rows, where each is to have an output. */
+function namedOutputs({ outputPerLoop, tags }: Plain): string[] | undefined {
+  if (toFlag(outputPerLoop) !== true || !Array.isArray(tags) || tags.length === 0) return undefined;
+  const loops = tags.filter(isPlain).map(({ loop }) => (typeof loop === "number" ? String(loop) : loop));
+  return [...new Set(loops.map((loop) => (typeof loop === "string" ? loop.trim() : "")))];
+}
 
 export const declaration = declareNode({
   name: "opcua-read",
-  ports: { outputs: ["one scan per loop"] },
+  ports: { outputs: ["one scan per loop"], namedOutputs },
   fields: {
     connection: connectionField,
     period: numberField({ label: "Period", unit: "s", default: 1, min: 0.005, max: 86_400 }),
@@ -16,6 +24,11 @@ export const declaration = declareNode({
       columns: { ...tagColumns, index: indexColumn, ...scaleColumns },
       minRows: 1,
       maxRows: MOST_TAGS,
+    }),
+    outputPerLoop: flagField({
+      label: "One output for each loop",
+      default: false,
+      hint: "Wire each loop straight to its own controller. Point at an output to see its loop.",
     }),
     method: choiceField({
       label: "Method",

@@ -96,9 +96,19 @@ class Scanner {
       }
       messages.push(message);
     }
-    // One by one, or Node-RED would give them all the same message id.
-    for (const message of messages) this.host.node.send(message);
+    this.send(messages);
     this.report(readings);
+  }
+
+  /** One by one, or Node-RED would copy all but the first and give them the same message id. */
+  private send(messages: Message[]): void {
+    const { node, settings } = this.host;
+    const outputs: (Message | null)[] = messages.map(() => null);
+    messages.forEach((message, port) => {
+      outputs[port] = message;
+      node.send(settings.outputPerLoop ? outputs : message);
+      outputs[port] = null;
+    });
   }
 
   private report(readings: Reading[]): void {

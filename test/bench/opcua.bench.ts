@@ -10,7 +10,6 @@ import { type Figure, percentile } from "./measure.ts";
 
 const LOOPS = Array.from({ length: 200 }, (_, loop) => String(loop));
 const PERIOD = 0.1;
-const GROUP = 15;
 const ROUNDS = 5;
 const CYCLES_PER_TURN = 30;
 /** Left out at the start of each turn, which follows a deploy. */
@@ -56,39 +55,6 @@ class Stopwatch {
   }
 }
 
-/** Takes each scan to its pid. A switch node tries its rules one by one, so two levels cost far less than one. */
-function routing() {
-  const groups = Array.from({ length: Math.ceil(LOOPS.length / GROUP) }, (_, n) =>
-    LOOPS.slice(n * GROUP, (n + 1) * GROUP),
-  );
-  const route = (id, rules, targets) => {
-    return {
-      id,
-      type: "switch",
-      property: "topic",
-      checkall: "false",
-      rules,
-      wires: targets.map((target) => [target]),
-    };
-  };
-  const upTo = (loop) => ({ t: "lte", v: loop, vt: "num" });
-  const lasts = groups.map((group) => group.at(-1));
-  return [
-    route(
-      "route",
-      lasts.map(upTo),
-      lasts.map((last) => `route${last}`),
-    ),
-    ...groups.map((group) =>
-      route(
-        `route${group.at(-1)}`,
-        group.map(upTo),
-        group.map((loop) => `pid${loop}`),
-      ),
-    ),
-  ];
-}
-
 /** One read node, a pid for each loop and one write node. A cycle counts once every heartbeat is accepted. */
 async function throughNodes(red, connection) {
   const watch = new Stopwatch();
@@ -101,11 +67,17 @@ async function throughNodes(red, connection) {
       if (heartbeat?.status === "Good" && ++cycle.loops === LOOPS.length) watch.stop(cycle.time);
     });
   });
-  const common = { connection: "plc", period: PERIOD };
+  const common = { connection: "plc", period: PERIOD, outputPerLoop: true };
   await red.deploy([
     { id: "plc", type: "loopwright-opcua", ...connection },
-    { id: "read", type: "loopwright-opcua-read", ...common, d: true, tags: READ, wires: [["route"]] },
-    ...routing(),
+    {
+      id: "read",
+      type: "loopwright-opcua-read",
+      ...common,
+      d: true,
+      tags: READ,
+      wires: LOOPS.map((loop) => [`pid${loop}`]),
+    },
     ...LOOPS.map((loop) => ({ id: `pid${loop}`, type: "loopwright-pid", kp: 2, ti: 10, sp: 50, wires: [["write"]] })),
     { id: "write", type: "loopwright-opcua-write", connection: "plc", tags: WRITTEN, wires: [["finish"]] },
     { id: "finish", type: "finish", wires: [] },

@@ -1,6 +1,7 @@
 import { isPlain, type Plain, toFlag } from "../plain.ts";
 import { choiceField, type Field, type Fields, textField } from "../settings/fields.ts";
 import type { Dialog, EditorNode } from "./extension.ts";
+import { outputMap } from "./output-map.ts";
 import { type Inspection, inspect, type NodeEditor } from "./problems.ts";
 import { createTable, type Table } from "./table.ts";
 
@@ -40,6 +41,7 @@ export class OpenDialog implements Dialog {
     this.fields = editor.declaration.fields;
     this.root = $(`.loopwright-dialog[data-kind="${editor.declaration.name}"]`).last();
     for (const [name, field] of Object.entries(this.fields)) this.fill(name, field);
+    this.followOutputs();
     editor.extension?.prepare?.(this);
     // Captured, so that this runs before the editor's own validation of the same event.
     for (const event of ["input", "change"]) this.root[0].addEventListener(event, () => this.edited(), true);
@@ -102,7 +104,17 @@ export class OpenDialog implements Dialog {
 
   /** Stores the tables. The editor stores the plain fields itself. */
   save(): void {
+    if (this.editor.declaration.ports?.namedOutputs) this.edited();
     for (const name of this.tables.keys()) this.node[name] = this.value(name);
+  }
+
+  /** Tells the editor how an edit moves named outputs, so that each keeps its own wires. */
+  private followOutputs(): void {
+    const { ports } = this.editor.declaration;
+    if (!ports?.namedOutputs) return;
+    const before = ports.namedOutputs(this.node);
+    const input = $('<input type="hidden" id="node-input-outputs">').appendTo(this.root);
+    this.onChange(() => input.val(JSON.stringify(outputMap(before, ports.namedOutputs?.(this.values())))));
   }
 
   private edited(): void {

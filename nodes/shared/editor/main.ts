@@ -35,6 +35,10 @@ export function install(nodeEditors: NodeEditor[]): void {
         const { declaration } = editorOf(node);
         return declaration.caption?.(inspectNode(node).settings) || declaration.name.replaceAll("-", " ");
       },
+      outputLabel(node: EditorNode, port: number): string | undefined {
+        const { ports } = editorOf(node).declaration;
+        return (ports?.namedOutputs?.(node) ?? ports?.outputs)?.[port];
+      },
       prepare(node: EditorNode): void {
         dialogs.set(node, new OpenDialog(node, editorOf(node)));
       },

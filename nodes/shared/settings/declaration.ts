@@ -15,7 +15,12 @@ export interface Declaration<F extends Fields = Fields> {
   /** The type without its prefix. It names the node's folder, icon and palette entry. */
   name: string;
   /** The label of each port. A config node has none. */
-  ports?: { input?: string; outputs: string[] };
+  ports?: {
+    input?: string;
+    outputs: string[];
+    /** The outputs that settings ask for instead, if any. It takes them unchecked, so that a slip costs no wires. */
+    namedOutputs?(raw: Plain): string[] | undefined;
+  };
   fields: F;
   credentials?: Record<string, Credential>;
   /** Rules between fields. Throws a Refusal whose `field` says where to show it. */

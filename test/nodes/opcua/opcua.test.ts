@@ -90,6 +90,22 @@ test("each loop gets its own scan, with bad tags null and the reason given", asy
   );
 });
 
+test("with an output for each loop, a scan leaves by its own loop's output alone", async () => {
+  const tags = [
+    tag("b", "pv", "Double"),
+    tag("a", "pv", "Broken"),
+    tag("b", "track", "Boolean"),
+    tag("", "pv", "Double"),
+  ];
+  const sinks = ["first", "second", "third"];
+  const wires = sinks.map((id) => [id]);
+  await red.deploy([connection(), reader(tags, { outputPerLoop: true, wires }), ...sinks.map(sink)]);
+  await until(() => red.received("third").length >= 3);
+  const topics = sinks.map((id) => [...new Set(red.received(id).map(({ topic }) => topic))]);
+  assert.deepEqual(topics, [["b"], ["a"], [undefined]]);
+  assert.equal(new Set(sinks.map((id) => red.received(id)[0]._msgid)).size, 3);
+});
+
 test("null scans keep coming while the server is frozen, and time never runs backwards", async (t) => {
   await red.deploy([connection({ timeout: 60 }), reader([tag("a", "pv", "Double")]), sink("scans")]);
   await nextScan(({ payload }) => payload.pv === 7);
