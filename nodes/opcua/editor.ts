@@ -59,6 +59,8 @@ function asking<Answer>(
       if (asked !== now()) return;
       shown = { asked, draw: lines };
       redraw();
+      // The end of an answer holds its warnings, and would otherwise lie below the dialog's edge.
+      result[0].scrollIntoView({ block: "nearest" });
     };
     show(() => [line("Asking the server…")]);
     request<Answer>("opcua", action, question()).then(

@@ -191,7 +191,7 @@ describe("in the editor", { skip: CHROMIUM.skip }, () => {
   test("a connection is tested, browsed before its deploy, and tags are picked and pasted", async () => {
     const blank = { user: "", password: "", userCertificate: "", userKey: "" };
     await red.deploy([connection(blank), tagNode("read", []), tagNode("write", [])]);
-    const editor = await openEditor(browser, red.url);
+    const editor = await openEditor(browser, red.url, { width: 1200, height: 700 });
     const { page } = editor;
     // Searching the whole editor for each step would cost more than the step.
     const dialog = page.locator(".loopwright-dialog");
@@ -208,6 +208,9 @@ describe("in the editor", { skip: CHROMIUM.skip }, () => {
     await until(async () => (await editor.field("userKey").inputValue()) !== "", "the key to be read");
     await press("Test the connection");
     await dialog.getByText(/Logged in with the certificate .*CN=Loopwright/).waitFor();
+    const answer = await dialog.getByText(/Logged in with/).boundingBox();
+    const footer = await page.locator(".red-ui-tray-footer").last().boundingBox();
+    assert.ok(answer.y + answer.height <= footer.y + 1, "the answer is in view");
     await editor.done();
 
     await editor.open("read");
