@@ -48,6 +48,8 @@ export class Pace {
 
   observe(present: TagValue | null, now: number): void {
     if (typeof present !== "number") {
+      // Another hand may have moved the tag, and a ramp from its old value would be a jump.
+      this.state = undefined;
       this.isWritten = false;
       return;
     }

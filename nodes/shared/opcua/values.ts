@@ -58,6 +58,9 @@ export type Fit = { value: TagValue; limited?: true } | { status: "BadOutOfRange
 
 /** The value that a tag of this type gets: limited, and rounded for an integer, but never wrapped. */
 export function fitToTag(type: string, value: TagValue, { min = -Infinity, max = Infinity }: Limits = {}): Fit {
+  // Scaling can overflow, and a String tag would take the result as a word.
+  if (typeof value === "number" && !Number.isFinite(value))
+    return { status: "BadOutOfRange", rule: "it is not finite" };
   const number = toNumber(value);
   if (type === "String") {
     const isBeyond = number !== null && (number < min || number > max);
@@ -67,8 +70,10 @@ export function fitToTag(type: string, value: TagValue, { min = -Infinity, max =
   const amount = number ?? (flag === null ? undefined : Number(flag));
   const range = INTEGER_RANGES[type];
   if (type === "Boolean") {
-    if (amount === 0 || amount === 1) return { value: amount === 1 };
-    return { status: "BadTypeMismatch", rule: "a Boolean tag takes true, false, 0 or 1" };
+    if (amount !== 0 && amount !== 1)
+      return { status: "BadTypeMismatch", rule: "a Boolean tag takes true, false, 0 or 1" };
+    if (amount < min || amount > max) return { status: "BadOutOfRange", rule: `${amount} is beyond the row's limits` };
+    return { value: amount === 1 };
   }
   if (!range && type !== "Float" && type !== "Double") {
     return { status: "BadTypeMismatch", rule: `a tag of type ${type} cannot be written` };

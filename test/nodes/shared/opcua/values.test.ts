@@ -136,3 +136,21 @@ test("addresses are taken as people type them, or refused", () => {
   assert.equal(parseFingerprint("ab ".repeat(32)), Array(32).fill("AB").join(":"));
   assert.equal(parseFingerprint("ab".repeat(20)), undefined);
 });
+
+test("a ramp does not go on from an old value once the tag cannot be read", () => {
+  const pace = new Pace("Double");
+  pace.observe(80, 0);
+  assert.deepEqual(pace.next(100, { maxRate: 1 }, 0), { value: 81, rateLimited: true });
+  pace.settle(true, 0);
+  pace.observe(null, 60_000);
+  const step = pace.next(100, { maxRate: 1 }, 60_000);
+  assert.equal("status" in step && step.status, "BadNotReadable");
+  assert.deepEqual(pace.next(0, { maxRate: 1, atOnce: true }, 60_000), { value: 0 });
+});
+
+test("limits hold for a Boolean tag, and no tag takes a number that is not finite", () => {
+  assert.deepEqual(fitToTag("Boolean", false, { max: 0 }), { value: false });
+  const fits = [fitToTag("Boolean", true, { max: 0 }), fitToTag("Boolean", 0, { min: 1 })];
+  for (const value of [Infinity, Number.NaN]) fits.push(fitToTag("String", value), fitToTag("Double", value));
+  for (const fit of fits) assert.equal("status" in fit && fit.status, "BadOutOfRange");
+});
