@@ -5,7 +5,6 @@ import { loadIdentity } from "../../nodes/shared/opcua/identity.ts";
 import { liveTime, startTicker } from "../../nodes/shared/runtime/clock.ts";
 import { EmbeddedNodeRed } from "../support/node-red.ts";
 import { startLoopServer } from "../support/plc.ts";
-import { sleep } from "../support/waiting.ts";
 import { type Figure, percentile } from "./measure.ts";
 
 const LOOPS = Array.from({ length: 200 }, (_, loop) => String(loop));
@@ -82,12 +81,14 @@ async function throughNodes(red, connection) {
     { id: "write", type: "loopwright-opcua-write", connection: "plc", tags: WRITTEN, wires: [["finish"]] },
     { id: "finish", type: "finish", wires: [] },
   ]);
+  // Controllers left on would repeat their held outputs to the server, and save their state, in the other side's turn.
+  const ids = ["read", ...LOOPS.map((loop) => `pid${loop}`)];
+  const disable = (d) => red.redeploy(Object.fromEntries(ids.map((id) => [id, { d }])), "nodes");
+  await disable(true);
   return async (count) => {
-    await red.redeploy({ read: { d: false } }, "nodes");
+    await disable(false);
     const result = await watch.take(count);
-    await red.redeploy({ read: { d: true } }, "nodes");
-    // The controllers notice that their scans have stopped, and must be done with that before the other side's turn.
-    await sleep(1200);
+    await disable(true);
     return result;
   };
 }
