@@ -1,0 +1,84 @@
+import { EigenvalueDecomposition, LuDecomposition, Matrix } from "ml-matrix";
+import { Refusal } from "../refusal.ts";
+import { balance, type Rows } from "./balance.ts";
+import { symmetricPart, toMatrix } from "./riccati.ts";
+
+const MOST_ROUNDS = 50;
+const ROUNDING = 1e-10;
+
+/** The largest magnitude among the eigenvalues: below 1 for a stable sampled system. */
+export function spectralRadius(square: Rows): number {
+  const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(balance(square).matrix);
+  return Math.max(...realEigenvalues.map((real, i) => Math.hypot(real, imaginaryEigenvalues[i])));
+}
+
+/** A checked weight or covariance. It is judged with its diagonal scaled to 1, so that units do not matter. */
+export function toQuadraticForm(name: string, rows: Rows, size: number, kind: "definite" | "semidefinite"): Matrix {
+  const given = toMatrix(name, rows, size, size);
+  const scales = given.diag().map((entry) => Math.sqrt(Math.abs(entry)) || 1);
+  const scaled = given.clone().divRowVector(scales).divColumnVector(scales);
+  const even = symmetricPart(scaled);
+  const isSound =
+    largest(Matrix.sub(scaled, even)) <= ROUNDING &&
+    Math.min(...new EigenvalueDecomposition(even, { assumeSymmetric: true }).realEigenvalues) >
+      (kind === "definite" ? 1e-14 : -ROUNDING);
+  if (!isSound) throw new Refusal("invalid-matrix", `${name} must be symmetric and positive ${kind}`, { field: name });
+  return symmetricPart(given);
+}
+
+/** NaN if any entry is. */
+function largest(matrix: Matrix): number {
+  return matrix.to1DArray().reduce((most, entry) => Math.max(most, Math.abs(entry)), 0);
+}
+
+/** The doubling algorithm (Anderson, 1978): each round doubles the horizon, and A is never inverted. */
+function double(start: Matrix, b: Matrix, q: Matrix, r: Matrix, causes: string): Matrix {
+  let a = start;
+  let g = symmetricPart(b.mmul(new LuDecomposition(r).solve(b.transpose())));
+  let h = q;
+  for (let round = 0; round < MOST_ROUNDS; round++) {
+    const lu = new LuDecomposition(g.mmul(h).add(Matrix.eye(a.rows)));
+    if (lu.isSingular()) break;
+    const x = lu.solve(a);
+    const turned = a.transpose();
+    const change = turned.mmul(h).mmul(x);
+    g = symmetricPart(a.mmul(lu.solve(g)).mmul(turned).add(g));
+    h = symmetricPart(Matrix.add(h, change));
+    a = a.mmul(x);
+    if (!(Math.max(largest(a), largest(g), largest(h)) < 1e100)) break;
+    // H can settle on a loop that is not stable; a shrinks like a power of the closed loop's matrix.
+    if (largest(change) <= 1e-14 * largest(h) && largest(a) < 1e-6) return h;
+  }
+  throw new Refusal("no-stabilising-solution", `there is no stabilising solution: ${causes}`);
+}
+
+/**
+ * The stabilising P with P = Q + A'PA - A'PB(R + B'PB)⁻¹B'PA, and the gain K = (R + B'PB)⁻¹B'PA of the regulator
+ * u = -Kx, which minimises the sum of x'Qx + u'Ru. A may be singular.
+ */
+export function solveDiscreteRiccati(A: Rows, B: Rows, Q: Rows, R: Rows): { P: number[][]; K: number[][] } {
+  const a = toMatrix("A", A, A.length, A.length);
+  const b = toMatrix("B", B, A.length, B[0]?.length ?? 0);
+  const q = toQuadraticForm("Q", Q, a.rows, "semidefinite");
+  const r = toQuadraticForm("R", R, b.columns, "definite");
+  const p = double(a, b, q, r, "a mode that is not stable is out of the inputs' reach, or has no weight in Q");
+  const reach = b.transpose().mmul(p);
+  return { P: p.to2DArray(), K: new LuDecomposition(reach.mmul(b).add(r)).solve(reach.mmul(a)).to2DArray() };
+}
+
+/**
+ * The steady-state Kalman filter for x⁺ = Ax + w and y = Cx + v, with the covariances W and V per sample.
+ * `M` corrects the present estimate, x ← x + M(y - Cx); `L` = AM is the predictor's gain; `P` is the covariance
+ * before the correction.
+ */
+export function steadyKalmanGain(A: Rows, C: Rows, W: Rows, V: Rows): { P: number[][]; M: number[][]; L: number[][] } {
+  const a = toMatrix("A", A, A.length, A.length);
+  const c = toMatrix("C", C, C.length, A.length);
+  const w = toQuadraticForm("W", W, a.rows, "semidefinite");
+  const v = toQuadraticForm("V", V, c.rows, "definite");
+  const causes = "a mode that is not stable is unseen by the sensors, or is not excited by W";
+  const p = double(a.transpose(), c.transpose(), w, v, causes);
+  const seen = c.mmul(p);
+  const m = new LuDecomposition(seen.mmul(c.transpose()).add(v)).solve(seen).transpose();
+  return { P: p.to2DArray(), M: m.to2DArray(), L: a.mmul(m).to2DArray() };
+}
