@@ -176,15 +176,24 @@ export class Controller {
 
     const wasFaulty = situation.isFaulty;
     situation.isScan = situation.isFresh = situation.isWaiting = situation.isFaulty = false;
+    let isAnyGood = false;
     for (let index = 0; index < measurements.length; index++) {
       const measurement = measurements[index];
       situation.isScan ||= measurement.pv.isGood || measurement.pv.isBad;
       measurement.step(situation);
       situation.isFresh ||= measurement.isFresh;
+      isAnyGood ||= measurement.condition === "good";
+    }
+    for (let index = 0; index < measurements.length; index++) {
+      const measurement = measurements[index];
+      const isFaulty = measurement.condition !== "waiting" && measurement.condition !== "good";
+      // The law has run on without it, so its return breaks nothing.
+      const isBack = measurement.isDispensedWith && !situation.gap;
+      measurement.isDispensedWith = isFaulty && isAnyGood && measurement.settings.role === "dispensable";
       if (!measurement.isNeeded) continue;
       situation.isWaiting ||= measurement.condition === "waiting";
-      situation.isFaulty ||= measurement.condition !== "waiting" && measurement.condition !== "good";
-      this.signals.isBroken ||= measurement.isBroken;
+      situation.isFaulty ||= isFaulty;
+      this.signals.isBroken ||= measurement.isBroken && !isBack;
     }
     situation.isWaiting &&= !situation.isFaulty;
     situation.isFresh &&= !situation.isFaulty && !situation.isWaiting;
@@ -202,7 +211,7 @@ export class Controller {
       const isIdle = measurements[index].settings.role === "idle";
       setpoint.step(situation, measurements[index], isAutomatic && !isIdle);
       this.alarms[index].step(situation, measurements[index], setpoint, isAutomatic && !isIdle);
-      situation.canControl &&= isIdle || setpoint.isDriven || !Number.isNaN(setpoint.value);
+      situation.canControl &&= isIdle || !setpoint.isAwaited || measurements[index].isDispensedWith;
     }
   }
 
@@ -224,6 +233,7 @@ export class Controller {
       // An old measurement beside a setpoint that has moved on would show an error that the plant does not have.
       const isOutrun = isShaped && !isFresh && !signals.isBroken && signals.dt > 0;
       if (!isOutrun) signals.sp[index] = hasSetpoint ? setpoints[index].value : value;
+      signals.hasSetpoint[index] = hasSetpoint ? 1 : 0;
       signals.isShaped[index] = isShaped ? 1 : 0;
       signals.isGood[index] = condition === "good" ? 1 : 0;
     }
@@ -244,6 +254,7 @@ export class Controller {
       signals.ff[index] = ff;
       signals.low[index] = settings.opMin - ff - output.bias;
       signals.high[index] = settings.opMax - ff - output.bias;
+      signals.rate[index] = settings.opRate ?? Number.POSITIVE_INFINITY;
       signals.opStart[index] = output.opStart;
     }
     return isComplete;

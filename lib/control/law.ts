@@ -10,10 +10,12 @@ export class LawSignals {
 
   /** The latest good value of each measurement. */
   readonly pv: Float64Array;
-  /** 0 while a measurement is faulty. Every output is then pinned, unless the measurement has a `role`. */
+  /** 0 while a measurement is faulty. Every output is then pinned, unless it has a `role`; its `pv` may then be NaN. */
   readonly isGood: Uint8Array;
   /** The setpoint of each measurement; the measurement itself where there is none. The law sets a driven one. */
   readonly sp: Float64Array;
+  /** 0 where there is no setpoint. */
+  readonly hasSetpoint: Uint8Array;
   /** 1 where a feedforward node has made the setpoint what the plant is about to do anyway. */
   readonly isShaped: Uint8Array;
   /** The latest good value of each further signal that the law asked for, or NaN before there is one. */
@@ -30,6 +32,8 @@ export class LawSignals {
   /** The room between the output limits. */
   readonly low: Float64Array;
   readonly high: Float64Array;
+  /** The most that each output moves in a second. */
+  readonly rate: Float64Array;
   readonly ff: Float64Array;
   /** Where a new law starts its integral, and what a law without one gives at zero error. */
   readonly opStart: Float64Array;
@@ -38,6 +42,7 @@ export class LawSignals {
     this.pv = new Float64Array(measurements);
     this.isGood = new Uint8Array(measurements).fill(1);
     this.sp = new Float64Array(measurements);
+    this.hasSetpoint = new Uint8Array(measurements).fill(1);
     this.isShaped = new Uint8Array(measurements);
     this.extra = new Float64Array(extras).fill(Number.NaN);
     this.op = new Float64Array(outputs);
@@ -46,6 +51,7 @@ export class LawSignals {
     this.isAutomatic = new Uint8Array(outputs).fill(1);
     this.low = new Float64Array(outputs).fill(Number.NEGATIVE_INFINITY);
     this.high = new Float64Array(outputs).fill(Number.POSITIVE_INFINITY);
+    this.rate = new Float64Array(outputs).fill(Number.POSITIVE_INFINITY);
     this.ff = new Float64Array(outputs);
     this.opStart = new Float64Array(outputs);
   }

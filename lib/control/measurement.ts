@@ -6,8 +6,11 @@ export interface MeasurementSettings {
   pvMax: number | null;
   /** The time constant of a first-order filter in seconds; 0 is none. */
   pvFilter: number;
-  /** Control goes on without an "optional" measurement. An "idle" one is not controlled at all for the present. */
-  role?: "optional" | "idle";
+  /**
+   * Control goes on without an "optional" measurement, and without a faulty "dispensable" one while another is good.
+   * An "idle" one is not controlled at all for the present.
+   */
+  role?: "optional" | "dispensable" | "idle";
 }
 
 export type MeasurementCondition = "waiting" | "good" | "bad" | "out of range" | "missing";
@@ -23,6 +26,8 @@ export class Measurement {
   isFresh = false;
   /** Whether that reading does not follow on from the one before. */
   isBroken = false;
+  /** Whether control goes on without it although it is faulty, as a "dispensable" one allows. */
+  isDispensedWith = false;
 
   private unfiltered = Number.NaN;
   private age = 0;
@@ -34,7 +39,8 @@ export class Measurement {
 
   /** Whether the outputs wait for it, and take their fault action without it. */
   get isNeeded(): boolean {
-    return this.settings.role === undefined;
+    const { role } = this.settings;
+    return role === undefined || (role === "dispensable" && !this.isDispensedWith);
   }
 
   step(time: StepTime): void {

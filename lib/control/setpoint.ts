@@ -17,6 +17,8 @@ export interface SetpointSettings {
   spFilter?: number;
   /** The law sets this setpoint, as a cascade does its inner one. */
   isDriven?: boolean;
+  /** Control goes on while there is none, as for a measurement that is only kept within limits. */
+  needsNoSetpoint?: boolean;
 }
 
 export interface SetpointState {
@@ -53,6 +55,11 @@ export class Setpoint {
 
   get isDriven(): boolean {
     return this.settings.isDriven === true;
+  }
+
+  /** Whether control has to wait for it. */
+  get isAwaited(): boolean {
+    return Number.isNaN(this.value) && !this.isDriven && !this.settings.needsNoSetpoint;
   }
 
   /** Takes new settings, and says whether the source changed. Going local keeps the working setpoint. */

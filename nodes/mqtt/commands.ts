@@ -3,6 +3,7 @@ import type { Broker } from "../shared/mqtt/broker.ts";
 import type { Delivery } from "../shared/mqtt/link.ts";
 import { loopTopic } from "../shared/mqtt/topics.ts";
 import { liveTime } from "../shared/runtime/clock.ts";
+import { isTarget } from "./declaration.ts";
 import { Gate } from "./gate.ts";
 import { listen, type MqttHost } from "./listen.ts";
 
@@ -47,7 +48,7 @@ export function takeCommands(host: MqttHost, { link, prefix }: Broker): void {
       }
       const { command, to } = verdict;
       link.publish(ackTopic, JSON.stringify({ time, id, accepted: true, command }));
-      if ("target" in command) host.node.send({ topic: loop, payload: command });
+      if (Object.keys(command).some(isTarget)) host.node.send({ topic: loop, payload: command });
       else host.node.send({ topic: loop, command: to === "" ? command : { ...command, to } });
     };
     listen(host, link, `${commandTopic}/#`, onMessage, true);

@@ -14,11 +14,21 @@ import {
 import { checkDevices, deviceFields } from "./device-fields.ts";
 
 /** Fields that take a word or `true`. Every other field is a number and needs a range. */
-export const WORD_FIELDS = new Map<string, readonly (string | true)[]>([
+const WORD_FIELDS = new Map<string, readonly (string | true)[]>([
   ["mode", ["auto", "manual"]],
   ["reset", [true]],
   ["revert", [true]],
 ]);
+/** The words that a field takes, if it is no number. One output's mode, as in `mode2`, takes those of `mode`. */
+export function wordsFor(field: string): readonly (string | true)[] | undefined {
+  return WORD_FIELDS.get(field.replace(/^mode\d+$/, "mode"));
+}
+
+/** A target, of the loop or of one of its channels, travels as a scan. */
+export function isTarget(field: string): boolean {
+  return /^target\d*$/.test(field);
+}
+
 /** These describe a command, so no field can have their names. */
 const ENVELOPE = ["time", "id", "to"];
 
@@ -35,10 +45,10 @@ export type Permission = ValuesOf<typeof columns>;
 
 function faultIn({ field, min, max, to }: Permission): string | undefined {
   if (ENVELOPE.includes(field.toLowerCase()) || isReservedKey(field)) return "is a reserved word";
-  if (WORD_FIELDS.has(field)) return min === null && max === null ? undefined : "is no number, so it takes no range";
+  if (wordsFor(field)) return min === null && max === null ? undefined : "is no number, so it takes no range";
   if (min === null || max === null) return "needs a lowest and a highest value";
   if (min > max) return `has its lowest value, ${min}, above its highest, ${max}`;
-  return field === "target" && to !== "" ? "travels as a scan, so it cannot be for one node" : undefined;
+  return isTarget(field) && to !== "" ? "travels as a scan, so it cannot be for one node" : undefined;
 }
 
 function checkPermissions(permissions: Permission[]): void {
@@ -108,8 +118,9 @@ export const declaration = declareNode({
     checkDevices(settings);
     if (!acceptCommands) return;
     checkPermissions(commands);
-    const isOwnTarget = ({ loop, field }: Permission): boolean => field === "target" && loop === settings.loop;
-    if (commands.some(isOwnTarget) && sensors.some(({ signal }) => signal === "target")) {
+    const isSensedTarget = ({ loop, field }: Permission): boolean =>
+      isTarget(field) && loop === settings.loop && sensors.some(({ signal }) => signal === field);
+    if (commands.some(isSensedTarget)) {
       const advice = "target is also a sensor, whose scans would undo each command. Keep one of the two";
       throw new Refusal("invalid-value", advice, { field: "commands" });
     }

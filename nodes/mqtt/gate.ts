@@ -3,7 +3,7 @@ import { quote, Refusal, refuseValue } from "../../lib/refusal.ts";
 import { toTime } from "../shared/loop/scan-clock.ts";
 import { isPlain, type Plain, toFlag } from "../shared/plain.ts";
 import { parseNumber } from "../shared/settings/fields.ts";
-import { type Permission, WORD_FIELDS } from "./declaration.ts";
+import { isTarget, type Permission, wordsFor } from "./declaration.ts";
 
 export const LONGEST_COMMAND = 4096;
 export const MOST_PER_SECOND = 50;
@@ -55,7 +55,7 @@ function checkAge(stamp: unknown, now: number, { maxAge, allowUnstamped }: Fresh
 }
 
 function readValue({ field, min, max }: Permission, raw: unknown): unknown {
-  const words = WORD_FIELDS.get(field);
+  const words = wordsFor(field);
   if (!words) return parseNumber(raw, field, { min: min ?? undefined, max: max ?? undefined });
   const word = typeof raw === "string" ? raw.trim().toLowerCase() : undefined;
   const match = words.find((allowed) => allowed === word || allowed === toFlag(raw));
@@ -111,7 +111,8 @@ export class Gate {
     if (addressees.size === 0)
       throw new Refusal("not-allowed", `The command sets nothing. This loop takes ${allowed()}`);
     // Two messages would leave, and a node could refuse one of them.
-    if (addressees.size > 1 || ("target" in command && Object.keys(command).length > 1)) {
+    const kinds = new Set(Object.keys(command).map(isTarget));
+    if (addressees.size > 1 || kinds.size > 1) {
       throw new Refusal(
         "mixed-command",
         `${Object.keys(command).join(" and ")} cannot be applied together. Send them apart`,

@@ -11,7 +11,8 @@ import type { Plain } from "../plain.ts";
 import type { Status } from "../runtime/host.ts";
 import type { Declaration } from "../settings/declaration.ts";
 import type { Fields, ValuesOf } from "../settings/fields.ts";
-import { type controllerFields, singleLoopFields } from "./declaration.ts";
+import { isChannelSetting } from "./channel-tables.ts";
+import { controllerFields } from "./declaration.ts";
 import { controllerStatus, type Wording } from "./explain.ts";
 import { SaveTrigger } from "./save-trigger.ts";
 import { TestPort } from "./test-port.ts";
@@ -35,7 +36,7 @@ export interface ControllerKind<Settings> {
 type CommonSettings = ValuesOf<typeof controllerFields>;
 
 function isFrameSetting(name: string): boolean {
-  return Object.hasOwn(singleLoopFields, name.replace(/\d+$/, ""));
+  return Object.hasOwn(controllerFields, name) || isChannelSetting(name.replace(/\d+$/, ""));
 }
 
 class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<Settings, Plain, ControllerState> {

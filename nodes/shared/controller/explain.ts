@@ -20,6 +20,8 @@ export interface Wording {
   measurements: string[];
   /** The signal of each output. */
   outputs: string[];
+  /** The channels are a model's, and equal in rank, so what is said of one names it. */
+  isCoupled?: boolean;
   remark?(controller: Controller, output: number): Remark | undefined;
 }
 
@@ -35,12 +37,20 @@ export function faultOf({ condition }: Measurement, name: string): string | unde
   return condition === "bad" ? `bad ${name}` : condition === "missing" ? `no ${name}` : `${name} range`;
 }
 
-function whyNoControl(controller: Controller, names: string[]): string {
+function whyNoControl(controller: Controller, { measurements: names, isCoupled }: Wording): string {
   for (const [index, measurement] of controller.measurements.entries()) {
     const fault = measurement.isNeeded && faultOf(measurement, names[index]);
     if (fault) return fault;
   }
-  return controller.hasLawFailed ? "law failed" : "no setpoint";
+  if (controller.hasLawFailed) return "law failed";
+  const awaited = controller.setpoints.findIndex(({ isAwaited }) => isAwaited);
+  return isCoupled && names.length > 1 ? `no sp${awaited + 1}` : "no setpoint";
+}
+
+/** The first faulty measurement that control is going on without. */
+function toleratedFault({ measurements }: Controller, wording: Wording): string | undefined {
+  const index = measurements.findIndex(({ isDispensedWith }) => isDispensedWith);
+  return index < 0 ? undefined : `auto: ${faultOf(measurements[index], wording.measurements[index])}`;
 }
 
 /** Why an output is what it is, in under 20 characters. */
@@ -52,7 +62,11 @@ export function reasonFor(controller: Controller, index: number, wording: Wordin
     case "auto":
       if (output.readBack.isOverride) return "overridden";
       if (output.activeLimit) return LIMIT_WORDS[output.activeLimit];
-      return wording.remark?.(controller, index)?.text ?? "auto";
+      return (
+        wording.remark?.(controller, index)?.text ??
+        (wording.isCoupled ? toleratedFault(controller, wording) : undefined) ??
+        "auto"
+      );
     case "manual":
       return hasOutput ? "manual" : "manual: set op";
     case "track":
@@ -66,20 +80,23 @@ export function reasonFor(controller: Controller, index: number, wording: Wordin
     case "interlock":
       return "interlock";
     default:
-      return hasOutput ? `${output.regime}: ${whyNoControl(controller, names)}` : whyNoControl(controller, names);
+      return hasOutput ? `${output.regime}: ${whyNoControl(controller, wording)}` : whyNoControl(controller, wording);
   }
 }
 
-function raisedAlarm({ alarms }: Controller): string | undefined {
-  const raised = alarms.flatMap(({ isRaised }) => ALARMS.filter((_name, index) => isRaised[index]));
-  return raised.length > 0 ? ALARM_WORDS[raised[0]] : undefined;
+function raisedAlarm({ alarms }: Controller, { isCoupled, measurements }: Wording): string | undefined {
+  const index = alarms.findIndex(({ isRaised }) => isRaised.includes(true));
+  if (index < 0) return undefined;
+  const words = ALARM_WORDS[ALARMS[alarms[index].isRaised.indexOf(true)]];
+  return isCoupled && alarms.length > 1 ? `${measurements[index]} ${words}` : words;
 }
 
 export function controllerStatus(controller: Controller, wording: Wording): Status {
   const { outputs } = controller;
   const output =
-    outputs.find(({ regime, activeLimit, readBack }) => regime !== "auto" || activeLimit || readBack.isOverride) ??
-    outputs[0];
+    (wording.isCoupled && outputs.find(({ regime }) => regime === "held" || regime === "safe")) ||
+    (outputs.find(({ regime, activeLimit, readBack }) => regime !== "auto" || activeLimit || readBack.isOverride) ??
+      outputs[0]);
   const index = outputs.indexOf(output);
   const reason = reasonFor(controller, index, wording);
   const { regime } = output;
@@ -92,10 +109,14 @@ export function controllerStatus(controller: Controller, wording: Wording): Stat
   const name = outputs.length > 1 && isOwnAffair ? `${wording.outputs[index]} ` : "";
   const text = `${name}${reason} ${shortNumber(output.op, 3)}`;
   if (regime === "interlock") return { fill: "red", shape: "dot", text };
-  const alarm = raisedAlarm(controller);
+  const fault = outputs.some((each) => each.regime === "auto") && toleratedFault(controller, wording);
+  if (fault) return { fill: "red", shape: "dot", text: fault };
+  const alarm = raisedAlarm(controller, wording);
   if (regime !== "auto") return { fill: alarm ? "red" : "blue", shape: "dot", text };
   if (alarm) return { fill: "red", shape: "dot", text: alarm };
   const remark = wording.remark?.(controller, index);
   if (remark?.text === reason) return { ...remark, shape: "dot" };
+  if (reason === "auto" && wording.isCoupled && outputs.length > 1)
+    return { fill: "green", shape: "dot", text: reason };
   return { fill: reason === "auto" ? "green" : "yellow", shape: "dot", text };
 }

@@ -92,8 +92,10 @@ export class TestPort {
     return this.loop.host.kind;
   }
 
+  /** Those in a table's first row are given under their plain names too. */
   get settings(): Plain {
-    return this.loop.settings as Plain;
+    const settings = this.loop.settings as Plain & { measurements?: Plain[]; actuators?: Plain[] };
+    return { ...settings, ...settings.measurements?.[0], ...settings.actuators?.[0] };
   }
 
   get mode(): Mode {
@@ -108,6 +110,8 @@ export class TestPort {
       throw new Refusal("controller-not-ready", `a test cannot start, since ${why}`);
     };
     if (outputs.length > 1) refuse("the controller has more than one output");
+    if (this.wiring.wording.isCoupled && this.controller.measurements.length > 1)
+      refuse("the controller has more than one measurement");
     if (this.session) refuse("another tuner is testing this controller");
     if ((regime !== "auto" && regime !== "manual") || isHeld || Number.isNaN(op) || this.controller.situation.isFaulty)
       refuse(`the controller needs a good measurement, in auto or manual, and says "${this.reason()}"`);

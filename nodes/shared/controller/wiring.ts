@@ -19,6 +19,8 @@ export interface Channels {
   outputs: string[];
   /** The optional signals that the law reads. */
   extras?: string[];
+  /** Any output may serve any measurement, so a measurement is under control while any output is. */
+  isCoupled?: boolean;
 }
 
 interface ControlledKeys {
@@ -47,6 +49,10 @@ function putFlag(reading: Reading, flag: boolean | null | undefined): void {
 function take(scan: Scan, key: string, reading: Reading): void {
   reading.put(scan.number(key));
   if (reading.isBad && scan.qualityOf(key) === undefined) scan.mark(key, "bad");
+}
+
+function isInAuto({ mode }: Output): boolean {
+  return mode === "auto";
 }
 
 /** Carries signals between scans and a controller. */
@@ -95,7 +101,7 @@ export class Wiring {
       };
     });
     this.answers = named("op", outputs);
-    this.wording = { measurements, outputs: this.answers, remark };
+    this.wording = { measurements, outputs: this.answers, remark, isCoupled: channels.isCoupled };
     this.inputs = [
       ...measurements,
       ...controlled.flatMap((suffix) => [`sp${suffix}`, `target${suffix}`]),
@@ -185,7 +191,9 @@ export class Wiring {
     for (let index = 0; index < controlled.length; index++) {
       const { shapers, sp } = controlled[index];
       if (shapers.length === 0) continue;
-      const { regime, mode, op, feedforward, settings, isLent } = controller.outputs[index] ?? controller.outputs[0];
+      const own = controller.outputs[index] ?? controller.outputs[0];
+      const { op, feedforward, settings } = own;
+      const { regime, mode, isLent } = (this.wording.isCoupled && controller.outputs.find(isInAuto)) || own;
       const { condition, value, settings: measured } = controller.measurements[index];
       const loopMode = measured.role === "idle" && mode === "auto" ? "manual" : mode;
       reportToShapers(shapers, sp, {

@@ -81,6 +81,10 @@ export class OpenDialog implements Dialog {
     this.edited();
   }
 
+  labelRows(name: string, labels: string[]): void {
+    this.tables.get(name)?.label(labels);
+  }
+
   onChange(listener: () => void): void {
     this.listeners.push(listener);
   }
@@ -132,7 +136,12 @@ export class OpenDialog implements Dialog {
       const columns = control.kind === "table" ? control.columns : signalColumns(control.signals);
       this.tables.set(
         name,
-        createTable(this.row(name).find("ol"), columns, () => this.edited()),
+        createTable(
+          this.row(name).find("ol"),
+          columns,
+          () => this.edited(),
+          control.kind === "table" && control.isPerChannel,
+        ),
       );
     }
     this.put(name, this.node[name] === undefined ? field.default : this.node[name]);

@@ -15,6 +15,8 @@ export interface Dialog<Settings = Plain> {
   /** The checked settings, or undefined while any is faulty. */
   settings(): Settings | undefined;
   set(name: string, value: unknown): void;
+  /** Names the rows of a channel table. */
+  labelRows?(name: string, labels: string[]): void;
   /** Calls `listener` once the dialog is ready and after every edit. */
   onChange(listener: () => void): void;
   /** Shows the problems again, as after a slow check has answered. */

@@ -6,6 +6,7 @@ import { Pager } from "./pager.ts";
 export interface Table {
   read(): Plain[];
   write(rows: unknown): void;
+  label(labels: string[]): void;
 }
 
 type EditableList = (method: string | Plain, ...args: unknown[]) => JQuery;
@@ -83,11 +84,13 @@ function drawRow(container: JQuery, columns: Fields, row: Plain): void {
 
 /**
  * Turns an `<ol>` into one of the editor's own editable lists, with an input for each column. Only one page of a long
- * list has inputs, since thousands of them would freeze the editor.
+ * list has inputs, since thousands of them would freeze the editor. The rows of a table that `isFixed` have labels,
+ * and the user cannot add, remove or move them.
  */
-export function createTable(list: JQuery, columns: Fields, onChange: () => void): Table {
+export function createTable(list: JQuery, columns: Fields, onChange: () => void, isFixed = false): Table {
   const editableList = (list as JQuery & { editableList: EditableList }).editableList.bind(list);
   let rows: Plain[] = [];
+  let labels: string[] = [];
   let isFilling = false;
   const items = (): JQuery[] =>
     editableList("items")
@@ -106,7 +109,12 @@ export function createTable(list: JQuery, columns: Fields, onChange: () => void)
     }
   };
   const number = (): void => {
-    for (const item of items()) item.attr("data-row", rows.indexOf(item.data("data")) + 1);
+    for (const item of items()) {
+      const index = rows.indexOf(item.data("data"));
+      const label = labels[index] ?? String(index + 1);
+      item.attr("data-row", index + 1);
+      if (isFixed) item.children(".loopwright-cells").attr({ "data-label": label, role: "group", "aria-label": label });
+    }
   };
   const draw = (): void => {
     collect();
@@ -126,8 +134,9 @@ export function createTable(list: JQuery, columns: Fields, onChange: () => void)
   if (Object.values(columns).some(({ advanced }) => advanced)) heads.append('<span class="loopwright-more">');
   editableList({
     header: heads,
-    removable: true,
-    sortable: true,
+    addButton: !isFixed,
+    removable: !isFixed,
+    sortable: !isFixed,
     scrollOnAdd: false,
     height: "auto",
     addItem(container: JQuery, _index: number, row: Plain) {
@@ -152,16 +161,20 @@ export function createTable(list: JQuery, columns: Fields, onChange: () => void)
   });
   // The list copies its own height limit, none, over the style sheet's.
   const viewport = list.parent().css("max-height", "");
-  list.closest(".red-ui-editableList").prepend(pager.root);
+  list.closest(".red-ui-editableList").toggleClass("loopwright-fixed", isFixed).prepend(pager.root);
   return {
     read() {
       collect();
       return rows.map((row) => ({ ...row }));
     },
+    label(given) {
+      labels = given;
+      number();
+    },
     write(given) {
       const before = rows.length;
       rows = Array.isArray(given) ? given.filter(isPlain).map((row) => tidy(columns, row)) : [];
-      const hasGrown = before > 0 && rows.length > before;
+      const hasGrown = !isFixed && before > 0 && rows.length > before;
       if (hasGrown) pager.turnToEnd();
       draw();
       if (hasGrown) viewport.scrollTop(list[0].scrollHeight);

@@ -43,6 +43,8 @@ export interface Loop<Settings, State> {
   /** The payload key or topic of one of the node's signals. */
   key(signal: string): string;
   isMapped(signal: string): boolean;
+  /** Says, while starting, how many rows each channel table has, and which actions go with them. */
+  fitChannels(rows: Record<string, number>, actions: Fields): void;
   /** Sends a message that no scan caused, in the form that the loop is fed in. If `fill` gives false, none is sent. */
   emit(fill: (scan: Scan) => boolean | undefined | void): void;
   /** Asks for the state to be saved. Commands do so by themselves, and scans ask for "eventually". */
@@ -133,6 +135,10 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
 
   isMapped(signal: string): boolean {
     return Object.hasOwn(this.common.signals, signal);
+  }
+
+  fitChannels(rows: Record<string, number>, actions: Fields): void {
+    this.commanded.fitChannels(rows, actions);
   }
 
   stateChanged(urgency?: Urgency): void {

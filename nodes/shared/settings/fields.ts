@@ -25,7 +25,7 @@ export type Control =
   | { kind: "flag" }
   | { kind: "choice"; options: Record<string, string> }
   | { kind: "config"; type: string; required: boolean }
-  | { kind: "table"; columns: Fields }
+  | { kind: "table"; columns: Fields; isPerChannel?: boolean }
   | { kind: "signals"; signals: Record<string, string> };
 
 /** One setting, declared once. Run-time checks, commands, editor defaults and validators all follow from it. */

@@ -40,7 +40,7 @@ export function testRestarts(subject: Subject) {
     await restart();
     const resumed = await scan();
     assertNear(rig.op, settled, 1);
-    assert.deepEqual([resumed.mode, resumed.sp], ["auto", 56]);
+    assert.deepEqual([resumed.mode, resumed[rig.key("sp")]], ["auto", 56]);
 
     await red.send({ command: rig.keyed({ mode: "manual", op: 35 }) });
     await until(() => readFileSync(file, "utf8").includes('"manual"'));

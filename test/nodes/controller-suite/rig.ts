@@ -13,6 +13,8 @@ export interface Subject {
   plant?(sign: number): (outputs: Record<string, number>) => Record<string, number>;
   /** What ends the tested output's signals and settings, as "2" does in op2 and opMax2. */
   suffix?: string;
+  /** What ends the tested measurement's, as "1" does in pv1 and sp1. The plant still calls it pv. */
+  pvSuffix?: string;
   /** A command that changes the gains a good deal, and a setting that is not allowed. */
   retune(sign: number): object;
   invalid: object;
@@ -21,6 +23,7 @@ export interface Subject {
 }
 
 const PER_OUTPUT = /^(op|applied|ff|opMin|opMax|opRate|opStart|opSafe|appliedBand|appliedLag)$/;
+const PER_MEASUREMENT = /^(pv|sp|target|pvMin|pvMax|pvFilter|spSource|spRate|spTracksPv)$/;
 
 /** A lag of 10 s with a gain of 1. */
 function lag(sign: number) {
@@ -53,6 +56,7 @@ export class Rig {
   }
 
   key(name: string) {
+    if (PER_MEASUREMENT.test(name)) return name + (this.subject.pvSuffix ?? "");
     return PER_OUTPUT.test(name) ? name + (this.subject.suffix ?? "") : name;
   }
 
@@ -86,7 +90,7 @@ export class Rig {
   /** The message of the next scan, `seconds` after the last. */
   next(signals = {}, seconds = 1) {
     this.time += seconds * 1000;
-    return { topic: "loop", period: 1, payload: { time: this.time, ...this.measured, ...this.keyed(signals) } };
+    return { topic: "loop", period: 1, payload: { time: this.time, ...this.keyed({ ...this.measured, ...signals }) } };
   }
 
   async send(msg) {

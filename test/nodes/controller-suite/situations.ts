@@ -30,7 +30,7 @@ export function testSituations(red: EmbeddedNodeRed, subject: Subject) {
     await red.redeploy();
     assert.equal(red.received().at(-1), rig.last, "a deploy sends nothing by itself");
     assertNear(await rig.scan(), before, EXACT);
-    assert.equal(rig.last.payload.sp, 55);
+    assert.equal(rig.last.payload[rig.key("sp")], 55);
     await rig.command({ mode: "manual", op: 35 });
     await red.redeploy();
     assert.equal(await rig.scan(), 35);
@@ -104,7 +104,7 @@ export function testSituations(red: EmbeddedNodeRed, subject: Subject) {
     const rig = await settled({ onFault: "safe", opSafe: 10, pvMin: 0, pvMax: 100 });
     for (const [pv, status] of [
       [null, /safe: bad pv/],
-      [850, /safe: pv range/],
+      [850, /safe: pv\d* range/],
     ] as const) {
       assert.equal(await rig.scan({ pv }), 10);
       assert.equal(rig.quality, "safe");
@@ -129,7 +129,7 @@ export function testSituations(red: EmbeddedNodeRed, subject: Subject) {
     await timed(rig, "safe", 3);
     assert.equal(rig.op, 10);
     assert.equal(rig.last.topic, "loop");
-    assert.equal(rig.last.payload.pv, undefined);
+    assert.equal(rig.last.payload[rig.key("pv")], undefined);
   });
 
   it("a measurement that is absent from the scans goes stale after the time-out", async () => {
@@ -219,7 +219,7 @@ export function testSituations(red: EmbeddedNodeRed, subject: Subject) {
     assert.match(red.errors.at(-1).message, name);
     await rig.scan();
     assert.equal(rig.last.payload.mode, "auto", "nothing of a refused command is applied");
-    await red.redeploy({ c: subject.invalid });
+    await red.redeploy({ c: rig.flow(subject.invalid).find((node) => "id" in node && node.id === "c") });
     assert.match(red.logs.at(-1).text, name);
     const [passed] = await rig.send(rig.next());
     assert.equal(passed.payload[rig.key("op")], undefined);
@@ -229,7 +229,7 @@ export function testSituations(red: EmbeddedNodeRed, subject: Subject) {
     const rig = await settled();
     await rig.command({ spSource: "local" });
     await rig.scan({ sp: 20 });
-    assert.equal(rig.last.payload.sp, 55);
+    assert.equal(rig.last.payload[rig.key("sp")], 55);
     await rig.command({ sp: 45 });
     await rig.run(300, { sp: 20 });
     assertNear(rig.measured.pv, 45, 0.05);
@@ -277,23 +277,23 @@ export function testSituations(red: EmbeddedNodeRed, subject: Subject) {
       red.errors.length = 0;
       assertNear(await rig.scan({ pv: junk }), before, EXACT);
       assert.equal(rig.quality, "held");
-      assert.match(red.errors[0].message, /pv is .*must be a finite number/);
+      assert.match(red.errors[0].message, /pv\d* is .*must be a finite number/);
     }
     for (const payload of [null, "", true, [5]]) {
       red.errors.length = 0;
-      const answers = await rig.send({ payload });
+      const answers = await rig.send({ payload, ...(subject.pvSuffix && { topic: rig.key("pv") }) });
       assertNear(answers.find(({ topic }) => topic === rig.key("op")).payload, before, EXACT);
-      assert.match(red.errors[0].message, /pv is .*must be a finite number/);
+      assert.match(red.errors[0].message, /pv\d* is .*must be a finite number/);
     }
     assert.deepEqual(await rig.send({ topic: "setpiont", payload: 3 }), []);
-    assert.match(red.errors.at(-1).message, /"setpiont".*pv.*sp, target/);
+    assert.match(red.errors.at(-1).message, /"setpiont".*pv.*sp\d*, target/);
   });
 
   it("new gains do not step the output, and outlive a deploy", async () => {
     const response = async (isRetuned: boolean) => {
       const rig = await start();
       const before = (await rig.run(4, { sp: 55 })).at(-1);
-      rig.measured = Object.fromEntries(Object.keys(rig.measured).map((key) => [key, rig.last.payload[key]]));
+      rig.measured = Object.fromEntries(Object.keys(rig.measured).map((key) => [key, rig.last.payload[rig.key(key)]]));
       if (isRetuned) assert.deepEqual(await rig.command(subject.retune(1)), []);
       assertNear(await rig.scan({}, 0), before, EXACT);
       await red.redeploy();
