@@ -33,8 +33,6 @@ export interface QuadraticSolution {
 
 /** A row counts as met within this share of the size of the solution. */
 const FEASIBLE = 1e-12;
-/** Rounding, as a share of the size of the solution without limits. */
-const ROUNDING = 1e-15;
 /** A unit row depends on the active ones when the square of its distance from their span is below this. */
 const DEPENDENT = 1e-18;
 const LEAST_PIVOT = 1e-12;
@@ -123,7 +121,7 @@ export class QuadraticProgramme {
     }
     solution.z.set(this.y);
     this.cholesky.backward(solution.z);
-    if (!Number.isFinite(this.tolerance + lengthOf(solution.z))) {
+    if (!Number.isFinite(this.tolerance + lengthOf(this.c) + lengthOf(solution.z))) {
       this.startFrom([]);
       throw new Refusal("solver-failed", "the numbers of the quadratic programme are too large to compute with");
     }
@@ -208,7 +206,7 @@ export class QuadraticProgramme {
     for (let at = active.length; at < size; at++) work[at] = -projected[at];
     qr.solve(duals);
     qr.combine(work, this.y);
-    this.tolerance = FEASIBLE * lengthOf(this.y) + ROUNDING * lengthOf(this.c);
+    this.tolerance = FEASIBLE * lengthOf(this.y);
   }
 
   private mostBroken(): number {
