@@ -132,7 +132,7 @@ function sampledModel({ A, B, C, sampleTime }: RegulatorSettings): { a: Matrix; 
 
 function readRanges(signal: "u" | "y", count: number, settings: RegulatorSettings, needsZeroInside: boolean): Range[] {
   const read = (field: `${typeof signal}${"Min" | "Max"}`, sign: number): number[] => {
-    const given = settings[field] ?? new Array<null>(count).fill(null);
+    const given = settings[field] ?? Array.from({ length: count }, () => null);
     if (given.length !== count) refuseValue(field, given, `be a list of length ${count}`);
     return given.map((entry, index) => {
       if (entry === null || entry === sign * Infinity) return sign * Infinity;
@@ -216,7 +216,7 @@ function assemble(
   let hessian = cost.hessian.to2DArray();
   let rows = limits.map(({ onInputs }) => onInputs);
   if (soft) {
-    const zeros = new Array<number>(unknowns).fill(0);
+    const zeros = Array.from({ length: unknowns }, () => 0);
     hessian = [...hessian.map((row) => [...row, 0]), [...zeros, 2 * soft.quadratic]];
     rows = [...rows.map((row, index) => [...row, index < outputLimits.length ? -1 : 0]), [...zeros, -1]];
   }

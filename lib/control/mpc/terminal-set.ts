@@ -47,7 +47,7 @@ export function terminalSet(loop: Matrix, limits: readonly HalfSpace[], solve: L
 
 /** For each state, the size at which it alone reaches some limit within `size` samples. */
 function stateUnits(limits: number[][], advance: (row: number[]) => number[], size: number): number[] {
-  const largest = new Array<number>(size).fill(0);
+  const largest = Array.from({ length: size }, () => 0);
   for (let sample = 0, rows = limits; sample < size; sample++, rows = rows.map(advance)) {
     for (const row of rows) for (let i = 0; i < size; i++) largest[i] = Math.max(largest[i], Math.abs(row[i]));
   }
