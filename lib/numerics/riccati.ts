@@ -30,7 +30,7 @@ function noSolution(): never {
   throw new Refusal("no-stabilising-solution", `there is no stabilising solution: ${causes}`);
 }
 
-/** The matrix sign function by Newton's iteration (Roberts, 1980), scaled by the determinant (Byers, 1987). */
+/** The matrix sign function by Newton's iteration, scaled by the determinant. */
 function matrixSign(matrix: Matrix): Matrix {
   const { matrix: balanced, scales } = balance(matrix.to2DArray());
   const size = matrix.rows;
@@ -59,17 +59,18 @@ export function solveLyapunov(a: Matrix, q: Matrix): Matrix {
   return symmetricPart(sign.subMatrix(n, 2 * n - 1, 0, n - 1)).div(-2);
 }
 
-/** [A -G; -Q -A'] */
-function hamiltonian(a: Matrix, g: Matrix, q: Matrix): Matrix {
+/** [A -S; -Q -A'] */
+export function hamiltonian(a: Matrix, s: Matrix, q: Matrix): Matrix {
   const n = a.rows;
   return Matrix.zeros(2 * n, 2 * n)
     .setSubMatrix(a, 0, 0)
-    .setSubMatrix(Matrix.mul(g, -1), 0, n)
+    .setSubMatrix(Matrix.mul(s, -1), 0, n)
     .setSubMatrix(Matrix.mul(q, -1), n, 0)
     .setSubMatrix(a.transpose().mul(-1), n, n);
 }
 
-function toWeight(name: string, rows: Rows, size: number, isDefinite: boolean): Matrix {
+/** A checked symmetric matrix, positive definite or semidefinite. */
+export function toWeight(name: string, rows: Rows, size: number, isDefinite: boolean): Matrix {
   const given = toMatrix(name, rows, size, size);
   const weight = symmetricPart(given);
   const rounding = 1e-10 * weight.norm("frobenius");
@@ -82,34 +83,41 @@ function toWeight(name: string, rows: Rows, size: number, isDefinite: boolean): 
 }
 
 /**
- * The stabilising P with PA + A'P + Q - PBR⁻¹B'P = 0, and the gain K = R⁻¹B'P of the regulator u = -Kx.
+ * The P with PA + A'P + Q - PSP = 0 that makes A - SP stable. S and Q are symmetric and may be indefinite.
  * The Hamiltonian's sign gives P, and Newton steps (Kleinman, 1968) take out its rounding.
  */
+export function solveRiccati(a: Matrix, s: Matrix, q: Matrix): Matrix {
+  const n = a.rows;
+  // No relative test of the residual can be met by an iteration whose limit is zero.
+  if (q.norm("frobenius") === 0 && largestRealPart(a) < 0) return Matrix.zeros(n, n);
+
+  // The columns of [I; P] span the stable subspace, which sign + I takes to zero.
+  const kernel = matrixSign(hamiltonian(a, s, q)).add(Matrix.eye(2 * n));
+  const qr = new QrDecomposition(kernel.subMatrix(0, 2 * n - 1, n, 2 * n - 1));
+  if (!qr.isFullRank()) noSolution();
+  let p = symmetricPart(qr.solve(kernel.subMatrix(0, 2 * n - 1, 0, n - 1))).mul(-1);
+  for (let step = 0; ; step++) {
+    const closed = Matrix.sub(a, s.mmul(p));
+    if (!closed.to1DArray().every(Number.isFinite) || !(largestRealPart(closed) < 0)) noSolution();
+    const terms = [symmetricPart(p.mmul(a)).mul(2), q, symmetricPart(p.mmul(s).mmul(p)).mul(-1)];
+    const residual = terms.reduce((sum, term) => Matrix.add(sum, term));
+    const size = terms.reduce((sum, term) => sum + term.norm("frobenius"), 0);
+    const error = residual.norm("frobenius");
+    if (error <= 1e-14 * size || (step >= REFINEMENTS && error <= 1e-8 * size)) return p;
+    if (step > 4 * REFINEMENTS) {
+      throw new Refusal("ill-conditioned", "the Riccati equation cannot be solved accurately; rescale the model");
+    }
+    p = Matrix.add(p, solveLyapunov(closed, residual));
+  }
+}
+
+/** The stabilising P with PA + A'P + Q - PBR⁻¹B'P = 0, and the gain K = R⁻¹B'P of the regulator u = -Kx. */
 export function solveContinuousRiccati(A: Rows, B: Rows, Q: Rows, R: Rows): { P: number[][]; K: number[][] } {
   const n = A.length;
   const a = toMatrix("A", A, n, n);
   const b = toMatrix("B", B, n, R.length);
   const q = toWeight("Q", Q, n, false);
   const toGain = new LuDecomposition(toWeight("R", R, R.length, true)).solve(b.transpose());
-  const g = symmetricPart(b.mmul(toGain));
-
-  // The columns of [I; P] span the stable subspace, which sign + I takes to zero.
-  const kernel = matrixSign(hamiltonian(a, g, q)).add(Matrix.eye(2 * n));
-  const qr = new QrDecomposition(kernel.subMatrix(0, 2 * n - 1, n, 2 * n - 1));
-  if (!qr.isFullRank()) noSolution();
-  let p = symmetricPart(qr.solve(kernel.subMatrix(0, 2 * n - 1, 0, n - 1))).mul(-1);
-  for (let step = 0; ; step++) {
-    const closed = Matrix.sub(a, g.mmul(p));
-    if (!closed.to1DArray().every(Number.isFinite) || !(largestRealPart(closed) < 0)) noSolution();
-    const terms = [symmetricPart(p.mmul(a)).mul(2), q, symmetricPart(p.mmul(g).mmul(p)).mul(-1)];
-    const residual = terms.reduce((sum, term) => Matrix.add(sum, term));
-    const size = terms.reduce((sum, term) => sum + term.norm("frobenius"), 0);
-    const error = residual.norm("frobenius");
-    if (error <= 1e-14 * size || (step >= REFINEMENTS && error <= 1e-8 * size)) break;
-    if (step > 4 * REFINEMENTS) {
-      throw new Refusal("ill-conditioned", "the Riccati equation cannot be solved accurately; rescale the model");
-    }
-    p = Matrix.add(p, solveLyapunov(closed, residual));
-  }
+  const p = solveRiccati(a, symmetricPart(b.mmul(toGain)), q);
   return { P: p.to2DArray(), K: toGain.mmul(p).to2DArray() };
 }

@@ -1,0 +1,11 @@
+import { solveTwoTimeScale } from "../../../lib/control/h-infinity/two-time-scale.ts";
+import type { Adapter } from "../adapter.ts";
+
+export const adapter: Adapter = {
+  run(input) {
+    const { P, K, filter } = solveTwoTimeScale(input as never, input.gamma);
+    // The paper's gain is that of u = Kx.
+    return { P, K: K.map((row) => row.map((gain) => -gain)), W: filter?.W, couplingRadius: filter?.couplingRadius };
+  },
+  tolerance: ({ absolute, relative }) => ({ absolute, relative }),
+};
