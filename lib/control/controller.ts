@@ -80,7 +80,11 @@ export class Controller {
     this.assess();
     for (let index = 0; index < outputs.length; index++) outputs[index].plan(situation);
     this.hasLawRun = this.loadSignals();
-    if (this.hasLawRun) this.advanceLaw();
+    if (this.hasLawRun) {
+      this.law.advance(this.signals);
+      if (this.law.failure !== undefined) this.playFeedforward();
+      this.judgeLaw();
+    }
     for (let index = 0; index < outputs.length; index++) this.drive(index);
     if (this.hasLawRun) {
       this.law.settle?.(this.signals);
@@ -91,6 +95,24 @@ export class Controller {
     }
     situation.dt = 0;
     situation.gap = false;
+  }
+
+  /** Whether the latest step left any output to the law. */
+  get isOpenToAnswer(): boolean {
+    return this.hasLawRun && this.outputs.some(({ isFree }) => isFree);
+  }
+
+  /** Ends the latest step anew, with the answer to the law's problem or the reason why there is none. */
+  conclude(outcome: { answer: unknown } | { failure: string }): void {
+    const { law, signals, situation, outputs } = this;
+    if ("answer" in outcome) law.takeAnswer?.(outcome.answer, signals);
+    else law.failure = outcome.failure;
+    for (const output of outputs) if (output.isFree) output.reopen();
+    this.judgeLaw();
+    situation.dt = signals.dt;
+    for (const [index, output] of outputs.entries()) if (output.isFree) this.drive(index);
+    situation.dt = 0;
+    if (this.hasLawRun) law.settle?.(signals);
   }
 
   /** Changes the law without moving the outputs. */
@@ -233,6 +255,7 @@ export class Controller {
       // An old measurement beside a setpoint that has moved on would show an error that the plant does not have.
       const isOutrun = isShaped && !isFresh && !signals.isBroken && signals.dt > 0;
       if (!isOutrun) signals.sp[index] = hasSetpoint ? setpoints[index].value : value;
+      signals.spAhead[index] = hasSetpoint && setpoints[index].isOnPlan ? setpoints[index].ahead : undefined;
       signals.hasSetpoint[index] = hasSetpoint ? 1 : 0;
       signals.isShaped[index] = isShaped ? 1 : 0;
       signals.isGood[index] = condition === "good" ? 1 : 0;
@@ -260,10 +283,20 @@ export class Controller {
     return isComplete;
   }
 
-  private advanceLaw(): void {
+  /** Only feedback is held, so an output whose law has failed takes the part of `ff` that its demand would have. */
+  private playFeedforward(): void {
+    for (const output of this.outputs) {
+      if (output.isFree) output.standing += output.feedforward.change - output.feedforward.markedChange;
+    }
+  }
+
+  private judgeLaw(): void {
     const { law } = this;
-    law.advance(this.signals);
     this.hasLawFailed = false;
+    if (law.failure !== undefined) {
+      for (const output of this.outputs) output.pause();
+      return;
+    }
     for (let index = 0; index < law.demand.length; index++) this.hasLawFailed ||= !Number.isFinite(law.demand[index]);
     if (this.hasLawFailed) this.abandonLaw();
   }
@@ -277,6 +310,7 @@ export class Controller {
 
   private restartLaw(): void {
     this.law.restore(this.blankLaw);
+    this.law.failure = this.law.problem = undefined;
     this.signals.isBroken = true;
   }
 
@@ -288,7 +322,8 @@ export class Controller {
       if (!Number.isFinite(this.law.demand[index])) this.abandonLaw();
     }
     const demand = this.hasLawRun ? this.law.demand[index] : 0;
-    if (!Number.isNaN(output.wanted)) output.bias = output.wanted - signals.ff[index] - demand;
+    if (!Number.isNaN(output.wanted))
+      output.bias = Number.isFinite(demand) ? output.wanted - signals.ff[index] - demand : 0;
     else if (output.regime === "auto") output.wanted = demand + output.bias + signals.ff[index];
     output.limit(this.situation);
     if (!Number.isNaN(output.op)) signals.op[index] = output.op - signals.ff[index] - output.bias;

@@ -16,6 +16,8 @@ export class LawSignals {
   readonly sp: Float64Array;
   /** 0 where there is no setpoint. */
   readonly hasSetpoint: Uint8Array;
+  /** Where a setpoint follows a plan: what it will be so many seconds from now. */
+  readonly spAhead: (((seconds: number) => number) | undefined)[];
   /** 1 where a feedforward node has made the setpoint what the plant is about to do anyway. */
   readonly isShaped: Uint8Array;
   /** The latest good value of each further signal that the law asked for, or NaN before there is one. */
@@ -43,6 +45,7 @@ export class LawSignals {
     this.isGood = new Uint8Array(measurements).fill(1);
     this.sp = new Float64Array(measurements);
     this.hasSetpoint = new Uint8Array(measurements).fill(1);
+    this.spAhead = Array.from({ length: measurements }, () => undefined);
     this.isShaped = new Uint8Array(measurements);
     this.extra = new Float64Array(extras).fill(Number.NaN);
     this.op = new Float64Array(outputs);
@@ -61,6 +64,18 @@ export class LawSignals {
 export interface ControlLaw {
   /** What the law asks of each output, before `ff` and limits. */
   readonly demand: Float64Array;
+  /**
+   * Why the law has nothing to give, in at most 14 characters. Outputs in auto are held for as long as it is set. The
+   * law keeps its state and runs on unpinned, and clears this when it has a demand again.
+   */
+  failure?: string;
+  /**
+   * Set by `advance` to have something solved elsewhere, as plain data that the law does not change afterwards. The
+   * demand stays where it was meanwhile. The answer may never come.
+   */
+  problem?: unknown;
+  /** Takes the answer to `problem` before any further step, and sets `demand` and `failure`. `settle` then runs again. */
+  takeAnswer?(answer: unknown, signals: LawSignals): void;
   /**
    * Moves on by `dt` and sets `demand`. Where an output is pinned, the law sets its integral so that the demand is
    * that value. A law with no integral ignores it, and the controller makes up the rest with a bias that decays.

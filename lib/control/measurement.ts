@@ -1,4 +1,4 @@
-import { orNull, Reading, type StepTime } from "./reading.ts";
+import { LARGEST_SIGNAL, orNull, Reading, type StepTime } from "./reading.ts";
 
 export interface MeasurementSettings {
   /** A reading outside this range is a fault. */
@@ -41,6 +41,11 @@ export class Measurement {
   get isNeeded(): boolean {
     const { role } = this.settings;
     return role === undefined || (role === "dispensable" && !this.isDispensedWith);
+  }
+
+  /** Whether a reading would be good. */
+  accepts(value: number): boolean {
+    return value >= (this.settings.pvMin ?? -LARGEST_SIGNAL) && value <= (this.settings.pvMax ?? LARGEST_SIGNAL);
   }
 
   step(time: StepTime): void {

@@ -66,6 +66,8 @@ export class Output {
   testOp = 0;
   /** Outlives the test until the actuator is seen to be back. */
   loan: Loan | null = null;
+  /** Whether the latest step left the output to the law. */
+  isFree = false;
 
   /** What the actuator is taken to have, from which the rate limit counts. */
   private previous = Number.NaN;
@@ -79,6 +81,8 @@ export class Output {
   private isOperatorSet = false;
   private awaitsOperator = false;
   private lostMove: LostMove | null = null;
+  /** What `previous` was before the latest step. */
+  private origin = Number.NaN;
 
   constructor(settings: OutputSettings) {
     this.settings = settings;
@@ -182,8 +186,10 @@ export class Output {
       this.standing += this.regime === "auto" ? feedforward.markedChange : feedforward.change;
     }
 
-    const isFree = this.regime === "auto" && !this.isTransferring && !this.isPinnedOnce;
-    this.wanted = isFree ? Number.NaN : this.standing;
+    this.isFree = this.regime === "auto" && !this.isTransferring && !this.isPinnedOnce;
+    this.wanted = this.isFree ? Number.NaN : this.standing;
+    this.origin = this.previous;
+    this.isFree ||= this.regime === "auto" && Number.isNaN(this.wanted);
     if (this.isLent) this.wanted = this.testOp;
     this.isHeld =
       this.regime === "held" ||
@@ -199,11 +205,24 @@ export class Output {
 
   /** Holds an output that was planned for the law, when the law turns out to have nothing to give. */
   hold(): void {
+    if (this.regime === "auto") this.isTransferring = true;
+    this.pause();
+  }
+
+  /** As `hold`, for a law that keeps its state and so needs no transfer. */
+  pause(): void {
     if (this.regime !== "auto") return;
     this.regime = "held";
     this.wanted = this.standing;
     this.isHeld = true;
-    this.isTransferring = true;
+  }
+
+  /** Takes back the limiting of a free output, so that the law can give it another demand within the same step. */
+  reopen(): void {
+    this.regime = "auto";
+    this.wanted = Number.NaN;
+    this.isHeld = false;
+    this.previous = this.origin;
   }
 
   /** Limits `wanted`, which gives `op`. */

@@ -1,6 +1,11 @@
 import { clamp } from "../numerics/clamp.ts";
+import type { Plan } from "../trajectory/plan.ts";
+import { valueAt } from "../trajectory/profile.ts";
 import type { Measurement } from "./measurement.ts";
 import { orNull, Reading, type StepTime } from "./reading.ts";
+
+/** How closely, in relation to its size, a setpoint must agree with a plan. It allows for a pass through a Float. */
+const PLAN_AGREEMENT = 1e-6;
 
 export interface SetpointSettings {
   /** The controller's own setpoint. */
@@ -39,6 +44,8 @@ export class Setpoint {
   wanted = Number.NaN;
   /** Whether the remote setpoint comes shaped, with the feedforward that makes the plant follow it. */
   isShaped = false;
+  /** The plan, with one axis, that came with the remote setpoint. */
+  plan?: Plan;
 
   private settings: SetpointSettings;
   private local = Number.NaN;
@@ -56,6 +63,20 @@ export class Setpoint {
   get isDriven(): boolean {
     return this.settings.isDriven === true;
   }
+
+  /** False once anything has come between the plan and the working setpoint, such as a ramp or a local value. */
+  get isOnPlan(): boolean {
+    if (this.plan === undefined || this.source !== "remote") return false;
+    return Math.abs(this.ahead(0) - this.value) <= PLAN_AGREEMENT * Math.max(1, Math.abs(this.value));
+  }
+
+  /** The planned setpoint so many seconds from now, within the limits. */
+  readonly ahead = (seconds: number): number => {
+    const { plan, settings } = this;
+    if (!plan) return this.value;
+    const planned = valueAt(plan.axes[0], plan.elapsed + seconds);
+    return clamp(planned, settings.spMin ?? Number.NEGATIVE_INFINITY, settings.spMax ?? Number.POSITIVE_INFINITY);
+  };
 
   /** Whether control has to wait for it. */
   get isAwaited(): boolean {

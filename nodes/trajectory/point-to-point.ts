@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { Refusal, requireFinite } from "../../lib/refusal.ts";
 import { checkProfile, type Plan, type PlannedAxis } from "../../lib/trajectory/plan.ts";
 import { durationOf, restingAt, stateAt } from "../../lib/trajectory/profile.ts";
+import { publishPlan } from "../shared/loop/plan-reader.ts";
 import type { Scan } from "../shared/loop/scan.ts";
 import { signScan } from "../shared/loop/shaping.ts";
 import { type Plain, toError } from "../shared/plain.ts";
@@ -154,7 +155,7 @@ export class PointToPoint implements Method<Actions> {
     if (this.published?.id !== move.id)
       this.published = { id: move.id, elapsed: 0, axes: [structuredClone(move.axis)] };
     scan.set(spKey, sp);
-    scan.message.plan = { ...this.published, elapsed: move.elapsed };
+    publishPlan(scan, { ...this.published, elapsed: move.elapsed }, [spKey]);
     const state = timeLeft > 0 ? "moving" : channel.mayMove ? "arrived" : "resting";
     scan.details = {
       state,

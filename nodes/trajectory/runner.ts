@@ -4,6 +4,7 @@ import { Refusal, refuseValue } from "../../lib/refusal.ts";
 import type { Plan } from "../../lib/trajectory/plan.ts";
 import { restingAt } from "../../lib/trajectory/profile.ts";
 import { durationText } from "../../lib/trajectory/time-text.ts";
+import { publishPlan } from "../shared/loop/plan-reader.ts";
 import type { Scan } from "../shared/loop/scan.ts";
 import { signScan } from "../shared/loop/shaping.ts";
 import { type Plain, toError } from "../shared/plain.ts";
@@ -232,7 +233,11 @@ export class Runner implements Method<Actions> {
       scan.set(loop.key(this.answers[axis]), motions[axis][0]);
       channel.show(scan, targets[axis]);
     }
-    scan.message.plan = track.publish();
+    publishPlan(
+      scan,
+      track.publish(),
+      this.answers.slice(0, channels.length).map((name) => loop.key(name)),
+    );
     const byAxis = (values: number[]): number | number[] => (values.length === 1 ? values[0] : values);
     const details: Plain = {
       state:

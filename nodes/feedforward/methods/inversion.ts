@@ -6,6 +6,7 @@ import { clamp } from "../../../lib/numerics/clamp.ts";
 import type { Plan } from "../../../lib/trajectory/plan.ts";
 import { valueAt } from "../../../lib/trajectory/profile.ts";
 import { lookupModel } from "../../model/lookup.ts";
+import { PlanReader } from "../../shared/loop/plan-reader.ts";
 import { addFeedforward, signScan } from "../../shared/loop/shaping.ts";
 import { toError } from "../../shared/plain.ts";
 import type { Status } from "../../shared/runtime/host.ts";
@@ -13,7 +14,6 @@ import { brief, Channel, type ChannelState, moveStatus } from "../../shared/shap
 import type { Method, MethodFactory, ShaperLoop, Step } from "../../shared/shaper/shaper.ts";
 import { actuatorOf } from "../actuator.ts";
 import type { Actions, Settings } from "../declaration.ts";
-import { PlanReader } from "../plan-reader.ts";
 import { PlantWatch, type WatchState } from "../plant-watch.ts";
 import { Searcher } from "../searcher.ts";
 

@@ -18,6 +18,7 @@ import { SaveTrigger } from "./save-trigger.ts";
 import { TestPort } from "./test-port.ts";
 import { type Silence, Watchdog } from "./watchdog.ts";
 import { type Channels, Wiring } from "./wiring.ts";
+import { type WorkerSolver, WorkerSolves } from "./worker-solves.ts";
 
 /** What makes one kind of controller out of the shared frame. */
 export interface ControllerKind<Settings> {
@@ -26,6 +27,8 @@ export interface ControllerKind<Settings> {
   frame(settings: Settings): ControllerSettings;
   /** Builds the law. It is called again, and may refuse, when a command changes a setting that is not the frame's. */
   law(settings: Settings): ControlLaw;
+  /** Solves the law's `problem` in a worker, while the scan is held. */
+  solver?: WorkerSolver;
   /** Further signals that answer a bare value. */
   answers?: string[];
   remark?: Wording["remark"];
@@ -50,6 +53,8 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
   private readonly watchdog: Watchdog;
   private readonly saveTrigger: SaveTrigger;
   private readonly testPort: TestPort;
+  private readonly solves?: WorkerSolves;
+  private reportedFailure?: string;
   private areScansLost = false;
   private shownRegime = "";
 
@@ -79,9 +84,27 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
       act: (silence) => this.endure(silence),
     });
     this.watchdog.arm();
+    this.solves =
+      kind.solver &&
+      new WorkerSolves(host, controller, kind.solver, {
+        step: (scan) => this.step(scan),
+        publish: (scan) => this.publish(scan, false),
+        isUrgent: (scan) => this.wiring.isUrgent(scan, loop.settings.modeAuto),
+        // Half, so that an output or a failure is out before anything downstream takes the loop for silent.
+        deadline: () => loop.clock.timeout / 2,
+      });
   }
 
   scan(scan: Scan): void {
+    if (this.solves) {
+      this.solves.scan(scan);
+    } else {
+      this.step(scan);
+      this.publish(scan, false);
+    }
+  }
+
+  private step(scan: Scan): void {
     const { controller, wiring, watchdog } = this;
     const { situation } = controller;
     wiring.read(scan, this.loop.settings.modeAuto);
@@ -94,7 +117,6 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
     situation.timeout = this.loop.clock.timeout;
     if (scan.message.tunedBy !== undefined || this.testPort.isInUse) this.testPort.consult(scan);
     controller.step();
-    this.publish(scan, false);
   }
 
   command({ settings, changed, actions }: Command<Settings, Plain>): () => void {
@@ -104,6 +126,7 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
     const law = names.every(isFrameSetting) ? undefined : kind.law(settings);
     const orders = kind.channels.outputs.map((suffix, index) => this.checkOrder(actions, suffix, index, frame));
     return () => {
+      this.solves?.abandon();
       const before = this.fingerprint();
       if (actions.reset || orders.some(({ mode, op }) => mode || op !== undefined)) this.testPort.overrule();
       if (law) controller.retune(law);
@@ -167,6 +190,7 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
   /** Acts on the timer: takes the fault action once measurements have stopped, and repeats the output. */
   private endure(silence: Silence): void {
     const { controller } = this;
+    this.solves?.abandon();
     if (silence.ofMeasurements) controller.loseMeasurements();
     for (const output of controller.outputs) {
       if (silence.ofScans && !this.areScansLost) output.interrupt();
@@ -177,6 +201,14 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
     if (silence.ofScans) controller.situation.dt = Math.min(silence.seconds, 1);
     controller.step();
     this.emit(silence.ofFeedforward);
+  }
+
+  /** Once for each failure, however long it lasts. */
+  private reportFailure(scan: Scan): void {
+    const { law, outputs } = this.controller;
+    if (law.failure !== undefined && !outputs.some(({ regime }) => regime === "held")) return;
+    this.reportedFailure = law.failure;
+    if (law.failure !== undefined) scan.fail(new Refusal("output-held", `The output is held: ${law.failure}`));
   }
 
   private emit(moveLost: boolean): void {
@@ -191,6 +223,7 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
     this.wiring.write(scan);
     this.kind.finish?.(scan, controller);
     this.wiring.report(moveLost);
+    if (controller.law.failure !== this.reportedFailure) this.reportFailure(scan);
     if (this.testPort.isInUse) this.testPort.review();
     const urgency = this.saveTrigger.urgency();
     if (urgency) loop.stateChanged(urgency);

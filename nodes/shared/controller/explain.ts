@@ -43,6 +43,7 @@ function whyNoControl(controller: Controller, { measurements: names, isCoupled }
     if (fault) return fault;
   }
   if (controller.hasLawFailed) return "law failed";
+  if (controller.situation.canControl && controller.law.failure !== undefined) return controller.law.failure;
   const awaited = controller.setpoints.findIndex(({ isAwaited }) => isAwaited);
   return isCoupled && names.length > 1 ? `no sp${awaited + 1}` : "no setpoint";
 }
@@ -102,7 +103,11 @@ export function controllerStatus(controller: Controller, wording: Wording): Stat
   const { regime } = output;
   if (regime === "waiting") return { fill: "grey", shape: "ring", text: reason };
   if (Number.isNaN(output.op))
-    return { fill: controller.situation.isFaulty ? "red" : "yellow", shape: "ring", text: reason };
+    return {
+      fill: controller.situation.isFaulty || controller.law.failure ? "red" : "yellow",
+      shape: "ring",
+      text: reason,
+    };
   if (regime === "held" || regime === "safe") return { fill: "red", shape: "ring", text: reason };
   if (regime === "track" && !output.readBack.isUsable) return { fill: "red", shape: "ring", text: reason };
   const isOwnAffair = regime === "manual" || (regime === "auto" && reason !== "auto");

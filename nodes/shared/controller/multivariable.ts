@@ -18,6 +18,8 @@ export interface ChannelCounts {
   actuators: number;
   /** The optional signals that the law reads. */
   extras?: string[];
+  /** Whether the law wants `spAhead`. */
+  previews?: boolean;
 }
 
 function refuseSurplus(settings: TabledSettings & { signals: Plain }, counts: ChannelCounts): void {
@@ -49,12 +51,12 @@ export function tabledChannels<Settings extends TabledSettings & { signals: Plai
   /** Whether control can go on with no setpoint for this row, as for one that only has limits. */
   needsNoSetpoint?: (row: Settings["measurements"][number]) => boolean,
 ): { channels: Channels; frame(settings: Settings): ControllerSettings } {
-  const { measurements, actuators, extras = [] } = counts;
+  const { measurements, actuators, extras = [], previews } = counts;
   const outputs = channelNames("", actuators);
   loop.fitChannels({ measurements, actuators }, controllerActions(outputs));
   refuseSurplus(loop.settings, counts);
   return {
-    channels: { controlled: channelNames("", measurements), outputs, extras, isCoupled: true },
+    channels: { controlled: channelNames("", measurements), outputs, extras, previews, isCoupled: true },
     frame: (settings) => ({
       controlled: settings.measurements.map((row) => ({
         ...row,

@@ -2,7 +2,9 @@ import { ALARMS } from "../../../lib/control/alarms.ts";
 import type { Controller } from "../../../lib/control/controller.ts";
 import type { Output } from "../../../lib/control/output.ts";
 import { orNull, type Reading } from "../../../lib/control/reading.ts";
+import { toNumber } from "../../../lib/numerics/number-text.ts";
 import type { Loop } from "../loop/loop-node.ts";
+import { PlanReader, planOfSetpoint } from "../loop/plan-reader.ts";
 import type { Scan } from "../loop/scan.ts";
 import { reportToShapers, takeFeedforwardParts, takeSignatures } from "../loop/shaping.ts";
 import type { Plain } from "../plain.ts";
@@ -21,6 +23,8 @@ export interface Channels {
   extras?: string[];
   /** Any output may serve any measurement, so a measurement is under control while any output is. */
   isCoupled?: boolean;
+  /** The law looks ahead along the plans that come with the setpoints. */
+  previews?: boolean;
 }
 
 interface ControlledKeys {
@@ -29,6 +33,7 @@ interface ControlledKeys {
   alarms: string[];
   /** The nodes that shape this setpoint. */
   shapers: string[];
+  plans?: PlanReader;
 }
 
 interface OutputKeys {
@@ -88,6 +93,7 @@ export class Wiring {
       target: loop.key(`target${suffix}`),
       alarms: ALARMS.map((alarm) => loop.key(alarm + suffix)),
       shapers: [],
+      plans: channels.previews ? new PlanReader() : undefined,
     }));
     this.outputs = outputs.map((suffix) => {
       const source = modeSignal(suffix);
@@ -123,6 +129,23 @@ export class Wiring {
     return this.outputs[output].modeSource;
   }
 
+  /** Whether a scan, not yet read, would take an output away from the law. */
+  isUrgent(scan: Scan, modeAuto: string): boolean {
+    const { measurements, outputs } = this.controller;
+    const isRaised = (key: string): boolean => scan.signals[key] !== undefined && scan.flag(key) !== false;
+    const failsNow = (key: string, index: number): boolean => {
+      const raw = scan.signals[key];
+      const measurement = measurements[index];
+      return raw !== undefined && measurement.condition === "good" && !measurement.accepts(toNumber(raw) ?? Number.NaN);
+    };
+    const changesMode = ({ modeSource }: OutputKeys, index: number): boolean => {
+      const mode = modeSource === undefined ? null : toMode(scan.signals[modeSource], modeAuto);
+      return mode !== null && mode !== outputs[index].mode;
+    };
+    const isFlagged = isRaised(this.interlockKey) || isRaised(this.trackKey);
+    return isFlagged || scan.gap || this.pvKeys.some(failsNow) || this.outputs.some(changesMode);
+  }
+
   read(scan: Scan, modeAuto: string): void {
     const { controller, pvKeys, extraKeys, controlled, outputs } = this;
     const { shapedBy, ffParts } = scan.message;
@@ -143,6 +166,11 @@ export class Wiring {
       if (setpoint.sp.isGood || setpoint.target.isGood)
         setpoint.isShaped = signatures !== undefined && ffParts !== undefined;
       keys.shapers = signatures ?? keys.shapers;
+      if (keys.plans) {
+        const sent = planOfSetpoint(scan, keys.sp, index, controlled.length);
+        keys.plans.take(sent, scan, scan.dt, setpoint.sp.isGood || setpoint.target.isGood);
+        setpoint.plan = keys.plans.plan;
+      }
     }
     for (let index = 0; index < outputs.length; index++) {
       const keys = outputs[index];

@@ -1,9 +1,9 @@
 import { refuseValue, requireFinite } from "../../../../lib/refusal.ts";
 import type { Plan } from "../../../../lib/trajectory/plan.ts";
 import { initialOf, rangeOf } from "../../../../lib/trajectory/profile.ts";
+import { PlanReader } from "../../../shared/loop/plan-reader.ts";
 import { toError } from "../../../shared/plain.ts";
 import type { Step } from "../../../shared/shaper/shaper.ts";
-import { PlanReader } from "../../plan-reader.ts";
 
 export interface GoalState {
   target: number | null;

@@ -1,7 +1,26 @@
-import { Refusal, refuseValue, requireFinite } from "../../lib/refusal.ts";
-import { checkPlan, type Plan } from "../../lib/trajectory/plan.ts";
-import { toError } from "../shared/plain.ts";
-import type { Step } from "../shared/shaper/shaper.ts";
+import { Refusal, refuseValue, requireFinite } from "../../../lib/refusal.ts";
+import { checkPlan, type Plan } from "../../../lib/trajectory/plan.ts";
+import { isPlain, toError } from "../plain.ts";
+import { annex, type Scan } from "./scan.ts";
+
+/** Puts a plan into `msg.plan`, and each axis under its setpoint's key in `msg.plans`, where later plans leave it be. */
+export function publishPlan(scan: Scan, plan: Plan, spKeys: readonly string[]): void {
+  scan.message.plan = plan;
+  const plans = annex(scan.message, "plans");
+  for (const [axis, key] of spKeys.entries()) plans[key] = { ...plan, axes: [plan.axes[axis]] };
+}
+
+/** The plan of one of a controller's `count` setpoints. A `msg.plan` on its own counts if it has an axis for each. */
+export function planOfSetpoint(
+  { message: { plan, plans } }: Scan,
+  spKey: string,
+  index: number,
+  count: number,
+): unknown {
+  if (isPlain(plans)) return plans[spKey];
+  if (!isPlain(plan) || !Array.isArray(plan.axes)) return plan;
+  return plan.axes.length === count ? { ...plan, axes: [plan.axes[index]] } : undefined;
+}
 
 /** Keeps the plan that the scans carry, and its time. A faulty one is reported, and the last good one stands. */
 export class PlanReader {
@@ -15,9 +34,13 @@ export class PlanReader {
   }
 
   /** A target that comes with no plan puts an end to following. */
-  read({ scan, dt }: Step, hasTarget: boolean): void {
+  read({ scan, dt }: { scan: Scan; dt: number }, hasTarget: boolean): void {
+    this.take(scan.message.plan, scan, dt, hasTarget);
+  }
+
+  take(sent: unknown, scan: Scan, dt: number, hasTarget: boolean): void {
     if (this.plan) this.plan = { ...this.plan, elapsed: this.plan.elapsed + dt };
-    const offered = scan.message.plan as Plan | undefined | null;
+    const offered = sent as Plan | undefined | null;
     if (offered === undefined || offered === null) {
       if (hasTarget) this.plan = undefined;
       return;
