@@ -1,13 +1,13 @@
 import type { Matrix } from "ml-matrix";
 import { balance, type Rows } from "../../numerics/balance.ts";
 import { hamiltonian, toMatrix, toWeight } from "../../numerics/riccati.ts";
-import { Refusal, requirePositive } from "../../refusal.ts";
+import { Refusal, refuseValue, requirePositive } from "../../refusal.ts";
 import { findFastStates } from "./fast-states.ts";
 import { searchLeastGamma } from "./least-gamma.ts";
 import { divide, timeFactors } from "./scaled-equation.ts";
 import { type Game, requireSolvableSize, solveGame } from "./state-feedback.ts";
 
-/** With no γ given, it is this many times the least. Gains often grow without bound as γ nears the least. */
+/** The default `margin`. Gains often grow without bound as γ nears the least. */
 export const GAMMA_MARGIN = 1.2;
 
 /** x' = a·x + b·u + disturbance·w, with the weighted size |z|² = x'·stateWeight·x + u'·inputWeight·u. */
@@ -19,6 +19,8 @@ export interface HInfinityProblem {
   readonly inputWeight: Rows;
   /** The bound on the gain from w to z, at every frequency. */
   readonly gamma?: number;
+  /** With no `gamma`, γ is this many times the least. */
+  readonly margin?: number;
 }
 
 export interface HInfinityDesign {
@@ -48,7 +50,7 @@ function inEvenUnits(game: Game): { game: Game; units: number[] } {
   };
 }
 
-function chooseGamma(given: number | undefined, leastGamma: number): number {
+function chooseGamma({ gamma: given, margin = GAMMA_MARGIN }: HInfinityProblem, leastGamma: number): number {
   if (given === undefined && leastGamma === 0) {
     throw new Refusal("invalid-matrix", "the disturbance reaches no weighted state, so there is nothing to reject", {
       field: "disturbance",
@@ -58,7 +60,7 @@ function chooseGamma(given: number | undefined, leastGamma: number): number {
     const rule = `above ${leastGamma.toPrecision(5)}, the least for this model and these weights`;
     throw new Refusal("gamma-too-small", `gamma is ${given}, but must be ${rule}`, { field: "gamma" });
   }
-  return given ?? GAMMA_MARGIN * leastGamma;
+  return given ?? margin * leastGamma;
 }
 
 /** The state feedback that keeps the gain from w to z below γ. Very fast states may stand anywhere in x. */
@@ -72,6 +74,9 @@ export function designHInfinity(problem: HInfinityProblem): HInfinityDesign {
   const q = toWeight("stateWeight", problem.stateWeight, n, false);
   const toGain = divide(toWeight("inputWeight", problem.inputWeight, inputs, true), b.transpose());
   if (problem.gamma !== undefined) requirePositive("gamma", problem.gamma);
+  else if (problem.margin !== undefined && !(Number.isFinite(problem.margin) && problem.margin > 1)) {
+    refuseValue("margin", problem.margin, "be a number above 1");
+  }
 
   const { fastStates, epsilon } = findFastStates(a, b.mmul(toGain), q);
   const states = problem.a.map((_, i) => i);
@@ -89,7 +94,7 @@ export function designHInfinity(problem: HInfinityProblem): HInfinityDesign {
   });
 
   const leastGamma = searchLeastGamma((trial) => solveGame(game, trial));
-  const gamma = chooseGamma(problem.gamma, leastGamma);
+  const gamma = chooseGamma(problem, leastGamma);
   const p = solveGame(game, gamma).p.divColumnVector(units).divRowVector(units);
   const K = toScaledGain.mmul(p).subMatrixColumn(states.map((i) => order.indexOf(i)));
   return { K: K.to2DArray(), gamma, leastGamma, fastStates };
