@@ -75,6 +75,7 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
     this.answers = [...this.wiring.answers, ...(kind.answers ?? [])];
     this.saveTrigger = new SaveTrigger(controller);
     this.testPort = new TestPort(loop, declaration, controller, this.wiring, () => {
+      this.solves?.abandon();
       controller.step();
       this.emit(false);
     });

@@ -17,3 +17,10 @@ export function spin(_input, progress) {
 export function quit() {
   process.exit(1);
 }
+
+export function answerWhenOpen({ answer, gate, breaks }) {
+  Atomics.add(gate, 1, 1);
+  Atomics.wait(gate, 0, 0);
+  if (breaks) throw new Error("the factors are broken");
+  return answer;
+}
