@@ -31,7 +31,8 @@ const MEANINGS: Record<string, string | undefined> = {
   [NAMED_TWICE]: "another row names the same tag in a different spelling",
   BadNodeIdUnknown: "check the node id",
   BadIndexRangeNoData: "check the array index, which starts at 0",
-  BadWriteNotSupported: "the server may not allow writing one element of an array",
+  BadWriteNotSupported: "the server may be unable to write one element of an array. Use a tag of its own",
+  BadTypeMismatch: "check the tag's type. An array needs an index",
   BadNotWritable: "allow writing to this tag on the server",
   BadUserAccessDenied: "this user may not write to the tag",
 };

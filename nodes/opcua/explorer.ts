@@ -1,17 +1,11 @@
-import type {
-  BrowseResult,
-  DataValue,
-  ExpandedNodeId,
-  ReadResponse,
-  ReadValueIdOptions,
-  ReferenceDescription,
-} from "node-opcua";
+import type { BrowseResult, DataValue, ExpandedNodeId, ReadValueIdOptions, ReferenceDescription } from "node-opcua";
 import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
 import { escapeNamespace } from "../shared/opcua/address.ts";
 import { AddressBook } from "../shared/opcua/address-book.ts";
 import type { Transacting } from "../shared/opcua/channel.ts";
 import type { Opened } from "../shared/opcua/connect.ts";
+import { elementAt, NO_ELEMENT } from "../shared/opcua/elements.ts";
 import { LIMIT_NODES, Requests } from "../shared/opcua/requests.ts";
 import { tagName } from "../shared/opcua/tag.ts";
 import { fromTag } from "../shared/opcua/values.ts";
@@ -71,7 +65,7 @@ export class Explorer {
   async values(tags: TagAddress[]): Promise<string[]> {
     await this.refresh();
     const items = tags.map(({ nodeId, index = null }) => this.address(tagName({ nodeId, index })));
-    return (await this.read(items)).map((answer, position) => this.show(answer, tags[position].index !== undefined));
+    return (await this.read(items)).map((answer, position) => this.show(answer, tags[position].index));
   }
 
   /** A PLC download can renumber the namespaces under an open session. Asking also keeps the session alive. */
@@ -90,17 +84,19 @@ export class Explorer {
     this.listing = undefined;
     // Part 4 has the answer to a release empty, which node-opcua may take for a failure. That must not end the session.
     if (abandoned) await this.request(() => session.browseNext([abandoned], true).catch(() => []));
-    session.requestedMaxReferencesPerNode = PAGE_SIZE;
     const description = {
       nodeId: this.address(nodeId).nodeId,
-      referenceTypeId: "HierarchicalReferences",
+      referenceTypeId: stack.resolveNodeId("HierarchicalReferences"),
       includeSubtypes: true,
       browseDirection: stack.BrowseDirection.Forward,
       nodeClassMask: stack.NodeClass.Object | stack.NodeClass.Variable,
       resultMask: EVERY_RESULT_FIELD,
     };
     const listing: Listing = { nodeId, from: 0, rest: [], point: null };
-    take(listing, await this.request(() => session.browse(description)));
+    // Not `session.browse`, which prints warnings whenever a server gives more than was asked for.
+    const request = new stack.BrowseRequest({ nodesToBrowse: [description], requestedMaxReferencesPerNode: PAGE_SIZE });
+    const [first] = await this.request(() => this.transact<BrowseResult>(request));
+    take(listing, unlessRefused(first ?? "BadUnknownResponse"));
     this.listing = listing;
     return this.advance(from);
   }
@@ -144,7 +140,7 @@ export class Explorer {
         type: names[distinct.indexOf(String(types[i]))].value.value?.name ?? "",
         writable: (access[i].value.value & AccessLevelFlag.CurrentWrite) !== 0,
         ...this.shapeOf(values[i], dimensions[i].value.value ?? []),
-        value: this.show(values[i], false),
+        value: this.show(values[i]),
       };
     }
     return entries.filter((_, i) => !references[i].nodeId.serverIndex);
@@ -160,13 +156,16 @@ export class Explorer {
     return { usable, length: value.arrayType === VariantArrayType.Array ? (value.value?.length ?? 0) : undefined };
   }
 
-  private show({ statusCode, value: variant }: DataValue, isElement: boolean): string {
+  private show({ statusCode, value: variant }: DataValue, index?: number): string {
     const { DataType, VariantArrayType } = this.opened.stack;
     if (!statusCode.name.startsWith("Good")) return statusCode.name;
     const isList = variant.arrayType !== VariantArrayType.Scalar;
-    if (isList && !isElement) return `${variant.value?.length ?? 0} elements`;
+    if (isList && index === undefined) return `${variant.value?.length ?? 0} elements`;
     if (variant.dataType > DataType.String) return "";
-    const { value, quality } = fromTag(DataType[variant.dataType], isList ? variant.value?.[0] : variant.value);
+    // Only elements that exist are listed, so an answer of one element is the right one, cut out or not.
+    const raw: unknown = index === undefined ? variant.value : elementAt(this.opened.stack, variant, index, true);
+    if (raw === undefined) return NO_ELEMENT;
+    const { value, quality } = fromTag(DataType[variant.dataType], raw);
     if (typeof value === "number" && !Number.isInteger(value)) return shortNumber(value, 7);
     return String(value ?? quality).slice(0, LONGEST_VALUE);
   }
@@ -202,13 +201,17 @@ export class Explorer {
 
   /** Not `session.read`, which on meeting a structure first downloads the server's type dictionaries. */
   private readOnce(items: ReadValueIdOptions[]): Promise<DataValue[]> {
-    const { stack, session } = this.opened;
+    const { stack } = this.opened;
     const nodesToRead = items.map((item) => ({ attributeId: stack.AttributeIds.Value, ...item }));
-    const request = new stack.ReadRequest({ nodesToRead, timestampsToReturn: stack.TimestampsToReturn.Neither });
+    return this.transact(new stack.ReadRequest({ nodesToRead, timestampsToReturn: stack.TimestampsToReturn.Neither }));
+  }
+
+  private transact<Result>(request: object): Promise<Result[]> {
+    const { session } = this.opened;
     return new Promise((resolve, reject) => {
       (session as typeof session & Transacting).performMessageTransaction(request, (error, response) => {
         if (error) reject(error);
-        else resolve((response as ReadResponse | undefined)?.results ?? []);
+        else resolve((response as { results: Result[] | null } | undefined)?.results ?? []);
       });
     });
   }

@@ -5,6 +5,7 @@ import { splitTag } from "./tag.ts";
 export interface Address {
   /** Missing while the server has no such namespace. */
   nodeId?: NodeId;
+  index?: number;
   indexRange?: NumericRange;
   byUri: boolean;
 }
@@ -60,14 +61,14 @@ export class AddressBook {
     const { nodeId, index } = splitTag(tag);
     const indexRange = index === undefined ? undefined : new NumericRange(index);
     const match = BY_URI.exec(nodeId);
-    if (!match) return { nodeId: coerceNodeId(nodeId), indexRange, byUri: false };
+    if (!match) return { nodeId: coerceNodeId(nodeId), index, indexRange, byUri: false };
     this.usesUris = true;
     // A URI pasted from the server's table may hold a "%" that nobody escaped.
     const namespace = [percentDecoded(match[1]), match[1]]
       .map((uri) => this.namespaces.indexOf(uri))
       .find((position) => position >= 0);
-    if (namespace === undefined) return { indexRange, byUri: true };
-    return { nodeId: coerceNodeId(`ns=${namespace};${nodeId.slice(match[0].length)}`), indexRange, byUri: true };
+    if (namespace === undefined) return { index, indexRange, byUri: true };
+    return { nodeId: coerceNodeId(`ns=${namespace};${nodeId.slice(match[0].length)}`), index, indexRange, byUri: true };
   }
 }
 

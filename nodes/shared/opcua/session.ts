@@ -1,8 +1,10 @@
 import type { BrowseDescriptionOptions, BrowseResult, ClientSession, DataValue, NodeId, WriteValue } from "node-opcua";
 import { AddressBook } from "./address-book.ts";
 import type { Channel } from "./channel.ts";
+import { BEYOND_ANY_ARRAY, elementAt, elementsOf, NO_ELEMENT } from "./elements.ts";
 import { LIMIT_NODES, Requests, type Service } from "./requests.ts";
 import type { Stack } from "./stack.ts";
+import { splitTag, tagName } from "./tag.ts";
 import { ValueServices } from "./value-services.ts";
 import { fromTag, type Reading, type TagValue } from "./values.ts";
 
@@ -24,9 +26,10 @@ export interface TagWrite {
 
 export const UNKNOWN_TAG = "BadNodeIdUnknown";
 export const LATE = "BadTimeout";
-const NO_ELEMENT = "BadIndexRangeNoData";
+const NOT_SINGLE = "not a single value";
 const SERVER_STATE = "ns=0;i=2259";
 const NAMESPACE_ARRAY = "ns=0;i=2255";
+const FIRST_NAMESPACE = tagName({ nodeId: NAMESPACE_ARRAY, index: 0 });
 const CURRENT_WRITE = 0b10;
 const ENUMERATION = 29;
 /** Data types 1 to 23 of namespace 0 are built in. From 24 to 28 they are abstract, as Number is. */
@@ -40,10 +43,12 @@ export class Session {
   readonly services: ClientSession;
   readonly requests: Requests;
   readonly addresses: AddressBook;
+  /** Whether the server answers with the whole array when asked for an element. It is then asked for no element. */
+  ignoresIndex = false;
   private readonly values: ValueServices;
   /** Kept no longer than the session, since a PLC download may change a tag's type. */
   private readonly facts = new Map<string, TagFacts>();
-  private limitsRead?: Promise<void>;
+  private sizedUp?: Promise<void>;
 
   constructor(opened: { stack: Stack; channel: Channel; session: ClientSession }, timeout: number) {
     this.stack = opened.stack;
@@ -55,7 +60,7 @@ export class Session {
   }
 
   async read(tags: readonly string[], mayRepeat = true): Promise<Reading[]> {
-    await this.readLimits();
+    await this.sizeUp();
     const { Value } = this.stack.AttributeIds;
     // The namespace table comes with the values, to show that they are those of the right tags.
     const used = tags.map((tag) => this.addresses.find(tag));
@@ -67,18 +72,18 @@ export class Session {
         return mayRepeat ? this.read(tags, false) : tags.map(() => ({ value: null, quality: UNKNOWN_TAG }));
       }
     }
-    return used.map(({ indexRange }, index) => this.toReading(answers[index], indexRange !== undefined));
+    return used.map(({ index }, at) => this.toReading(answers[at], index));
   }
 
   /** Keeps an idle session alive, and ends one that has gone silent. */
   async ping(): Promise<void> {
-    await this.readLimits();
+    await this.sizeUp();
     await (this.addresses.usesUris ? this.readNamespaces() : this.read([SERVER_STATE]));
   }
 
   /** Learns what requests for these tags depend on: the server's limits, and where their namespaces are now. */
   async prepare(tags: readonly string[]): Promise<void> {
-    await this.readLimits();
+    await this.sizeUp();
     if (this.namesUri(tags)) await this.readNamespaces();
   }
 
@@ -93,18 +98,19 @@ export class Session {
         this.readAttribute(unknown, DataType),
         this.readAttribute(unknown, Value),
       ]);
+      const misfits = await this.shapeRefusals(unknown, values);
       const builtIn = new Map<string, string | undefined>();
       for (const [index, tag] of unknown.entries()) {
-        const [declared, present] = [types[index], values[index]];
-        const { value: last, quality } = this.toReading(present, this.addresses.find(tag).indexRange !== undefined);
+        const [declared, present, misfit] = [types[index], values[index], misfits[index]];
         if (typeof declared === "string") failures.set(tag, declared);
         else if (!(declared.value.value instanceof this.stack.NodeId)) failures.set(tag, "BadTypeMismatch");
-        else if (quality?.startsWith("BadIndexRange")) failures.set(tag, quality);
+        else if (misfit) failures.set(tag, misfit);
         else {
           const key = declared.value.value.toString();
           if (!builtIn.has(key)) builtIn.set(key, await this.builtInType(declared.value.value));
           const held = typeof present === "string" ? "Null" : this.stack.DataType[present.value.dataType];
           const type = builtIn.get(key) ?? held;
+          const last = this.toReading(present, this.addresses.find(tag).index).value;
           this.facts.set(tag, { type: type === "Null" ? "Double" : type, last });
         }
       }
@@ -142,18 +148,16 @@ export class Session {
     return tags.map((_, at) => refusal(anyone[at], "BadNotWritable") ?? refusal(user[at], "BadUserAccessDenied"));
   }
 
-  toReading(answer: DataValue | string, isElement: boolean): Reading {
+  toReading(answer: DataValue | string, index?: number): Reading {
     if (typeof answer === "string") return { value: null, quality: answer };
     const { statusCode, value: variant, sourceTimestamp } = answer;
     if (!isGood(statusCode.name)) return { value: null, quality: statusCode.name };
     const isScalar = variant.arrayType === this.stack.VariantArrayType.Scalar;
-    const type = this.stack.DataType[variant.dataType];
-    if (!(isElement || isScalar)) return { value: null, quality: "not a single value" };
-    // A server may give an array of bytes as a ByteString. One that ignores the index gives more than one element.
-    if (isElement && ((isScalar && type !== "ByteString") || variant.value?.length !== 1)) {
-      return { value: null, quality: NO_ELEMENT };
-    }
-    const reading = fromTag(type, isElement ? variant.value[0] : variant.value);
+    if (index === undefined && !isScalar) return { value: null, quality: NOT_SINGLE };
+    const raw: unknown =
+      index === undefined ? variant.value : elementAt(this.stack, variant, index, !this.ignoresIndex);
+    if (index !== undefined && raw === undefined) return { value: null, quality: NO_ELEMENT };
+    const reading = fromTag(this.stack.DataType[variant.dataType], raw);
     if (sourceTimestamp && sourceTimestamp.getTime() > 0) reading.sourceTime = sourceTimestamp.getTime();
     return reading;
   }
@@ -168,15 +172,49 @@ export class Session {
     return tags.some((tag) => this.addresses.find(tag).byUri);
   }
 
-  private readLimits(): Promise<void> {
-    const services = Object.keys(LIMIT_NODES) as Service[];
-    this.limitsRead ??= this.readAttribute(Object.values(LIMIT_NODES), this.stack.AttributeIds.Value).then((answers) =>
-      services.forEach((service, index) => {
-        const { value } = this.toReading(answers[index], false);
-        if (typeof value === "number" && value >= 1) this.requests.limits[service] = Math.floor(value);
-      }),
-    );
-    return this.limitsRead;
+  /**
+   * For each tag, the status that refuses a write which could replace an array: a single value for the whole of one,
+   * or an element where the index would be ignored. Not every server refuses these itself.
+   */
+  private async shapeRefusals(tags: string[], values: (DataValue | string)[]): Promise<(string | undefined)[]> {
+    const { Value, ValueRank } = this.stack.AttributeIds;
+    const parts = tags.map(splitTag);
+    const beyond = parts.map(({ nodeId }) => tagName({ nodeId, index: BEYOND_ANY_ARRAY }));
+    const probed = [...new Set(beyond.filter((_, at) => parts[at].index !== undefined))];
+    const probes = await this.readAttribute(probed, Value, false);
+    const hasData = (answer: DataValue | string): boolean =>
+      typeof answer !== "string" && elementsOf(this.stack, answer.value).length > 0;
+    const ignoring = new Set(probed.filter((_, at) => hasData(probes[at])));
+    // A tag that has no good value just now shows its shape only by what it declares.
+    const blank = tags.filter((_, at) => typeof values[at] === "string" || values[at].value.value === null);
+    const ranks = await this.readAttribute(blank, ValueRank);
+    const arrays = new Set(blank.filter((_, at) => typeof ranks[at] !== "string" && ranks[at].value.value >= 0));
+    return parts.map(({ index }, at) => {
+      const { quality } = this.toReading(values[at], index);
+      if (index === undefined) return quality === NOT_SINGLE || arrays.has(tags[at]) ? "BadTypeMismatch" : undefined;
+      if (quality?.startsWith("BadIndexRange")) return quality;
+      const isIgnored = hasData(values[at]) ? ignoring.has(beyond[at]) : this.ignoresIndex;
+      return isIgnored ? "BadWriteNotSupported" : undefined;
+    });
+  }
+
+  private sizeUp(): Promise<void> {
+    this.sizedUp ??= this.readLimits().then(() => this.tryIndex());
+    return this.sizedUp;
+  }
+
+  private async readLimits(): Promise<void> {
+    const answers = await this.readAttribute(Object.values(LIMIT_NODES), this.stack.AttributeIds.Value);
+    (Object.keys(LIMIT_NODES) as Service[]).forEach((service, index) => {
+      const { value } = this.toReading(answers[index]);
+      if (typeof value === "number" && value >= 1) this.requests.limits[service] = Math.floor(value);
+    });
+  }
+
+  /** On the one array that every server has, with two elements or more. */
+  private async tryIndex(): Promise<void> {
+    const [first] = await this.readAttribute([FIRST_NAMESPACE], this.stack.AttributeIds.Value);
+    this.ignoresIndex = typeof first !== "string" && elementsOf(this.stack, first.value).length > 1;
   }
 
   private async readNamespaces(): Promise<void> {
@@ -190,13 +228,17 @@ export class Session {
   }
 
   /** Each tag's attribute, or its status where that is not good. */
-  private readAttribute(tags: readonly string[], attributeId: number): Promise<(DataValue | string)[]> {
+  private readAttribute(
+    tags: readonly string[],
+    attributeId: number,
+    whole = this.ignoresIndex,
+  ): Promise<(DataValue | string)[]> {
     return this.requests.each(
       "read",
       tags,
       (tag) => {
         const address = this.addresses.find(tag);
-        return address.nodeId ? this.values.readItem(address, attributeId) : UNKNOWN_TAG;
+        return address.nodeId ? this.values.readItem(address, attributeId, whole) : UNKNOWN_TAG;
       },
       async (part) =>
         (await this.values.read(part)).map((each) => (isGood(each.statusCode.name) ? each : each.statusCode.name)),

@@ -86,7 +86,7 @@ export class Subscription implements Listener {
       if (!(notification instanceof DataChangeNotification)) continue;
       for (const { clientHandle, value } of notification.monitoredItems ?? []) {
         const item = this.byHandle.get(clientHandle);
-        if (item) item.reading = this.session.toReading(value, item.monitored?.address.indexRange !== undefined);
+        if (item) item.reading = this.session.toReading(value, item.monitored?.address.index);
       }
     }
   }
@@ -203,9 +203,10 @@ export class Subscription implements Listener {
   }
 
   private request(item: Item): MonitoredItemCreateRequestOptions | string {
-    const { addresses, stack } = this.session;
+    const { addresses, stack, ignoresIndex } = this.session;
     const address = addresses.find(item.tag);
-    const { nodeId, indexRange } = address;
+    const { nodeId } = address;
+    const indexRange = ignoresIndex ? undefined : address.indexRange;
     if (!nodeId) return UNKNOWN_TAG;
     this.release(item, item.reading);
     this.lastHandle = (this.lastHandle + 1) >>> 0;

@@ -22,11 +22,12 @@ export class ValueServices {
     this.session = session as unknown as Transactions;
   }
 
-  /** An array index applies to the value alone. */
-  readItem(address: Address, attributeId: number): ReadValueId {
+  /** An array index applies to the value alone, and is left out for the `whole` array. */
+  readItem(address: Address, attributeId: number, whole = false): ReadValueId {
     const { AttributeIds, ReadValueId } = this.stack;
     const { nodeId, indexRange } = address;
-    if (attributeId !== AttributeIds.Value.valueOf()) return new ReadValueId({ nodeId, attributeId });
+    if (attributeId !== AttributeIds.Value.valueOf() || (whole && indexRange))
+      return new ReadValueId({ nodeId, attributeId });
     let item = this.valueIds.get(address);
     if (!item) {
       item = new ReadValueId({ nodeId, attributeId, indexRange });
