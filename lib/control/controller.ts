@@ -326,6 +326,7 @@ export class Controller {
       output.bias = Number.isFinite(demand) ? output.wanted - signals.ff[index] - demand : 0;
     else if (output.regime === "auto") output.wanted = demand + output.bias + signals.ff[index];
     output.limit(this.situation);
+    if (output.isFree && output.regime === "auto") output.activeLimit ??= this.law.limitOf?.(index) ?? null;
     if (!Number.isNaN(output.op)) signals.op[index] = output.op - signals.ff[index] - output.bias;
   }
 }

@@ -85,6 +85,8 @@ export interface ControlLaw {
   advanceOutput?(signals: LawSignals, output: number): void;
   /** Called once the outputs have been limited. */
   settle?(signals: LawSignals): void;
+  /** The limit that a law which keeps within the limits by itself has run into. */
+  limitOf?(output: number): "opMin" | "opMax" | "opRate" | undefined;
   /** A new object of named terms that add up to the demand. */
   terms(output: number): Record<string, number>;
   /** Plain JSON. */
