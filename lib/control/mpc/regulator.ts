@@ -5,9 +5,10 @@ import { solveDiscreteRiccati, toQuadraticForm } from "../../numerics/discrete-r
 import { dot } from "../../numerics/dot.ts";
 import { loadLinearSolver } from "../../numerics/linear-programme.ts";
 import { expm } from "../../numerics/matrix-exponential.ts";
-import { QuadraticProgramme, type SolveLimits } from "../../numerics/quadratic-programme.ts";
+import type { SolveLimits } from "../../numerics/quadratic-programme.ts";
 import { symmetricPart, toMatrix } from "../../numerics/riccati.ts";
-import { Refusal, refuseValue, requireFinite, requireNonNegative, requirePositive } from "../../refusal.ts";
+import { refuseValue, requireFinite, requireNonNegative, requirePositive } from "../../refusal.ts";
+import { factorPlan } from "./solver.ts";
 import { type HalfSpace, terminalSet } from "./terminal-set.ts";
 
 /** One entry a channel. A missing list, or a `null` in it, is no limit. */
@@ -220,7 +221,7 @@ function assemble(
     hessian = [...hessian.map((row) => [...row, 0]), [...zeros, 2 * soft.quadratic]];
     rows = [...rows.map((row, index) => [...row, index < outputLimits.length ? -1 : 0]), [...zeros, -1]];
   }
-  const programme = factor(hessian, rows);
+  const programme = factorPlan({ hessian, rows });
   const linear = new Float64Array(hessian.length).fill(soft?.linear ?? 0);
   const upper = new Float64Array(rows.length);
   return {
@@ -242,15 +243,4 @@ function assemble(
       };
     },
   };
-}
-
-function factor(hessian: number[][], rows: number[][]): QuadraticProgramme {
-  try {
-    return new QuadraticProgramme({ hessian, rows });
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    // R is definite and every number was finite, so only growth over the horizon can have spoilt the matrices.
-    const message = 'the horizon is too long to compute with for this plant: shorten it, and use terminal "cost"';
-    throw new Refusal("ill-conditioned", message, { field: "horizon" });
-  }
 }

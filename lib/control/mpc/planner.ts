@@ -1,0 +1,243 @@
+import type { SolveLimits } from "../../numerics/quadratic-programme.ts";
+import { Refusal } from "../../refusal.ts";
+import type { MpcDesign } from "./design.ts";
+import type { FreeResponse } from "./estimator.ts";
+import { type MpcProgramme, MpcSolver, type Solution } from "./solver.ts";
+import { TerminalCost } from "./terminal-cost.ts";
+
+/** No move reaches a sample whose response is below this share of the output's largest. */
+const UNREACHED = 1e-9;
+
+/** What decides the matrices of the programme. */
+export interface Configuration {
+  /** The inputs that may move. */
+  free: number[];
+  /** Whether each output has been measured at all. */
+  isKnown: boolean[];
+  shares: number[];
+}
+
+/** What one step starts from. */
+export interface Outset {
+  response: FreeResponse;
+  /** Laid out like the response's path. */
+  setpoints: Float64Array;
+  /** For each input: its value, its limits, and its largest move in a period. */
+  op: ArrayLike<number>;
+  low: ArrayLike<number>;
+  high: ArrayLike<number>;
+  stride: ArrayLike<number>;
+}
+
+/** One row of the programme. `step` counts periods from now. */
+export interface Limit {
+  kind: "op" | "rate" | "pv" | "slack";
+  channel: number;
+  step: number;
+  /** 1 for an upper limit, −1 for a lower one. */
+  side: number;
+}
+
+export type Unsolved = Exclude<Solution, { status: "solved" }>;
+
+export interface Plan {
+  status: "solved";
+  /** A row for each period, and in it each input's move. */
+  moves: number[][];
+  /** Laid out like the free response's. */
+  path: Float64Array;
+  /** For each output: its worst excess over a limit, and the weight that would have prevented it, or 0. */
+  slack: number[];
+  neededWeights: number[];
+  active: Limit[];
+  iterations: number;
+}
+
+/** Turns a step into a quadratic programme over the moves and one slack for each limited output, and its answer back. */
+export class Planner {
+  private readonly configuration: Configuration;
+  private readonly programme: MpcProgramme;
+  private readonly solver: MpcSolver;
+  private active: number[] = [];
+  private readonly design: MpcDesign;
+  private readonly weights: number[];
+  private readonly limited: number[];
+  /** S, with Y = free response + S·moves. A row ends where the later moves come too late for it. */
+  private readonly effects: Float64Array[];
+  private readonly limits: Limit[] = [];
+  private readonly terminal?: TerminalCost;
+
+  constructor(design: MpcDesign, configuration: Configuration) {
+    const { sampled, responses, outputs, horizon, controlHorizon } = design;
+    const { free, isKnown, shares } = configuration;
+    this.design = design;
+    this.configuration = configuration;
+    this.weights = outputs.map(({ weight }, i) => (isKnown[i] ? weight : 0));
+    this.limited = [...outputs.keys()].filter((i) => isKnown[i] && (outputs[i].low ?? outputs[i].high) !== null);
+    const steps = free.map((j) => responses[j].map((x) => outputs.map((_, i) => sampled.output(x, i, shares))));
+    this.effects = Array.from({ length: horizon * outputs.length }, (_, row) => {
+      const [k, i] = [Math.floor(row / outputs.length), row % outputs.length];
+      const effect = new Float64Array(Math.min(k + 1, controlHorizon) * free.length);
+      for (let at = 0; at < effect.length; at++) {
+        effect[at] = steps[at % free.length][k - Math.floor(at / free.length)][i];
+      }
+      return effect;
+    });
+    if (design.terminalCost) this.terminal = this.terminalCost();
+    const moves = controlHorizon * free.length;
+    this.programme = { moves, hessian: this.hessian(moves), rows: this.rows(moves) };
+    this.solver = new MpcSolver(this.programme);
+  }
+
+  /** Starts from where a planner for slightly different shares left off. */
+  follow(earlier: Planner): void {
+    if (earlier.limits.length === this.limits.length) this.solver.startFrom(earlier.active);
+  }
+
+  plan(outset: Outset, solveLimits?: SolveLimits): Plan | Unsolved {
+    const { limits } = this;
+    const upper = new Float64Array(limits.length);
+    for (let row = 0; row < limits.length; row++) upper[row] = this.room(limits[row], outset);
+    const solution = this.solver.solve(this.linear(outset), upper, solveLimits);
+    if (solution.status !== "solved") return solution;
+    this.active = solution.active;
+    return this.finish(outset, solution);
+  }
+
+  private finish({ response }: Outset, answer: Solution & { status: "solved" }): Plan {
+    const { inputs, outputs, controlHorizon } = this.design;
+    const { free } = this.configuration;
+    const { z, iterations } = answer;
+    const path = response.path.slice();
+    for (const [row, effect] of this.effects.entries()) {
+      for (let at = 0; at < effect.length; at++) path[row] += effect[at] * z[at];
+    }
+    const perOutput = (values: number[]): number[] =>
+      outputs.map((_, i) => Math.max(0, values[this.limited.indexOf(i)] ?? 0));
+    return {
+      status: "solved",
+      moves: Array.from({ length: controlHorizon }, (_, k) =>
+        inputs.map((_input, j) => (free.includes(j) ? z[k * free.length + free.indexOf(j)] : 0)),
+      ),
+      path,
+      slack: perOutput(z.slice(this.programme.moves)),
+      neededWeights: perOutput(answer.neededWeights),
+      active: answer.active.map((row) => this.limits[row]).filter(({ kind }) => kind !== "slack"),
+      iterations,
+    };
+  }
+
+  /** What is left of the controller may be unable to steady the whole plant. It then does what it can in the horizon. */
+  private terminalCost(): TerminalCost | undefined {
+    const { free, isKnown, shares } = this.configuration;
+    try {
+      return new TerminalCost(this.design, free, this.weights, shares);
+    } catch (error) {
+      const isWhole = free.length === this.design.inputs.length && !isKnown.includes(false);
+      if (!(error instanceof Refusal)) throw error;
+      if (!isWhole) return undefined;
+      const causes = "a move weight is 0, or a part of the plant that does not settle has no actuator or no setpoint";
+      throw new Refusal(error.code, `no terminal cost can be found: ${causes}`, { field: "terminalCost" });
+    }
+  }
+
+  // 2·blockdiag(S′qS + s + Z′pZ + terminal, softQuadratic)
+  private hessian(moves: number): Float64Array[] {
+    const { inputs, outputs, horizon } = this.design;
+    const { free } = this.configuration;
+    const size = moves + this.limited.length;
+    const hessian = Array.from({ length: size }, () => new Float64Array(size));
+    for (const [row, effect] of this.effects.entries()) {
+      const weight = this.weights[row % outputs.length];
+      for (let a = 0; a < effect.length; a++) {
+        const [line, factor] = [hessian[a], weight * effect[a]];
+        if (factor !== 0) for (let b = 0; b <= a; b++) line[b] += factor * effect[b];
+      }
+    }
+    for (let a = 0; a < moves; a++) {
+      const { moveWeight, targetWeight } = inputs[free[a % free.length]];
+      hessian[a][a] += moveWeight;
+      for (let b = a; b >= 0; b -= free.length) hessian[a][b] += targetWeight * (horizon - Math.floor(a / free.length));
+      for (let b = 0; b <= a; b++) {
+        hessian[a][b] = hessian[b][a] = 2 * (hessian[a][b] + (this.terminal?.hessian[a][b] ?? 0));
+      }
+    }
+    for (const [at, i] of this.limited.entries()) hessian[moves + at][moves + at] = 2 * outputs[i].softQuadratic;
+    return hessian;
+  }
+
+  private rows(moves: number): Float64Array[] {
+    const { outputs, controlHorizon } = this.design;
+    const { free } = this.configuration;
+    const rows: Float64Array[] = [];
+    const addRow = (limit: Limit): Float64Array => {
+      this.limits.push(limit);
+      rows.push(new Float64Array(moves + this.limited.length));
+      return rows[rows.length - 1];
+    };
+    for (const side of [1, -1]) {
+      for (let step = 0; step < controlHorizon; step++) {
+        for (const [at, channel] of free.entries()) {
+          const sum = addRow({ kind: "op", channel, step, side });
+          for (let k = 0; k <= step; k++) sum[k * free.length + at] = side;
+          addRow({ kind: "rate", channel, step, side })[step * free.length + at] = side;
+        }
+      }
+    }
+    for (const [at, channel] of this.limited.entries()) {
+      const effects = this.effects.filter((_, row) => row % outputs.length === channel);
+      const sizes = effects.map((effect) => effect.reduce((most, value) => Math.max(most, Math.abs(value)), 0));
+      const least = UNREACHED * Math.max(...sizes);
+      const sides = [1, -1].filter((side) => outputs[channel][side > 0 ? "high" : "low"] !== null);
+      for (const [k, effect] of effects.entries()) {
+        for (const side of sizes[k] > least ? sides : []) {
+          const row = addRow({ kind: "pv", channel, step: k + 1, side });
+          row.set(effect.map((value) => side * value));
+          row[moves + at] = -1;
+        }
+      }
+      addRow({ kind: "slack", channel, step: 0, side: -1 })[moves + at] = -1;
+    }
+    return rows;
+  }
+
+  private room({ kind, channel, step, side }: Limit, { response, op, low, high, stride }: Outset): number {
+    if (kind === "slack") return 0;
+    if (kind === "rate") return stride[channel];
+    if (kind === "op") {
+      // An input outside its limits must come back only as fast as its rate allows.
+      return Math.max(side * ((side > 0 ? high : low)[channel] - op[channel]), -(step + 1) * stride[channel]);
+    }
+    const { outputs } = this.design;
+    const limit = side > 0 ? outputs[channel].high : outputs[channel].low;
+    return side * ((limit ?? 0) - response.path[(step - 1) * outputs.length + channel]);
+  }
+
+  // [2·S′q(y0 − r) + 2·Z′p(u − target) + terminal; softLinear]
+  private linear({ response, setpoints, op }: Outset): Float64Array {
+    const { inputs, outputs, horizon } = this.design;
+    const { free } = this.configuration;
+    const { moves, hessian } = this.programme;
+    const { effects, weights } = this;
+    const linear = new Float64Array(hessian.length);
+    const error = (row: number): number =>
+      weights[row % outputs.length] > 0 ? response.path[row] - setpoints[row] : 0;
+    const aim = this.terminal?.aim(
+      response,
+      outputs.map((_, i) => error((horizon - 1) * outputs.length + i)),
+    );
+    for (let row = 0; row < effects.length; row++) {
+      const [effect, i] = [effects[row], row % outputs.length];
+      // Both parts of the cost must aim at the same steady state, or a short horizon would settle elsewhere.
+      const factor = 2 * weights[i] * (error(row) - (aim?.misses[i] ?? 0));
+      for (let at = 0; at < effect.length; at++) linear[at] += factor * effect[at];
+    }
+    for (let at = 0; at < moves; at++) {
+      const j = free[at % free.length];
+      const periods = horizon - Math.floor(at / free.length);
+      linear[at] += 2 * (inputs[j].targetWeight * periods * (op[j] - inputs[j].target) + (aim?.gradient[at] ?? 0));
+    }
+    for (const [at, i] of this.limited.entries()) linear[moves + at] = outputs[i].softLinear;
+    return linear;
+  }
+}

@@ -1,0 +1,155 @@
+import { clamp } from "../../numerics/clamp.ts";
+import { MOST_HORIZON, MOST_MOVES, MOST_RICCATI_STATES, type MpcTuning } from "./design.ts";
+import { blendShares, type Plant } from "./plant.ts";
+import { SampledPlant } from "./sampled-plant.ts";
+import { timeScales } from "./time-scales.ts";
+
+/** Shares of an actuator's span, and of what that span does to a measurement. */
+const DEFAULT_MOVE = 0.01;
+const DEFAULT_ERROR = 0.02;
+/** An excess over a limit of one acceptable error costs as much as this many samples with that error. */
+const DEFAULT_FIRMNESS = 1000;
+const PERIODS_TO_RESPOND = 10;
+const PERIODS_TO_SETTLE = 100;
+const TERMINAL_HORIZON = 15;
+
+/** What an engineer knows of a measurement. Null is left to be derived. */
+export interface MeasurementWishes {
+  /** It has no setpoint, and is only kept between `pvLow` and `pvHigh`. */
+  limitsOnly: boolean;
+  acceptableError: number | null;
+  pvLow: number | null;
+  pvHigh: number | null;
+  errorWeight: number | null;
+  limitWeight: number | null;
+  pvNoise: number | null;
+}
+
+export interface ActuatorWishes {
+  opMin: number;
+  opMax: number;
+  /** In one period. */
+  acceptableMove: number | null;
+  opPreferred: number | null;
+  moveWeight: number | null;
+  preferredWeight: number | null;
+}
+
+export interface MpcWishes {
+  measurements: MeasurementWishes[];
+  actuators: ActuatorWishes[];
+  samplePeriod: number | null;
+  horizon: number | null;
+  controlHorizon: number | null;
+  terminalCost: "auto" | "on" | "off";
+  estimator: "auto" | "bias" | "kalman";
+  biasTime: number | null;
+}
+
+export interface DerivedTuning extends MpcTuning {
+  acceptableErrors: number[];
+  acceptableMoves: number[];
+  biasTime: number;
+}
+
+/** The largest of 1, 2 and 5 times a power of ten that is at most `value`. */
+function roundDown(value: number): number {
+  const power = 10 ** Math.floor(Math.log10(value * (1 + 1e-9)));
+  return Number((([5, 2].find((step) => step * power <= value * (1 + 1e-9)) ?? 1) * power).toPrecision(1));
+}
+
+/**
+ * Fills in all that the wishes leave open. Weights are one over the square of what is acceptable (Bryson and Ho, 1975).
+ * No move can be made between scans, so the period is never shorter than `scanPeriod`.
+ */
+export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number | null = null): DerivedTuning {
+  const { measurements, actuators } = wishes;
+  const { quickest, settling, delay, isLively } = timeScales(plant);
+  const needsRiccati = isLively || !plant.isStable || wishes.estimator === "kalman" || wishes.terminalCost === "on";
+  const periodsOfDelay = Math.max(1, MOST_RICCATI_STATES - plant.system.a.length - plant.inputs - plant.disturbances);
+  const fitting = needsRiccati ? (2.5 * delay * (plant.inputs + plant.disturbances)) / periodsOfDelay : 0;
+  const natural = roundDown(
+    Math.max(quickest / PERIODS_TO_RESPOND, isLively ? 0 : settling / PERIODS_TO_SETTLE, fitting),
+  );
+  const period = fitToScans(wishes.samplePeriod, natural, scanPeriod);
+  const terminalCost =
+    wishes.terminalCost === "auto"
+      ? isLively && actuators.every(({ opPreferred }) => opPreferred === null) && wishes.controlHorizon === null
+      : wishes.terminalCost === "on";
+  const mostMoves = Math.floor(MOST_MOVES / plant.inputs);
+  const delayPeriods = Math.ceil(delay / period);
+  const horizon =
+    wishes.horizon ??
+    (terminalCost
+      ? (wishes.controlHorizon ?? Math.min(delayPeriods + TERMINAL_HORIZON, mostMoves))
+      : clamp(Math.ceil(settling / period), Math.max(delayPeriods + 10, wishes.controlHorizon ?? 0), MOST_HORIZON));
+  const usualMoves = Math.min(clamp(Math.round(horizon / 5), 3, 10), horizon, mostMoves);
+
+  const reach = reachOf(
+    plant,
+    actuators,
+    period,
+    terminalCost ? Math.min(horizon, PERIODS_TO_RESPOND + delayPeriods) : horizon,
+  );
+  const acceptableErrors = measurements.map(
+    ({ acceptableError }, i) => acceptableError ?? DEFAULT_ERROR * (reach[i] || 1),
+  );
+  const acceptableMoves = actuators.map((row) => row.acceptableMove ?? DEFAULT_MOVE * spanOf(row));
+  // A mismatch shows only after the dead time, and a bias that is believed sooner makes the loop fragile.
+  const biasTime = wishes.biasTime ?? Math.max(2 * period, delay / 2);
+  return {
+    period,
+    horizon,
+    controlHorizon: wishes.controlHorizon ?? (terminalCost ? horizon : usualMoves),
+    terminalCost,
+    estimator: wishes.estimator === "auto" ? (plant.isStable ? "bias" : "kalman") : wishes.estimator,
+    biasTime,
+    biasGain: -Math.expm1(-period / biasTime),
+    acceptableErrors,
+    acceptableMoves,
+    outputs: measurements.map(({ limitsOnly, errorWeight, pvLow, pvHigh, limitWeight, pvNoise }, i) => {
+      const error = errorWeight ? 1 / Math.sqrt(errorWeight) : acceptableErrors[i];
+      return {
+        weight: limitsOnly ? 0 : (errorWeight ?? error ** -2),
+        low: pvLow,
+        high: pvHigh,
+        softLinear: limitWeight ?? DEFAULT_FIRMNESS / error,
+        softQuadratic: DEFAULT_FIRMNESS / error ** 2,
+        noiseVariance: (pvNoise ?? error / 2) ** 2,
+      };
+    }),
+    inputs: actuators.map(({ moveWeight, opPreferred, preferredWeight }, j) => ({
+      moveWeight: moveWeight ?? acceptableMoves[j] ** -2,
+      target: opPreferred ?? 0,
+      // Being a whole span from the preferred value costs as much as one acceptable error.
+      targetWeight: opPreferred === null ? 0 : (preferredWeight ?? spanOf(actuators[j]) ** -2),
+      loadVariance: (acceptableMoves[j] / 2) ** 2,
+    })),
+  };
+}
+
+function spanOf({ opMin, opMax }: ActuatorWishes): number {
+  return opMax - opMin;
+}
+
+function fitToScans(given: number | null, natural: number, scanPeriod: number | null): number {
+  if (scanPeriod === null) return given ?? natural;
+  if (given !== null) return Math.max(given, scanPeriod);
+  return Number((Math.max(1, Math.round(natural / scanPeriod)) * scanPeriod).toPrecision(12));
+}
+
+/** The most that any one actuator, moved over its whole span, does to each measurement within `count` periods. */
+function reachOf(plant: Plant, actuators: readonly ActuatorWishes[], period: number, count: number): number[] {
+  const sampled = new SampledPlant(plant, period);
+  const reach = Array.from({ length: plant.outputs }, () => 0);
+  const locals = plant.points.map((point) => blendShares(plant.points, point));
+  for (const [j, row] of actuators.entries()) {
+    const span = spanOf(row);
+    for (const x of sampled.stepResponse(j, count)) {
+      for (const i of reach.keys()) {
+        reach[i] = Math.max(reach[i], ...locals.map((shares) => span * Math.abs(sampled.output(x, i, shares))));
+      }
+    }
+  }
+  return reach;
+}

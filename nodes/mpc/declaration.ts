@@ -1,0 +1,260 @@
+import { requireWithinLimits } from "../../lib/control/output-settings.ts";
+import { LARGEST_SIGNAL } from "../../lib/control/reading.ts";
+import { MAX_CHANNELS } from "../../lib/model/channels.ts";
+import { Refusal, refuseValue } from "../../lib/refusal.ts";
+import {
+  actuatorsTable,
+  channelSignals,
+  checkChannelTables,
+  measurementsTable,
+} from "../shared/controller/channel-tables.ts";
+import { controllerActions, controllerFields, outputFields } from "../shared/controller/declaration.ts";
+import { declareLoopNode, numbered } from "../shared/loop/declaration.ts";
+import type { Plain } from "../shared/plain.ts";
+import { blamingTable, channelSuffix } from "../shared/settings/channel-table.ts";
+import type { SettingsOf } from "../shared/settings/declaration.ts";
+import {
+  choiceField,
+  configField,
+  type Field,
+  flagField,
+  numberField,
+  optionalNumberField,
+  type ValuesOf,
+} from "../shared/settings/fields.ts";
+
+const UPSETS = "Measured disturbances";
+const BLEND = "Models for other operating points";
+const TUNING = "Period, horizons and estimator";
+const SOLVER = "Solver";
+
+/** Each model of a blend, and the setting that says where it holds. */
+export const BLENDED = [
+  ["model", "modelAt"],
+  ["model2", "modelAt2"],
+  ["model3", "modelAt3"],
+  ["model4", "modelAt4"],
+  ["model5", "modelAt5"],
+] as const;
+export const MODEL_FIELDS = [...BLENDED.map(([model]) => model), "disturbanceModel"];
+
+const signal = { commandable: true, min: -LARGEST_SIGNAL, max: LARGEST_SIGNAL, placeholder: "none" };
+const derived = { commandable: true, placeholder: "automatic" };
+const size = { ...derived, above: 0, max: LARGEST_SIGNAL };
+const weight = { ...derived, min: 0, max: LARGEST_SIGNAL, advanced: true };
+const periods = { ...derived, unit: "periods", integer: true, min: 1, section: TUNING };
+const optionalModel = { type: "loopwright-model", required: false };
+
+const isBlended = ({ scheduleOn }: Plain): boolean => scheduleOn !== "none";
+const isChosen = (settings: Plain, index: number): boolean => Boolean(settings[BLENDED[index][0]]);
+
+/** Each further model is offered once the one before is chosen. */
+function localModel(index: number): Field<string> {
+  const isOffered = (settings: Plain): boolean =>
+    index === 1 || isChosen(settings, index - 1) || isChosen(settings, index);
+  const when = (settings: Plain): boolean => isBlended(settings) && isOffered(settings);
+  return configField({ ...optionalModel, label: `Model ${index + 1}`, section: BLEND, when });
+}
+
+function operatingPoint(index: number): Field<number | null> {
+  return optionalNumberField({
+    label: index === 0 ? "Main model holds at" : `Model ${index + 1} holds at`,
+    section: BLEND,
+    when: (settings) => isBlended(settings) && (index === 0 || isChosen(settings, index)),
+  });
+}
+
+const fields = {
+  model: configField({ type: "loopwright-model", label: "Model", hint: "How each actuator moves each measurement." }),
+  measurements: measurementsTable(
+    {
+      acceptableError: optionalNumberField({ ...size, label: "Acceptable error", hint: "Smaller holds it tighter." }),
+      pvLow: optionalNumberField({ ...signal, label: "Keep above", hint: "Given up only if it cannot be kept." }),
+      pvHigh: optionalNumberField({ ...signal, label: "Keep below", hint: "Given up only if it cannot be kept." }),
+      limitsOnly: flagField({
+        label: "Limits only, no setpoint",
+        default: false,
+        hint: "It may drift anywhere between its limits.",
+        advanced: true,
+      }),
+      pvNoise: optionalNumberField({
+        ...size,
+        label: "Noise",
+        hint: "Its standard deviation, for the Kalman filter. Automatic is half the acceptable error.",
+        advanced: true,
+      }),
+      errorWeight: optionalNumberField({ ...weight, label: "Error weight", hint: "Replaces 1 / acceptable error²." }),
+      limitWeight: optionalNumberField({
+        ...weight,
+        label: "Limit weight",
+        hint: "The cost of each unit past a limit. Automatic is 1000 / acceptable error.",
+      }),
+    },
+    { carriesOn: true, hint: "In each measurement's own units. A setpoint in the scan replaces the one here." },
+  ),
+  actuators: actuatorsTable(
+    {
+      acceptableMove: optionalNumberField({
+        ...size,
+        label: "Acceptable move",
+        hint: "In one period. Smaller is calmer.",
+      }),
+      opRate: { ...outputFields.opRate, unit: "per s" },
+      opPreferred: optionalNumberField({
+        ...signal,
+        label: "Preferred value",
+        hint: "Where a spare actuator returns to. On one that is needed, it leaves an offset.",
+        advanced: true,
+      }),
+      moveWeight: optionalNumberField({ ...weight, label: "Move weight", hint: "Replaces 1 / acceptable move²." }),
+      preferredWeight: optionalNumberField({ ...weight, label: "Preferred weight", hint: "Automatic is 1 / span²." }),
+    },
+    { hint: "An acceptable move in one period costs as much as an acceptable error. Limits are never broken." },
+  ),
+  disturbanceModel: configField({
+    ...optionalModel,
+    label: "Their model",
+    hint: "How each disturbance moves each measurement. Its inputs are the signals disturbance, or disturbance1, disturbance2 and so on.",
+    section: UPSETS,
+  }),
+  scheduleOn: choiceField({
+    label: "Blend by",
+    options: {
+      none: "Nothing: one model",
+      pv: "The first measurement",
+      sp: "The first setpoint",
+      op: "The first actuator",
+      signal: "The scan's schedule signal",
+    },
+    default: "none",
+    section: BLEND,
+  }),
+  modelAt: operatingPoint(0),
+  model2: localModel(1),
+  modelAt2: operatingPoint(1),
+  model3: localModel(2),
+  modelAt3: operatingPoint(2),
+  model4: localModel(3),
+  modelAt4: operatingPoint(3),
+  model5: localModel(4),
+  modelAt5: operatingPoint(4),
+  samplePeriod: optionalNumberField({
+    ...derived,
+    label: "Period",
+    unit: "s",
+    min: 1e-4,
+    max: 1e6,
+    hint: "The time between moves. It is never shorter than the scans' period.",
+    section: TUNING,
+  }),
+  horizon: optionalNumberField({ ...periods, label: "Horizon", hint: "How far ahead it predicts." }),
+  controlHorizon: optionalNumberField({ ...periods, label: "Moves planned", unit: "for each actuator" }),
+  terminalCost: choiceField({
+    label: "Terminal cost",
+    options: { auto: "Automatic", on: "On", off: "Off" },
+    default: "auto",
+    hint: "Counts all that follows the horizon. Automatic uses it for a plant that runs away or rings.",
+    commandable: true,
+    section: TUNING,
+  }),
+  estimator: choiceField({
+    label: "Estimator",
+    options: { auto: "Automatic", bias: "A bias on each measurement", kalman: "Kalman filter: loads on the actuators" },
+    default: "auto",
+    hint: "How it explains what the model did not predict. A plant that never settles needs the Kalman filter.",
+    commandable: true,
+    section: TUNING,
+  }),
+  biasTime: optionalNumberField({
+    ...size,
+    label: "Bias time",
+    unit: "s",
+    hint: "Longer is slower against upsets, but bears more noise and model error.",
+    when: ({ estimator }) => estimator !== "kalman",
+    section: TUNING,
+  }),
+  maxIterations: optionalNumberField({ ...derived, label: "Most iterations", integer: true, min: 1, section: SOLVER }),
+  maxSolveTime: numberField({
+    label: "Longest solve",
+    unit: "s",
+    default: 2,
+    above: 0,
+    max: 30,
+    hint: "At either limit the outputs are held, and the next period carries on the search.",
+    commandable: true,
+    section: SOLVER,
+  }),
+  solveIn: choiceField({
+    label: "Solve in a worker",
+    options: { auto: "If the problem is large", worker: "Always" },
+    default: "auto",
+    section: SOLVER,
+  }),
+  ...controllerFields,
+  transferTime: { ...controllerFields.transferTime, when: () => false },
+};
+
+function checkRows(settings: ValuesOf<typeof fields>): void {
+  const { measurements, actuators } = settings;
+  blamingTable("measurements", () => {
+    for (const [index, { pvLow, pvHigh }] of measurements.entries()) {
+      const suffix = channelSuffix(index, measurements.length);
+      if (pvLow !== null && pvHigh !== null && pvHigh < pvLow)
+        refuseValue(`pvHigh${suffix}`, pvHigh, `be at least pvLow${suffix}, which is ${pvLow}`);
+    }
+  });
+  blamingTable("actuators", () => {
+    for (const [index, row] of actuators.entries()) {
+      const field = `opPreferred${channelSuffix(index, actuators.length)}`;
+      if (row.opPreferred !== null) requireWithinLimits(field, row.opPreferred, { ...settings, ...row });
+    }
+  });
+}
+
+function checkBlend(settings: ValuesOf<typeof fields>): void {
+  const chosen = BLENDED.filter(([model]) => settings[model] !== "");
+  if (chosen.length < 2) throw new Refusal("invalid-value", "model2 is not chosen", { field: "model2" });
+  for (const [index, [, field]] of chosen.entries()) {
+    const at = settings[field];
+    if (at === null) throw new Refusal("invalid-value", `${field} must be filled in`, { field });
+    if (chosen.slice(0, index).some(([, other]) => settings[other] === at))
+      refuseValue(field, at, "differ from where the other models hold");
+  }
+}
+
+export const declaration = declareLoopNode({
+  name: "mpc",
+  ports: { input: "scan, bare value or command", outputs: ["scan with each op and mode"] },
+  fields,
+  signals: {
+    ...channelSignals(),
+    disturbance: "measured disturbance",
+    ...numbered("disturbance", "measured disturbance", MAX_CHANNELS),
+    schedule: "decides the blend of models",
+  },
+  actions: controllerActions(),
+  check(settings) {
+    checkChannelTables(settings);
+    checkRows(settings);
+    if (isBlended(settings)) checkBlend(settings);
+  },
+});
+
+export type MpcSettings = SettingsOf<typeof declaration>;
+
+/** What the runtime derives from a dialog's settings. */
+export interface Review {
+  period: number;
+  horizon: number;
+  controlHorizon: number;
+  terminalCost: boolean;
+  estimator: "bias" | "kalman";
+  biasTime: number;
+  acceptableErrors: number[];
+  acceptableMoves: number[];
+  errorWeights: number[];
+  moveWeights: number[];
+  limitWeights: number[];
+  isLarge: boolean;
+  warnings: string[];
+}
