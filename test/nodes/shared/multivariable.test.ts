@@ -73,6 +73,14 @@ test("a command names a cell by column and channel, and leaves the other channel
   assert.deepEqual(messages(), []);
 });
 
+test("a law can say that it has put an output exactly on a limit", async () => {
+  await start({ actuators: [{ opStart: 10, opMax: 11 }, { opStart: 20 }] });
+  const { op1, op2 } = (await scan()).details.sample;
+  assert.deepEqual([op1.unlimited, op1.reason, op2.reason], [11, "at max", "auto"]);
+  await command({ mode: "manual" });
+  assert.equal((await scan()).details.sample.op1.limit, null);
+});
+
 test("a node's own column rebuilds the law without a step", async () => {
   await start();
   assert.deepEqual(await command({ gain2: 3 }), []);

@@ -44,6 +44,7 @@ function integrators({ actuators, inWorker }) {
       law.failure = probe.failure;
       if (!law.failure) law.demand.set(next);
     },
+    limitOf: (i) => (law.demand[i] === probe.signals.high[i] ? "opMax" : undefined),
     terms: (i) => ({ integral: law.demand[i] }),
     save: () => null,
     restore: () => true,
