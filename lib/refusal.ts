@@ -45,3 +45,13 @@ export function requirePositive(field: string, value: number): void {
 export function requireNonNegative(field: string, value: number): void {
   if (!(Number.isFinite(value) && value >= 0)) refuseValue(field, value, "be a number of 0 or more");
 }
+
+/** The result, or nothing if it was refused. */
+export function unlessRefused<Result>(attempt: () => Result): Result | undefined {
+  try {
+    return attempt();
+  } catch (error) {
+    if (error instanceof Refusal) return undefined;
+    throw error;
+  }
+}

@@ -1,9 +1,10 @@
 import { EigenvalueDecomposition, LuDecomposition, Matrix, QrDecomposition } from "ml-matrix";
-import { Refusal } from "../refusal.ts";
+import { Refusal, unlessRefused } from "../refusal.ts";
 import { balance, type Rows } from "./balance.ts";
 
 const MOST_SIGN_STEPS = 100;
 const REFINEMENTS = 2;
+const MOST_REFINEMENTS = 9;
 
 /** A checked matrix of the given size. */
 export function toMatrix(name: string, rows: Rows, height: number, width: number): Matrix {
@@ -82,6 +83,18 @@ export function toWeight(name: string, rows: Rows, size: number, isDefinite: boo
   return weight;
 }
 
+function stabilises(a: Matrix, s: Matrix, p: Matrix): boolean {
+  const closed = Matrix.sub(a, s.mmul(p));
+  return closed.to1DArray().every(Number.isFinite) && largestRealPart(closed) < 0;
+}
+
+/** What rounding alone can leave in PA + A'P - PSP. It is far more than their size suggests when their sums cancel. */
+function roundingIn(a: Matrix, s: Matrix, p: Matrix): number {
+  const [absA, absS, absP] = [a, s, p].map((matrix) => Matrix.abs(matrix));
+  // The second allowance is wider because a nearly unbounded P comes from inverting a nearly singular matrix.
+  return 4 * Number.EPSILON * absP.mmul(absA).norm("frobenius") + 1e-13 * absP.mmul(absS).mmul(absP).norm("frobenius");
+}
+
 /**
  * The P with PA + A'P + Q - PSP = 0 that makes A - SP stable. S and Q are symmetric and may be indefinite.
  * The Hamiltonian's sign gives P, and Newton steps (Kleinman, 1968) take out its rounding.
@@ -96,19 +109,26 @@ export function solveRiccati(a: Matrix, s: Matrix, q: Matrix): Matrix {
   const qr = new QrDecomposition(kernel.subMatrix(0, 2 * n - 1, n, 2 * n - 1));
   if (!qr.isFullRank()) noSolution();
   let p = symmetricPart(qr.solve(kernel.subMatrix(0, 2 * n - 1, 0, n - 1))).mul(-1);
-  for (let step = 0; ; step++) {
-    const closed = Matrix.sub(a, s.mmul(p));
-    if (!closed.to1DArray().every(Number.isFinite) || !(largestRealPart(closed) < 0)) noSolution();
+  if (!stabilises(a, s, p)) noSolution();
+  // Where P is nearly unbounded a Newton step can do harm, so the best P so far is kept.
+  let best: { p: Matrix; error: number } | undefined;
+  for (let step = 0; step <= MOST_REFINEMENTS; step++) {
     const terms = [symmetricPart(p.mmul(a)).mul(2), q, symmetricPart(p.mmul(s).mmul(p)).mul(-1)];
     const residual = terms.reduce((sum, term) => Matrix.add(sum, term));
     const size = terms.reduce((sum, term) => sum + term.norm("frobenius"), 0);
     const error = residual.norm("frobenius");
-    if (error <= 1e-14 * size || (step >= REFINEMENTS && error <= 1e-8 * size)) return p;
-    if (step > 4 * REFINEMENTS) {
-      throw new Refusal("ill-conditioned", "the Riccati equation cannot be solved accurately; rescale the model");
-    }
-    p = Matrix.add(p, solveLyapunov(closed, residual));
+    if (error <= 1e-14 * size) return p;
+    const isAccurate = error <= 1e-8 * size || error <= Math.min(roundingIn(a, s, p), 1e-3 * size);
+    if (isAccurate && error < (best?.error ?? Number.POSITIVE_INFINITY)) best = { p, error };
+    if (best && step >= REFINEMENTS) break;
+    const closed = Matrix.sub(a, s.mmul(p));
+    const correction = unlessRefused(() => solveLyapunov(closed, residual));
+    if (!correction) break;
+    p = Matrix.add(p, correction);
+    if (!stabilises(a, s, p)) break;
   }
+  if (best) return best.p;
+  throw new Refusal("ill-conditioned", "the Riccati equation cannot be solved accurately; rescale the model");
 }
 
 /** The stabilising P with PA + A'P + Q - PBR⁻¹B'P = 0, and the gain K = R⁻¹B'P of the regulator u = -Kx. */

@@ -57,7 +57,8 @@ function chooseGamma({ gamma: given, margin = GAMMA_MARGIN }: HInfinityProblem, 
     });
   }
   if (given !== undefined && given < leastGamma) {
-    const rule = `above ${leastGamma.toPrecision(5)}, the least for this model and these weights`;
+    // Rounded up, so that the figure is accepted when it is typed in.
+    const rule = `at least ${(leastGamma * 1.00005).toPrecision(5)} for this model and these weights`;
     throw new Refusal("gamma-too-small", `gamma is ${given}, but must be ${rule}`, { field: "gamma" });
   }
   return given ?? margin * leastGamma;

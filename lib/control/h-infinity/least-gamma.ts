@@ -1,12 +1,12 @@
-import { Refusal } from "../../refusal.ts";
-import { unlessRefused } from "./scaled-equation.ts";
+import { Refusal, unlessRefused } from "../../refusal.ts";
 
 const TOLERANCE = 1e-5;
 const STRIDE = 16;
 const WIDEST = 1e24;
 
 /**
- * The least γ that `design` does not refuse, by bisection: it is at most 0.001 % too high, and `design` accepts it.
+ * The least γ that `design` does not refuse, by bisection to 0.001 %. Where the gains grow without bound, rounding
+ * ends the designs a little above the true limit, so the answer errs on the high side.
  * It is 0 when the disturbance reaches nothing that is weighted.
  */
 export function searchLeastGamma(design: (gamma: number) => object): number {

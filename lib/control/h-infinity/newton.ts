@@ -98,7 +98,9 @@ export function refine(equation: ScaledEquation, start: Matrix): { p: Matrix; re
     const f = residual(equation, p);
     residuals.push(norm(f));
     if (!Number.isFinite(norm(f))) break;
-    if (norm(f) <= 1e-14 * (2 * norm(a) * norm(p) + norm(s) * norm(p) ** 2 + norm(q))) return { p, residuals };
+    const isSmall = norm(f) <= 1e-14 * (2 * norm(a) * norm(p) + norm(s) * norm(p) ** 2 + norm(q));
+    // The start can pass this test while it lacks every entry of order ε, such as the gain on a fast actuator.
+    if (isSmall && (step > 0 || norm(f) === 0)) return { p, residuals };
     p = Matrix.add(p, solveStep(Matrix.sub(a, s.mmul(p)), f, equation));
   }
   throw new Refusal("no-stabilising-solution", `Newton's method did not converge in ${MOST_STEPS} steps`);

@@ -72,13 +72,3 @@ export function residual({ a, s, q }: ScaledEquation, p: Matrix): Matrix {
   const linear = a.transpose().mmul(p);
   return Matrix.add(linear, linear.transpose()).sub(p.transpose().mmul(s).mmul(p)).add(q);
 }
-
-/** The result, or nothing if it was refused. */
-export function unlessRefused<Result>(attempt: () => Result): Result | undefined {
-  try {
-    return attempt();
-  } catch (error) {
-    if (error instanceof Refusal) return undefined;
-    throw error;
-  }
-}

@@ -1,15 +1,8 @@
 import { Matrix } from "ml-matrix";
 import { solveRiccati, symmetricPart } from "../../numerics/riccati.ts";
-import { Refusal } from "../../refusal.ts";
+import { Refusal, unlessRefused } from "../../refusal.ts";
 import { refine, startingPoint } from "./newton.ts";
-import {
-  isStable,
-  residual,
-  type ScaledEquation,
-  type TimeScales,
-  timeFactors,
-  unlessRefused,
-} from "./scaled-equation.ts";
+import { isStable, residual, type ScaledEquation, type TimeScales, timeFactors } from "./scaled-equation.ts";
 
 const MOST_STATES = 60;
 
@@ -47,7 +40,7 @@ function solveFullOrder(equation: ScaledEquation): GameSolution {
 /** The stabilising, semidefinite solution at `gamma`; an infinite one gives the LQ regulator's. */
 export function solveGame(game: Game, gamma: number): GameSolution {
   const { a, control, disturbance } = game;
-  const equation = { ...game, s: symmetricPart(Matrix.sub(control, Matrix.div(disturbance, gamma ** 2))) };
+  const equation = { ...game, s: symmetricPart(Matrix.sub(control, Matrix.div(disturbance, gamma).div(gamma))) };
   // For a stabilising P, ΠP is semidefinite exactly when the loop is also stable without the worst disturbance.
   // That test needs no tolerance, and does not depend on the states' units.
   const accepted = (solve: () => GameSolution): GameSolution | undefined =>
