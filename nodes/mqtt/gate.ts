@@ -44,7 +44,9 @@ function readBody({ payload, field }: Request): Plain {
 function checkAge(stamp: unknown, now: number, { maxAge, allowUnstamped }: Freshness): void {
   if (stamp === undefined) {
     if (allowUnstamped) return;
-    throw new Refusal("unstamped", "The command has no time. Send JSON with time in epoch milliseconds or ISO form");
+    const advice =
+      'Send JSON with time in epoch milliseconds or ISO form, or tick "Also accept commands with no time stamp"';
+    throw new Refusal("unstamped", `The command has no time. ${advice}`);
   }
   const time = toTime(stamp) ?? refuseValue("time", stamp, "be epoch milliseconds or an ISO date and time");
   const age = (now - time) / 1000;
