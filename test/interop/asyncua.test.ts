@@ -144,6 +144,19 @@ describe("against asyncua's server", { skip: NO_ASYNCUA }, () => {
     });
   });
 
+  test("nor is one overwritten where only some tags ignore an index", async (t) => {
+    await server.ask("heed_index_on_namespaces", true);
+    t.after(() => server.ask("heed_index_on_namespaces", false));
+    await server.ask("set", "Zones", [10, 20, 30], "UncertainLastUsableValue");
+    await deploy([row("Zones", 2)], [row("Zones", 2), row("Single", 0)]);
+    await red.untilStatus("write", /^connected/);
+    assert.deepEqual(await write({ Zones2: 1 }), { Zones2: "UncertainLastUsableValue" });
+    await server.ask("set", "Zones", [10, 20, 30]);
+    const refused = "BadWriteNotSupported";
+    assert.deepEqual(await write({ Zones2: 1, Single0: 1 }), { Zones2: refused, Single0: refused });
+    await untilRead({ Zones2: 30 });
+  });
+
   test("a loop follows its namespace, and comes back from a freeze and a restart with nothing written late", async () => {
     await deploy([row("pv")], [row("op"), row("heartbeat")], { timeout: 1 });
     await untilRead({ pv: 21.5 });

@@ -46,6 +46,7 @@ class Plant:
     def __init__(self, server):
         self.server = server
         self.largest = 0
+        self.heeds = False
 
     async def build(self):
         for uri in ("urn:plant", "urn:decoy"):
@@ -63,6 +64,7 @@ class Plant:
             await limit.write_value(MOST_NODES, ua.VariantType.UInt32)
         self.server.subscribe_server_callback(CallbackType.PreRead, self.counter("NodesToRead"))
         self.server.subscribe_server_callback(CallbackType.PreWrite, self.counter("NodesToWrite"))
+        self.server.subscribe_server_callback(CallbackType.PostRead, self.cut_namespaces)
 
     def counter(self, field):
         def count(event, _service):
@@ -82,6 +84,16 @@ class Plant:
     async def swap_namespaces(self):
         table = await self.server.get_namespace_array()
         await self.server.nodes.namespace_array.write_value([*table[:2], table[3], table[2]])
+
+    async def heed_index_on_namespaces(self, heeds):
+        """Imitates a server that applies an index to its own arrays, but not to the plant's."""
+        self.heeds = heeds
+
+    def cut_namespaces(self, event, _service):
+        for at, item in enumerate(event.request_params.NodesToRead):
+            if self.heeds and item.IndexRange and item.NodeId == self.server.nodes.namespace_array.nodeid:
+                element = event.response_params[at].Value.Value[int(item.IndexRange)]
+                event.response_params[at] = ua.DataValue(ua.Variant([element]))
 
     async def largest_request(self):
         return self.largest

@@ -184,7 +184,7 @@ export class Session {
     const probes = await this.readAttribute(probed, Value, false);
     const hasData = (answer: DataValue | string): boolean =>
       typeof answer !== "string" && elementsOf(this.stack, answer.value).length > 0;
-    const ignoring = new Set(probed.filter((_, at) => hasData(probes[at])));
+    const probeOf = new Map(probed.map((tag, at) => [tag, probes[at]]));
     // A tag that has no good value just now shows its shape only by what it declares.
     const blank = tags.filter((_, at) => typeof values[at] === "string" || values[at].value.value === null);
     const ranks = await this.readAttribute(blank, ValueRank);
@@ -193,8 +193,11 @@ export class Session {
       const { quality } = this.toReading(values[at], index);
       if (index === undefined) return quality === NOT_SINGLE || arrays.has(tags[at]) ? "BadTypeMismatch" : undefined;
       if (quality?.startsWith("BadIndexRange")) return quality;
-      const isIgnored = hasData(values[at]) ? ignoring.has(beyond[at]) : this.ignoresIndex;
-      return isIgnored ? "BadWriteNotSupported" : undefined;
+      const probe = probeOf.get(beyond[at]) ?? UNKNOWN_TAG;
+      if (typeof probe === "string" && probe.startsWith("BadIndexRange")) return undefined;
+      if (hasData(probe) || this.ignoresIndex) return "BadWriteNotSupported";
+      // A bad tag has no data at any index, which proves nothing. It is tried again with the next write.
+      return hasData(values[at]) ? undefined : quality;
     });
   }
 
