@@ -32,13 +32,24 @@ export type TabledSettings = ValuesOf<typeof controllerFields> & {
   actuators: ActuatorRow[];
 };
 
+/** For the columns whose labels lean on the heading of a section, which a table does not have. */
+const FULL_LABELS: Record<string, string> = {
+  spSource: "Setpoint source",
+  spRate: "Setpoint ramp",
+  spTracksPv: "Setpoint follows pv outside auto",
+  pvMin: "Sensor range from",
+  pvMax: "Sensor range to",
+  alarmBand: "Alarm dead band",
+  alarmDelay: "Alarm delay",
+};
+
 /** The shared columns in view, then the node's own, then the other shared ones, folded away. */
 function arrange<Shared extends Fields, Own extends Fields>(shared: Shared, inView: string[], own: Own): Shared & Own {
   const rest = Object.entries(shared).filter(([name]) => !inView.includes(name) && !(name in own));
   return Object.fromEntries([
     ...inView.map((name) => [name, shared[name]]),
     ...Object.entries(own),
-    ...rest.map(([name, field]) => [name, { ...field, advanced: true }]),
+    ...rest.map(([name, field]) => [name, { ...field, label: FULL_LABELS[name] ?? field.label, advanced: true }]),
   ]) as Shared & Own;
 }
 
