@@ -41,7 +41,8 @@ export class ReadBack {
     // An absent read-back keeps its verdict. Judged anew, it would seem an override as soon as the output moved on.
     if (applied.isGood) {
       const isRecent = this.matchesRecent();
-      this.isOverride = !isRecent;
+      // Before the first output there is nothing to override.
+      this.isOverride = !isRecent && !Number.isNaN(this.output);
       this.isLagging = isRecent && Math.abs(applied.value - this.output) > this.band;
     } else if (!this.isUsable) {
       this.isOverride = false;

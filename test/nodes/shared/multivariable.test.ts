@@ -81,6 +81,15 @@ test("a law can say that it has put an output exactly on a limit", async () => {
   assert.equal((await scan()).details.sample.op1.limit, null);
 });
 
+test("the read-back that a controller starts from, also after a deploy, is no override", async () => {
+  await red.deploy([sample(), OUT]);
+  const reason = async (applied1) => (await scan({ applied1 })).details.sample.op1.reason;
+  assert.equal(await reason(33), "auto");
+  await red.redeploy();
+  assert.equal(await reason(33), "auto");
+  assert.equal(await reason(80), "overridden");
+});
+
 test("a node's own column rebuilds the law without a step", async () => {
   await start();
   assert.deepEqual(await command({ gain2: 3 }), []);
