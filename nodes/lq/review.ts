@@ -1,0 +1,102 @@
+import type { Matrix } from "ml-matrix";
+import { designLq, type LqDesign } from "../../lib/control/lq/design.ts";
+import { linearPlantOf } from "../../lib/control/lq/plant.ts";
+import { integratedOf, type LqProblem } from "../../lib/control/lq/problem.ts";
+import { covariancesOf, weightsOf } from "../../lib/control/lq/weights.ts";
+import { channelNames } from "../../lib/model/channels.ts";
+import type { EquationsModel } from "../../lib/model/dynamics.ts";
+import type { PlantModel } from "../../lib/model/plant-model.ts";
+import { shortNumber } from "../../lib/numerics/number-text.ts";
+import type { Plain } from "../shared/plain.ts";
+import type { Review } from "./declaration.ts";
+import { problemOf, settingsFor } from "./setup.ts";
+
+export interface Question {
+  model: PlantModel | EquationsModel;
+  settings: Plain;
+}
+
+const MOST_SHOWN_ENTRIES = 40;
+/** A period this many times the advised one leaves too few moves for each response. */
+const SLOW_PERIOD = 5;
+
+const short = (value: number): string => shortNumber(value, 3);
+const listed = (values: readonly number[]): string => values.map(short).join(", ");
+
+function matrixText(rows: number[][]): string {
+  return rows.flat().length > MOST_SHOWN_ENTRIES
+    ? `${rows.length} by ${rows[0].length}`
+    : `[${rows.map(listed).join("; ")}]`;
+}
+
+function weightText(matrix?: Matrix): string {
+  if (!matrix) return "not used";
+  const isDiagonal = matrix.to2DArray().every((row, i) => row.every((entry, j) => i === j || entry === 0));
+  return `auto: ${matrixText(isDiagonal ? [matrix.diag()] : matrix.to2DArray())}`;
+}
+
+function summaryOf(problem: LqProblem, design: LqDesign): string {
+  const { period, advisedPeriod, growth, radius, filter, gamma, leastGamma = 0, fastStates = [] } = design;
+  const settling = period * Math.max(1, Math.log(0.02) / Math.log(Math.max(radius, filter?.radius ?? 0)));
+  return [
+    growth > 0 && `Left alone, an error doubles in ${short(Math.LN2 / growth)} s.`,
+    `A period of ${short(advisedPeriod)} s or less is advised.`,
+    `With a move every ${short(period)} s, the slowest motion fades to 2 % in ${short(settling)} s.`,
+    gamma !== undefined && `γ is ${short(gamma)}; the least is ${short(leastGamma)}.`,
+    fastStates.length > 0 &&
+      `Very fast states: ${fastStates.flatMap((i) => problem.plant.stateNames[i] ?? []).join(", ")}.`,
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
+function warningOf({ actuators, plant, period }: LqProblem, design: LqDesign): string {
+  const names = channelNames("op", actuators.length);
+  const vital = design.vitalInputs.map((j) => names[j]).join(" or ");
+  return [
+    period &&
+      design.period > SLOW_PERIOD * design.advisedPeriod &&
+      "The period is long for what you ask: errors will be larger.",
+    design.growth * Math.min(...plant.delays) > 0.5 &&
+      "The dead time is long for an unstable plant: the loop will be fragile.",
+    vital && `While ${vital} is out of auto, the other outputs are held, since they would be unstable.`,
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
+function assumptionsOf(problem: LqProblem, { noises, upsets, integralTimes, filter }: LqDesign): string {
+  const lasting = integratedOf(problem).map((i) => integralTimes[i]);
+  return [
+    `States: ${problem.plant.stateNames.join(", ")}.`,
+    filter && `Noise: ${listed(noises)}.`,
+    (filter || problem.worstCase) && `Upset: ${listed(upsets)}.`,
+    lasting.length > 0 && `An error may last: ${listed(lasting)} s.`,
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
+/** Runs in a worker. */
+export function review({ model, settings }: Question): Review {
+  const plant = linearPlantOf(model);
+  const problem = problemOf(settingsFor(settings, plant), plant);
+  const design = designLq(problem);
+  const { q, r, qi } = weightsOf({ ...problem, effort: 1 }, design);
+  const { v } = covariancesOf(problem, design, design.sampled.pushes);
+  const gains = Object.entries({ Kx: design.Kx, Ki: design.Ki, M: design.filter?.M ?? [] });
+  return {
+    summary: summaryOf(problem, design),
+    warning: warningOf(problem, design),
+    assumptions: assumptionsOf(problem, design),
+    gains: gains.flatMap(([name, rows]) => (rows[0]?.length ? `${name} = ${matrixText(rows)}` : [])).join("\n"),
+    placeholders: {
+      ...(design.gamma !== undefined && { gamma: `auto: ${short(design.gamma)}` }),
+      stateSignals: plant.stateNames.join(", "),
+      matrixQ: weightText(q),
+      matrixR: weightText(r),
+      matrixQi: weightText(qi),
+      matrixV: weightText(v),
+    },
+  };
+}

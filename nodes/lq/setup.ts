@@ -1,0 +1,83 @@
+import { Matrix } from "ml-matrix";
+import { designLq } from "../../lib/control/lq/design.ts";
+import { LqLaw } from "../../lib/control/lq/law.ts";
+import { type LinearPlant, linearPlantOf } from "../../lib/control/lq/plant.ts";
+import type { LqProblem } from "../../lib/control/lq/problem.ts";
+import type { EquationsModel } from "../../lib/model/dynamics.ts";
+import { counted } from "../../lib/model/matrix-text.ts";
+import type { PlantModel } from "../../lib/model/plant-model.ts";
+import { toQuadraticForm } from "../../lib/numerics/discrete-riccati.ts";
+import { toMatrix } from "../../lib/numerics/riccati.ts";
+import { quote, Refusal } from "../../lib/refusal.ts";
+import { isReservedKey, type Plain } from "../shared/plain.ts";
+import { paddedRows } from "../shared/settings/channel-table.ts";
+import { readSettings } from "../shared/settings/declaration.ts";
+import { declaration, type LqSettings } from "./declaration.ts";
+
+/** Unchecked settings, checked and given a row for each of the plant's channels. */
+export function settingsFor(raw: Plain, { outputRest, inputRest }: LinearPlant): LqSettings {
+  return readSettings(declaration, {
+    ...raw,
+    measurements: paddedRows(raw.measurements, outputRest.length).slice(0, outputRest.length),
+    actuators: paddedRows(raw.actuators, inputRest.length).slice(0, inputRest.length),
+  });
+}
+
+/** The signal of each state, or none where the filter gives them. */
+export function stateSignalsOf({ stateSource, stateSignals }: LqSettings, { stateNames }: LinearPlant): string[] {
+  if (stateSource === "filter") return [];
+  const refuse = (cause: string): never => {
+    throw new Refusal("invalid-value", `stateSignals ${cause}`, { field: "stateSignals" });
+  };
+  const typed = stateSignals.split(/[,;]/).flatMap((name) => name.trim() || []);
+  const signals = typed.length > 0 ? typed : [...stateNames];
+  if (signals.length !== stateNames.length)
+    refuse(`names ${counted(signals.length, "signal")}, but the model has ${counted(stateNames.length, "state")}`);
+  const taken = signals.find((signal, i) => isReservedKey(signal) || signals.indexOf(signal) < i);
+  return taken === undefined ? signals : refuse(`cannot use ${quote(taken)}, which is taken`);
+}
+
+/** What settings with a row for each channel ask of a design. */
+export function problemOf(settings: LqSettings, plant: LinearPlant): LqProblem {
+  const { measurements, actuators, period, effort, gamma, gammaMargin, matrixG } = settings;
+  const n = plant.a.length;
+  const integrators = measurements.filter(({ goal }) => goal === "exact").length;
+  const hasStates = stateSignalsOf(settings, plant).length > 0;
+  const form = (letter: "Q" | "R" | "Qi" | "W" | "V", size: number): number[][] | undefined => {
+    const rows = settings[`matrix${letter}`];
+    if (!rows) return undefined;
+    const whole = rows.length === 1 && rows[0].length === size ? Matrix.diag(rows[0]).to2DArray() : rows;
+    const kind = letter === "Q" || letter === "W" ? "semidefinite" : "definite";
+    return toQuadraticForm(`matrix${letter}`, whole, size, kind).to2DArray();
+  };
+  const disturbance = (): number[][] | undefined =>
+    matrixG ? toMatrix("matrixG", matrixG, n, Math.min(n, matrixG[0].length)).to2DArray() : undefined;
+  return {
+    plant,
+    measurements: measurements.map(({ goal, acceptableError, pvNoise, integralTime }) => ({
+      goal,
+      acceptableError,
+      noise: pvNoise,
+      integralTime,
+    })),
+    actuators: actuators.map(({ acceptableMove, upset }) => ({ acceptableMove, upset })),
+    hasStates,
+    period,
+    effort,
+    Q: form("Q", n),
+    R: form("R", actuators.length),
+    Qi: integrators > 0 ? form("Qi", integrators) : undefined,
+    W: hasStates ? undefined : form("W", n),
+    V: hasStates ? undefined : form("V", measurements.length),
+    worstCase: settings.design === "lq" ? undefined : { gamma, margin: gammaMargin, disturbance: disturbance() },
+  };
+}
+
+/** The law that a node with these unchecked settings runs on scans that come every `scanPeriod` seconds. */
+export function lawOf(raw: Plain, model: PlantModel | EquationsModel, scanPeriod: number | null = null): LqLaw {
+  const plant = linearPlantOf(model);
+  const settings = settingsFor(raw, plant);
+  const problem = problemOf(settings, plant);
+  const design = designLq(problem, scanPeriod);
+  return new LqLaw(problem, { design: () => design, transferTime: () => settings.transferTime });
+}

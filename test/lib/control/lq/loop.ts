@@ -1,0 +1,53 @@
+import { Controller } from "../../../../lib/control/controller.ts";
+import { PLAIN_CONTROLLED, PLAIN_OUTPUT } from "../../../../lib/control/default-settings.ts";
+import { designLq } from "../../../../lib/control/lq/design.ts";
+import { LqLaw } from "../../../../lib/control/lq/law.ts";
+import type { LinearPlant } from "../../../../lib/control/lq/plant.ts";
+import type { Goal, LqProblem } from "../../../../lib/control/lq/problem.ts";
+
+export function plantOf(a: number[][], b: number[][], c: number[][], step: number | null = null): LinearPlant {
+  return {
+    a,
+    b,
+    c,
+    step,
+    sources: b[0].map((_, j) => j),
+    delays: b[0].map(() => 0),
+    stateNames: a.map((_, i) => `x${i + 1}`),
+    stateRest: a.map(() => 0),
+    inputRest: b[0].map(() => 0),
+    outputRest: c.map(() => 0),
+  };
+}
+
+/** Every acceptable error and move is 1. */
+export function problemFor(plant: LinearPlant, goal: Goal, more: Partial<LqProblem> = {}): LqProblem {
+  return {
+    plant,
+    measurements: plant.c.map(() => ({ goal, acceptableError: 1, noise: null, integralTime: null })),
+    actuators: plant.inputRest.map(() => ({ acceptableMove: 1, upset: null })),
+    ...more,
+  };
+}
+
+/** The law in its controller. `step` takes the measurements, then any states, and gives the outputs. */
+export function controllerFor(problem: LqProblem, period: number, sp: number[], limits: object[] = []) {
+  const design = designLq(problem, period);
+  const controller = new Controller(
+    {
+      controlled: sp.map((value) => ({ ...PLAIN_CONTROLLED, sp: value, role: "dispensable" })),
+      auxiliary: problem.hasStates ? problem.plant.a.map(() => PLAIN_CONTROLLED) : [],
+      outputs: problem.actuators.map((_, j) => ({ ...PLAIN_OUTPUT, opMin: -1e9, opMax: 1e9, ...limits[j] })),
+    },
+    new LqLaw(problem, { design: () => design, transferTime: () => 10 * period }),
+  );
+  let dt = 0;
+  const step = (readings: (number | null)[]) => {
+    for (const [i, value] of readings.entries()) controller.measurements[i].pv.put(value);
+    controller.situation.dt = dt;
+    dt = period;
+    controller.step();
+    return controller.outputs.map(({ op }) => op);
+  };
+  return { controller, design, step };
+}

@@ -1,0 +1,211 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { LawSignals } from "../../../lib/control/law.ts";
+import { parseEquations } from "../../../lib/model/equations.ts";
+import { lawOf } from "../../../nodes/lq/setup.ts";
+import { whenJobsDone } from "../../../nodes/shared/jobs/run-job.ts";
+import { assertNear } from "../../support/assert.ts";
+import { CHROMIUM, launchBrowser, openEditor } from "../../support/browser.ts";
+import { loadExamples } from "../../support/examples.ts";
+import { useNodeRed } from "../../support/node-red.ts";
+import { until } from "../../support/waiting.ts";
+
+const red = useNodeRed();
+const example = (title: string) => loadExamples().find(({ name }) => name === title).nodes;
+const largest = (scans, signal: string) => Math.max(...scans.map((scan) => Math.abs(scan[signal])));
+
+/** The next `count` scans that reach a sink. */
+async function scansAt(sink: string, count: number) {
+  const scans = () => red.received(sink).filter(({ payload }) => payload.time !== undefined);
+  const from = scans().length;
+  await until(() => scans().length >= from + count);
+  return scans()
+    .slice(from, from + count)
+    .map(({ payload }) => payload);
+}
+
+/** Runs an example flat out, with a sink for its thinning node. */
+function runExample(title: string, lq = {}) {
+  const changes = {
+    delay: { type: "sink" },
+    "loopwright-plant": { lockstep: true },
+    "loopwright-lq": { timeout: 100, ...lq },
+  };
+  return red.deploy(example(title).map((node) => ({ ...node, ...changes[node.type] })));
+}
+
+test("the pendubot example stays up, and holds its arm on the setpoint under a load", async () => {
+  await runExample("Balance a pendubot");
+  assert.ok(largest((await scansAt("pendubot-thin", 800)).slice(-100), "pv1") < 0.005);
+  red.node("pendubot-load").receive({});
+  red.node("pendubot-tilt").receive({});
+  assertNear((await scansAt("pendubot-thin", 1000)).at(-1).pv1, 0.1, 0.005);
+  const all = red.received("pendubot-thin").map(({ payload }) => payload);
+  assert.ok(largest(all, "pv2") < 0.15, `the rod leans by ${largest(all, "pv2")}`);
+  assert.deepEqual(red.errors, []);
+});
+
+test("the beam example is still within 1.5 s of a flick, and rings on with the damper off", async () => {
+  await runExample("Damp a vibrating beam");
+  const flick = async () => {
+    await scansAt("beam-thin", 300);
+    red.node("beam-flick").receive({});
+    const scans = await scansAt("beam-thin", 170);
+    assert.ok(largest(scans, "pv") > 4);
+    return [largest(scans.slice(150), "pv"), largest(scans, "op")];
+  };
+  const [damped, volts] = await flick();
+  assert.ok(damped < 0.1, `the tip still swings by ${damped}`);
+  assert.equal(volts, 120);
+  red.node("beam-off").receive({});
+  assert.ok((await flick())[0] > 2.5);
+  assert.deepEqual(red.errors, []);
+});
+
+test("the beam's acceptable error and move give the published gain, without Node-RED", () => {
+  const [model, lq] = ["beam-model", "beam-lq"].map((id) =>
+    example("Damp a vibrating beam").find((node) => node.id === id),
+  );
+  const law = lawOf(lq, parseEquations(model.equations));
+  law.advance(new LawSignals(1, 1));
+  assertNear(law.design.Kx[0][0], 12.9622517, 1e-4);
+  assertNear(law.design.Kx[0][1], 125.684016, 1e-3);
+});
+
+const TANKS =
+  "input q = 2\ndh1/dt = (q - sqrt(h1))/5\ndh2/dt = (sqrt(h1) - sqrt(h2))/5\nh1(0) = 4\nh2(0) = 4\noutput h2";
+
+test("it controls nonlinear tanks on an observer's states", async () => {
+  const ranges = ["h1", "h2"].map((name) => ({ name, min: 0.1, max: 10 }));
+  await red.deploy([
+    { id: "m", type: "loopwright-model", equations: TANKS },
+    { id: "p", type: "loopwright-plant", model: "m", lockstep: true, target: 5, wires: [["o"]] },
+    {
+      id: "o",
+      type: "loopwright-observer",
+      model: "m",
+      timeout: 100,
+      sensors: [{ signal: "pv", noise: 0.01 }],
+      variables: ranges,
+      adjustments: [{ name: "h2", signal: "level" }],
+      wires: [["c"]],
+    },
+    {
+      id: "c",
+      type: "loopwright-lq",
+      model: "m",
+      timeout: 100,
+      stateSource: "signals",
+      stateSignals: "h1, level",
+      actuators: [{ acceptableMove: 1 }],
+      wires: [["p", "out"]],
+    },
+    { id: "out", type: "sink", wires: [] },
+  ]);
+  const { pv, op } = (await scansAt("out", 200)).at(-1);
+  assertNear(pv, 5, 0.01);
+  assertNear(op, Math.sqrt(5), 0.01);
+  const { details, payload } = red.received().at(-1);
+  assertNear(details.lq.states.h1, payload.h1, 1e-9);
+  assert.deepEqual(red.errors, []);
+});
+
+async function start(model: object, settings = {}) {
+  await red.deploy([
+    { id: "m", type: "loopwright-model", ...model },
+    {
+      id: "c",
+      type: "loopwright-lq",
+      model: "m",
+      timeout: 1000,
+      measurements: [{ sp: 1 }],
+      ...settings,
+      wires: [["out"]],
+    },
+    { id: "out", type: "sink", wires: [] },
+  ]);
+  let time = 1_790_000_000_000;
+  return async (signals = {}, period = 1, isStated = true) => {
+    time += period * 1000;
+    const msg = { ...(isStated && { period }), payload: { time, pv: 0, ...signals } };
+    return (await red.send("c", msg, { hops: 2 })).at(-1);
+  };
+}
+
+test("a bad state holds the output and is named", async () => {
+  const scan = await start({ equations: TANKS }, { stateSource: "signals", measurements: [{ sp: 4 }] });
+  assertNear((await scan({ pv: 4, h1: 4, h2: 4 })).payload.op, 2, 1e-9, "the working point's op");
+  const { quality, details } = await scan({ pv: 4, h1: null, h2: 4 });
+  assert.deepEqual([quality.op, details.lq.reason], ["held", "held: bad h1"]);
+});
+
+test("a large design is made in a worker, and neither it, new gains nor a deploy bump or stop the loop", async () => {
+  const scan = await start({ gain: 1, lag: 30, delay: 40 }, { measurements: [{ sp: 31 }] });
+  const first = await scan({ pv: 30, applied: 30 });
+  assert.deepEqual([first.payload.op, first.details.lq.reason], [30, "held: designing"]);
+  await whenJobsDone();
+  assertNear((await scan({ pv: 30, applied: null })).payload.op, 30, 1e-9);
+  assert.ok((await scan({ pv: 30 })).payload.op > 30);
+  await red.send("c", { command: { effort: 2 } }, { hops: 1 });
+  assert.equal((await scan({ pv: 30 })).quality?.op, undefined);
+  await whenJobsDone();
+  assert.equal((await scan({ pv: 30 })).details.lq.reason, "auto");
+  await red.redeploy();
+  assert.equal((await scan({ pv: 30 })).details.lq.reason, "auto");
+});
+
+test("scans that are too slow for an unstable plant hold the output until they are fast enough", async () => {
+  const scan = await start({ expression: "1/(s-1)" });
+  assert.equal((await scan({ applied: 3 }, 2)).details.lq.reason, "held: scan period");
+  assert.ok(red.errors.some(({ message }) => /2 s is too long.*doubles in 0.693 s/.test(message)));
+  const { payload, details } = await scan({ applied: null }, 0.05);
+  assert.deepEqual([payload.op, details.lq.reason, details.lq.period], [3, "auto", 0.05]);
+});
+
+test("scans that state no period are timed, and a period asked for is a whole number of them", async () => {
+  const scan = await start({ gain: 1, lag: 10 });
+  await scan({}, 0.4, false);
+  assertNear((await scan({}, 0.4, false)).details.lq.period, 0.4, 1e-6);
+  await red.send("c", { command: { period: 1.1 } });
+  assertNear((await scan({}, 0.4)).details.lq.period, 1.2, 1e-6);
+});
+
+test("a command that leaves no design is refused whole", async () => {
+  const scan = await start({ gain: 1, lag: 10 }, { design: "h-infinity" });
+  const { gamma } = (await scan()).details.lq;
+  await red.send("c", { command: { gamma: 0.001, sp: 9 } });
+  assert.equal(red.errors.at(-1).code, "gamma-too-small");
+  const { payload, details } = await scan();
+  assert.deepEqual([payload.sp, details.lq.gamma], [1, gamma]);
+});
+
+test("settings that do not fit the model are refused by name", async () => {
+  for (const [settings, message] of [
+    [{ matrixQ: "1 2 3" }, /matrixQ must be 2 by 2/],
+    [{ matrixR: [[-1]] }, /matrixR must be symmetric and positive definite/],
+    [{ design: "h-infinity", matrixG: "1" }, /matrixG must be 2 by 1/],
+    [{ stateSource: "signals", stateSignals: "a" }, /stateSignals names 1 signal, but the model has 2 states/],
+  ] as const) {
+    await start({ equations: TANKS }, settings);
+    assert.match(red.logs.at(-1).text, message);
+  }
+});
+
+test("the dialog shows what it derives, and why there is no design", { skip: CHROMIUM.skip }, async (t) => {
+  await red.deploy(example("Balance a pendubot").filter(({ type }) => type !== "loopwright-plant"));
+  const browser = await launchBrowser();
+  t.after(() => browser.close());
+  const editor = await openEditor(browser, red.url);
+  const shows = (part: string, text: RegExp) =>
+    editor.page.locator(`[data-part="${part}"]`, { hasText: text }).waitFor();
+  await editor.open("pendubot-lq");
+  await shows("summary", /doubles in 0.10\d s.*is advised.*every 0.01 s/);
+  assert.equal(await editor.field("matrixQ").getAttribute("placeholder"), "auto: [100, 100, 0, 0]");
+  await editor.unfold();
+  await editor.field("design").selectOption("h-infinity");
+  await shows("summary", /the least is/);
+  await editor.page.locator('[data-column="goal"]').last().selectOption("exact");
+  await shows("warning", /1 actuator cannot hold 2 setpoints/);
+  await editor.done();
+  assert.equal((await editor.saved("pendubot-lq")).design, "h-infinity");
+});
