@@ -1,3 +1,9 @@
+export {
+  designRegulator,
+  type Regulator,
+  type RegulatorPlan,
+  type RegulatorSettings,
+} from "./control/mpc/regulator.ts";
 export { Pid, type PidScan, type PidSettings } from "./control/pid.ts";
 export { convertForm, type PidForm, type PidTuning } from "./control/pid-forms.ts";
 export { invertTransition, shortestTransitionTime, type Transition } from "./feedforward/inversion/transition.ts";

@@ -58,7 +58,8 @@ function localModel(index: number): Field<string> {
 
 function operatingPoint(index: number): Field<number | null> {
   return optionalNumberField({
-    label: index === 0 ? "Main model holds at" : `Model ${index + 1} holds at`,
+    label: index === 0 ? "Main model at" : `Model ${index + 1} at`,
+    unit: "the operating point where it holds",
     section: BLEND,
     when: (settings) => isBlended(settings) && (index === 0 || isChosen(settings, index)),
   });
@@ -109,11 +110,11 @@ const fields = {
       moveWeight: optionalNumberField({ ...weight, label: "Move weight", hint: "Replaces 1 / acceptable move²." }),
       preferredWeight: optionalNumberField({ ...weight, label: "Preferred weight", hint: "Automatic is 1 / span²." }),
     },
-    { hint: "An acceptable move in one period costs as much as an acceptable error. Limits are never broken." },
+    { hint: "An acceptable move in one period costs as much as an acceptable error. These limits are never broken." },
   ),
   disturbanceModel: configField({
     ...optionalModel,
-    label: "Their model",
+    label: "Disturbance model",
     hint: "How each disturbance moves each measurement. Its inputs are the signals disturbance, or disturbance1, disturbance2 and so on.",
     section: UPSETS,
   }),
@@ -161,7 +162,7 @@ const fields = {
     label: "Estimator",
     options: { auto: "Automatic", bias: "A bias on each measurement", kalman: "Kalman filter: loads on the actuators" },
     default: "auto",
-    hint: "How it explains what the model did not predict. A plant that never settles needs the Kalman filter.",
+    hint: "How it explains what the model did not predict. A plant that rings or never settles needs the Kalman filter.",
     commandable: true,
     section: TUNING,
   }),

@@ -23,7 +23,7 @@ function reviewNotes(review: Review): JQuery[] {
     `and plans ${controlHorizon} ${controlHorizon === 1 ? "move" : "moves"}${terminalCost ? ", with a terminal cost" : ""}.`;
   const method =
     `Weights: ${errorWeights.map(short).join(", ")} on errors; ${moveWeights.map(short).join(", ")} on moves. ` +
-    `Upsets are followed by ${estimator === "kalman" ? "a Kalman filter" : `a bias, in ${short(review.biasTime)} s`}.` +
+    `What the model misses is estimated by ${estimator === "kalman" ? "a Kalman filter" : "a bias"}.` +
     (review.isLarge ? " It is large, so it is solved in a worker." : "");
   return [note(timing), note(method), ...review.warnings.map((text) => note(text, "loopwright-warning"))];
 }
@@ -31,7 +31,7 @@ function reviewNotes(review: Review): JQuery[] {
 /** Puts what a blank field stands for into it, in grey. */
 function showDerived(dialog: Dialog<MpcSettings>, review?: Review): void {
   const show = (input: JQuery, value?: number): void =>
-    void input.attr("placeholder", value === undefined ? "automatic" : short(value));
+    void input.attr("placeholder", value === undefined ? "automatic" : `auto: ${short(value)}`);
   show(dialog.input("samplePeriod"), review?.period);
   for (const name of ["horizon", "controlHorizon", "biasTime"] as const) show(dialog.input(name), review?.[name]);
   for (const column of ["acceptableError", "acceptableMove", "errorWeight", "moveWeight", "limitWeight"] as const) {

@@ -1,3 +1,4 @@
+import { channelNames } from "../../model/channels.ts";
 import { Refusal, refuseValue, requireFinite, requireNonNegative, requirePositive } from "../../refusal.ts";
 import { blendShares, type Plant } from "./plant.ts";
 import { SampledPlant } from "./sampled-plant.ts";
@@ -75,7 +76,7 @@ export function designMpc(plant: Plant, tuning: MpcTuning): MpcDesign {
     if (idle < 0) continue;
     throw new Refusal(
       "short-horizon",
-      `input ${idle + 1} reaches no output within the horizon of ${horizon} periods of ${period} s`,
+      `${channelNames("op", plant.inputs)[idle]} moves no measurement within the horizon of ${horizon} periods of ${period} s`,
       { field: "horizon" },
     );
   }

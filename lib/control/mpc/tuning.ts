@@ -78,23 +78,22 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
       : wishes.terminalCost === "on";
   const mostMoves = Math.floor(MOST_MOVES / plant.inputs);
   const delayPeriods = Math.ceil(delay / period);
+  const leastPeriods = Math.min(delayPeriods + PERIODS_TO_RESPOND, MOST_HORIZON);
+  const toSettle = clamp(Math.ceil(settling / period), leastPeriods, MOST_HORIZON);
   const horizon =
     wishes.horizon ??
     (terminalCost
       ? (wishes.controlHorizon ?? Math.min(delayPeriods + TERMINAL_HORIZON, mostMoves))
-      : clamp(Math.ceil(settling / period), Math.max(delayPeriods + 10, wishes.controlHorizon ?? 0), MOST_HORIZON));
+      : clamp(wishes.controlHorizon ?? 0, toSettle, MOST_HORIZON));
   const usualMoves = Math.min(clamp(Math.round(horizon / 5), 3, 10), horizon, mostMoves);
 
-  const reach = reachOf(
-    plant,
-    actuators,
-    period,
-    terminalCost ? Math.min(horizon, PERIODS_TO_RESPOND + delayPeriods) : horizon,
-  );
+  const reach = reachOf(plant, actuators, period, isLively ? leastPeriods : toSettle);
   const acceptableErrors = measurements.map(
     ({ acceptableError }, i) => acceptableError ?? DEFAULT_ERROR * (reach[i] || 1),
   );
   const acceptableMoves = actuators.map((row) => row.acceptableMove ?? DEFAULT_MOVE * spanOf(row));
+  // A bias cannot tell that the plant is ringing, so it could not damp it.
+  const usualEstimator = !plant.isStable || (isLively && plant.points.length === 1) ? "kalman" : "bias";
   // A mismatch shows only after the dead time, and a bias that is believed sooner makes the loop fragile.
   const biasTime = wishes.biasTime ?? Math.max(2 * period, delay / 2);
   return {
@@ -102,7 +101,7 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
     horizon,
     controlHorizon: wishes.controlHorizon ?? (terminalCost ? horizon : usualMoves),
     terminalCost,
-    estimator: wishes.estimator === "auto" ? (plant.isStable ? "bias" : "kalman") : wishes.estimator,
+    estimator: wishes.estimator === "auto" ? usualEstimator : wishes.estimator,
     biasTime,
     biasGain: -Math.expm1(-period / biasTime),
     acceptableErrors,
