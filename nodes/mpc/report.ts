@@ -47,7 +47,6 @@ export function adviceOn(law: Law): [string, string][] {
 function activeLimits(active: readonly Limit[], { plant, tuning }: Law): Plain[] {
   const spans = new Map<string, { limit: string; from: number; to: number }>();
   for (const { kind, channel, side, step } of active) {
-    if (kind === "slack") continue;
     const limit =
       SETTINGS[kind][Number(side > 0)] + channelSuffix(channel, kind === "pv" ? plant.outputs : plant.inputs);
     const time = step * tuning.period;

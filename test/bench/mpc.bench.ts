@@ -1,7 +1,7 @@
 import loadHighs from "highs";
 import { Controller } from "../../lib/control/controller.ts";
 import { SampledPlant } from "../../lib/control/mpc/sampled-plant.ts";
-import { MpcSolver } from "../../lib/control/mpc/solver.ts";
+import { PlanSolver, soften } from "../../lib/control/mpc/solver.ts";
 import { buildModel } from "../../nodes/model/build.ts";
 import { declaration as modelDeclaration } from "../../nodes/model/declaration.ts";
 import { buildLaw } from "../../nodes/mpc/build.ts";
@@ -72,14 +72,17 @@ function closedLoop(expression: string, size: number, periods: number) {
 /** Every programme that the law poses during a run. */
 function programmesOf(loop: Timer) {
   const posed: Solved[] = [];
-  const { solve } = Object.getOwnPropertyDescriptors(MpcSolver.prototype);
-  MpcSolver.prototype.solve = function (linear, upper, limits) {
+  let matrices: ReturnType<typeof soften>;
+  const { solve } = Object.getOwnPropertyDescriptors(PlanSolver.prototype);
+  PlanSolver.prototype.solve = function (linear, upper, limits) {
     const solution = solve.value.call(this, linear, upper, limits);
-    posed.push({ problem: { ...this.programme, linear: linear.slice(), upper: upper.slice() }, z: solution.z });
+    matrices ??= soften(this.problem, this.slacks);
+    const problem = { ...matrices, linear: this.linear.slice(), upper: this.upper.slice() };
+    posed.push({ problem, z: [...solution.z, ...solution.slack] });
     return solution;
   };
   const { length } = loop();
-  Object.defineProperty(MpcSolver.prototype, "solve", solve);
+  Object.defineProperty(PlanSolver.prototype, "solve", solve);
   if (posed.length !== length) throw new Error(`${length} periods posed ${posed.length} programmes`);
   return posed;
 }

@@ -7,7 +7,7 @@ export const MOST_HORIZON = 500;
 /** Actuators times the moves planned for each. */
 export const MOST_MOVES = 200;
 /** States, with one for each period of dead time, for which a Riccati equation is solved. */
-export const MOST_RICCATI_STATES = 120;
+export const MOST_RICCATI_STATES = 200;
 
 export interface OutputTuning {
   /** Of the squared error at each sample; 0 for an output that is only kept within limits. */
@@ -47,14 +47,12 @@ export interface MpcTuning {
 /** A checked tuning, with its plant sampled. */
 export interface MpcDesign extends MpcTuning {
   sampled: SampledPlant;
-  /** `responses[j][k]` is the state k + 1 periods after a unit step of input j. */
-  responses: Float64Array[][];
 }
 
 export function designMpc(plant: Plant, tuning: MpcTuning): MpcDesign {
   checkHorizons(plant, tuning);
   checkWeights(plant, tuning);
-  const { terminalCost, estimator, horizon, period } = tuning;
+  const { terminalCost, estimator, period } = tuning;
   if (estimator === "bias" && !plant.isStable) {
     refuseValue("estimator", estimator, "be kalman for a plant that does not settle by itself");
   }
@@ -65,13 +63,21 @@ export function designMpc(plant: Plant, tuning: MpcTuning): MpcDesign {
     throw new Refusal(
       "too-large",
       `with its dead times the model has ${sampled.size} states at a period of ${period} s, but ${purpose} takes ` +
-        `at most ${MOST_RICCATI_STATES}; use a longer period`,
+        `at most ${MOST_RICCATI_STATES}; use a longer period or a simpler model`,
       { field: "samplePeriod" },
     );
   }
-  const responses = tuning.inputs.map((_, input) => sampled.stepResponse(input, horizon));
+  return { ...tuning, sampled };
+}
+
+/** `responses[j][k]` is the state k + 1 periods after a unit step of input j. */
+export type Responses = Float64Array[][];
+
+export function responsesOf({ sampled, inputs, outputs, horizon, period, terminalCost }: MpcDesign): Responses {
+  const { plant } = sampled;
+  const responses = inputs.map((_, input) => sampled.stepResponse(input, horizon));
   for (const shares of terminalCost ? [] : plant.points.map((point) => blendShares(plant.points, point))) {
-    const shows = (x: Float64Array): boolean => tuning.outputs.some((_, i) => sampled.output(x, i, shares) !== 0);
+    const shows = (x: Float64Array): boolean => outputs.some((_, i) => sampled.output(x, i, shares) !== 0);
     const idle = responses.findIndex((response) => !response.some(shows));
     if (idle < 0) continue;
     throw new Refusal(
@@ -80,7 +86,7 @@ export function designMpc(plant: Plant, tuning: MpcTuning): MpcDesign {
       { field: "horizon" },
     );
   }
-  return { ...tuning, sampled, responses };
+  return responses;
 }
 
 function checkHorizons(plant: Plant, { horizon, controlHorizon, terminalCost, inputs }: MpcTuning): void {

@@ -1,5 +1,5 @@
 import type { SolveLimits } from "../../numerics/quadratic-programme.ts";
-import { designMpc, type MpcDesign, type MpcTuning } from "./design.ts";
+import { designMpc, type MpcDesign, type MpcTuning, type Responses, responsesOf } from "./design.ts";
 import { type Estimate, Estimator } from "./estimator.ts";
 import { kalmanGain } from "./kalman-gain.ts";
 import { type Configuration, type Outset, type Plan, Planner, type Unsolved } from "./planner.ts";
@@ -50,11 +50,13 @@ export function isLarge({
 /** Answers the problems of one design. It keeps only what makes the next answer quicker. */
 export class Optimiser {
   private readonly design: MpcDesign;
+  private readonly responses: Responses;
   private readonly estimator: Estimator;
   private readonly planners = new Map<string, { shares: string; planner: Planner }>();
 
   constructor(design: MpcDesign) {
     this.design = design;
+    this.responses = responsesOf(design);
     this.estimator = new Estimator(design);
   }
 
@@ -87,7 +89,7 @@ export class Optimiser {
     const shares = configuration.shares.join();
     const kept = planners.get(key);
     if (kept?.shares === shares) return kept.planner;
-    const planner = new Planner(this.design, configuration);
+    const planner = new Planner(this.design, this.responses, configuration);
     if (kept) planner.follow(kept.planner);
     else if (planners.size >= MOST_PLANNERS) planners.clear();
     planners.set(key, { shares, planner });

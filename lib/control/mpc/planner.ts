@@ -1,8 +1,8 @@
 import type { SolveLimits } from "../../numerics/quadratic-programme.ts";
 import { Refusal } from "../../refusal.ts";
-import type { MpcDesign } from "./design.ts";
+import type { MpcDesign, Responses } from "./design.ts";
 import type { FreeResponse } from "./estimator.ts";
-import { type MpcProgramme, MpcSolver, type Solution } from "./solver.ts";
+import { PlanSolver, type Solution } from "./solver.ts";
 import { TerminalCost } from "./terminal-cost.ts";
 
 /** No move reaches a sample whose response is below this share of the output's largest. */
@@ -31,14 +31,14 @@ export interface Outset {
 
 /** One row of the programme. `step` counts periods from now. */
 export interface Limit {
-  kind: "op" | "rate" | "pv" | "slack";
+  kind: "op" | "rate" | "pv";
   channel: number;
   step: number;
   /** 1 for an upper limit, −1 for a lower one. */
   side: number;
 }
 
-export type Unsolved = Exclude<Solution, { status: "solved" }>;
+export type Unsolved = { status: "infeasible" | "limit" | "failed" };
 
 export interface Plan {
   status: "solved";
@@ -56,9 +56,7 @@ export interface Plan {
 /** Turns a step into a quadratic programme over the moves and one slack for each limited output, and its answer back. */
 export class Planner {
   private readonly configuration: Configuration;
-  private readonly programme: MpcProgramme;
-  private readonly solver: MpcSolver;
-  private active: number[] = [];
+  private readonly solver: PlanSolver;
   private readonly design: MpcDesign;
   private readonly weights: number[];
   private readonly limited: number[];
@@ -67,8 +65,8 @@ export class Planner {
   private readonly limits: Limit[] = [];
   private readonly terminal?: TerminalCost;
 
-  constructor(design: MpcDesign, configuration: Configuration) {
-    const { sampled, responses, outputs, horizon, controlHorizon } = design;
+  constructor(design: MpcDesign, responses: Responses, configuration: Configuration) {
+    const { sampled, outputs, horizon, controlHorizon } = design;
     const { free, isKnown, shares } = configuration;
     this.design = design;
     this.configuration = configuration;
@@ -83,15 +81,20 @@ export class Planner {
       }
       return effect;
     });
-    if (design.terminalCost) this.terminal = this.terminalCost();
+    if (design.terminalCost) this.terminal = this.terminalCost(responses);
     const moves = controlHorizon * free.length;
-    this.programme = { moves, hessian: this.hessian(moves), rows: this.rows(moves) };
-    this.solver = new MpcSolver(this.programme);
+    const problem = { hessian: this.hessian(moves), rows: this.rows(moves) };
+    const slacks = this.limited.map((i) => ({
+      rows: this.limits.flatMap(({ kind, channel }, row) => (kind === "pv" && channel === i ? row : [])),
+      linear: outputs[i].softLinear,
+      quadratic: outputs[i].softQuadratic,
+    }));
+    this.solver = new PlanSolver(problem, slacks);
   }
 
   /** Starts from where a planner for slightly different shares left off. */
   follow(earlier: Planner): void {
-    if (earlier.limits.length === this.limits.length) this.solver.startFrom(earlier.active);
+    this.solver.follow(earlier.solver);
   }
 
   plan(outset: Outset, solveLimits?: SolveLimits): Plan | Unsolved {
@@ -99,9 +102,7 @@ export class Planner {
     const upper = new Float64Array(limits.length);
     for (let row = 0; row < limits.length; row++) upper[row] = this.room(limits[row], outset);
     const solution = this.solver.solve(this.linear(outset), upper, solveLimits);
-    if (solution.status !== "solved") return solution;
-    this.active = solution.active;
-    return this.finish(outset, solution);
+    return solution.status === "solved" ? this.finish(outset, solution) : solution;
   }
 
   private finish({ response }: Outset, answer: Solution & { status: "solved" }): Plan {
@@ -112,26 +113,25 @@ export class Planner {
     for (const [row, effect] of this.effects.entries()) {
       for (let at = 0; at < effect.length; at++) path[row] += effect[at] * z[at];
     }
-    const perOutput = (values: number[]): number[] =>
-      outputs.map((_, i) => Math.max(0, values[this.limited.indexOf(i)] ?? 0));
+    const perOutput = (values: number[]): number[] => outputs.map((_, i) => values[this.limited.indexOf(i)] ?? 0);
     return {
       status: "solved",
       moves: Array.from({ length: controlHorizon }, (_, k) =>
         inputs.map((_input, j) => (free.includes(j) ? z[k * free.length + free.indexOf(j)] : 0)),
       ),
       path,
-      slack: perOutput(z.slice(this.programme.moves)),
+      slack: perOutput(answer.slack),
       neededWeights: perOutput(answer.neededWeights),
-      active: answer.active.map((row) => this.limits[row]).filter(({ kind }) => kind !== "slack"),
+      active: answer.active.map((row) => this.limits[row]),
       iterations,
     };
   }
 
   /** What is left of the controller may be unable to steady the whole plant. It then does what it can in the horizon. */
-  private terminalCost(): TerminalCost | undefined {
+  private terminalCost(responses: Responses): TerminalCost | undefined {
     const { free, isKnown, shares } = this.configuration;
     try {
-      return new TerminalCost(this.design, free, this.weights, shares);
+      return new TerminalCost(this.design, responses, free, this.weights, shares);
     } catch (error) {
       const isWhole = free.length === this.design.inputs.length && !isKnown.includes(false);
       if (!(error instanceof Refusal)) throw error;
@@ -141,12 +141,11 @@ export class Planner {
     }
   }
 
-  // 2·blockdiag(S′qS + s + Z′pZ + terminal, softQuadratic)
+  // 2·(S′qS + s + Z′pZ + terminal)
   private hessian(moves: number): Float64Array[] {
     const { inputs, outputs, horizon } = this.design;
     const { free } = this.configuration;
-    const size = moves + this.limited.length;
-    const hessian = Array.from({ length: size }, () => new Float64Array(size));
+    const hessian = Array.from({ length: moves }, () => new Float64Array(moves));
     for (const [row, effect] of this.effects.entries()) {
       const weight = this.weights[row % outputs.length];
       for (let a = 0; a < effect.length; a++) {
@@ -162,7 +161,6 @@ export class Planner {
         hessian[a][b] = hessian[b][a] = 2 * (hessian[a][b] + (this.terminal?.hessian[a][b] ?? 0));
       }
     }
-    for (const [at, i] of this.limited.entries()) hessian[moves + at][moves + at] = 2 * outputs[i].softQuadratic;
     return hessian;
   }
 
@@ -172,7 +170,7 @@ export class Planner {
     const rows: Float64Array[] = [];
     const addRow = (limit: Limit): Float64Array => {
       this.limits.push(limit);
-      rows.push(new Float64Array(moves + this.limited.length));
+      rows.push(new Float64Array(moves));
       return rows[rows.length - 1];
     };
     for (const side of [1, -1]) {
@@ -184,25 +182,21 @@ export class Planner {
         }
       }
     }
-    for (const [at, channel] of this.limited.entries()) {
+    for (const channel of this.limited) {
       const effects = this.effects.filter((_, row) => row % outputs.length === channel);
       const sizes = effects.map((effect) => effect.reduce((most, value) => Math.max(most, Math.abs(value)), 0));
       const least = UNREACHED * Math.max(...sizes);
       const sides = [1, -1].filter((side) => outputs[channel][side > 0 ? "high" : "low"] !== null);
       for (const [k, effect] of effects.entries()) {
         for (const side of sizes[k] > least ? sides : []) {
-          const row = addRow({ kind: "pv", channel, step: k + 1, side });
-          row.set(effect.map((value) => side * value));
-          row[moves + at] = -1;
+          addRow({ kind: "pv", channel, step: k + 1, side }).set(effect.map((value) => side * value));
         }
       }
-      addRow({ kind: "slack", channel, step: 0, side: -1 })[moves + at] = -1;
     }
     return rows;
   }
 
   private room({ kind, channel, step, side }: Limit, { response, op, low, high, stride }: Outset): number {
-    if (kind === "slack") return 0;
     if (kind === "rate") return stride[channel];
     if (kind === "op") {
       // An input outside its limits must come back only as fast as its rate allows.
@@ -213,13 +207,13 @@ export class Planner {
     return side * ((limit ?? 0) - response.path[(step - 1) * outputs.length + channel]);
   }
 
-  // [2·S′q(y0 − r) + 2·Z′p(u − target) + terminal; softLinear]
+  // 2·(S′q(y0 − r) + Z′p(u − target) + terminal)
   private linear({ response, setpoints, op }: Outset): Float64Array {
     const { inputs, outputs, horizon } = this.design;
     const { free } = this.configuration;
-    const { moves, hessian } = this.programme;
+    const moves = this.design.controlHorizon * free.length;
     const { effects, weights } = this;
-    const linear = new Float64Array(hessian.length);
+    const linear = new Float64Array(moves);
     const error = (row: number): number =>
       weights[row % outputs.length] > 0 ? response.path[row] - setpoints[row] : 0;
     const aim = this.terminal?.aim(
@@ -237,7 +231,6 @@ export class Planner {
       const periods = horizon - Math.floor(at / free.length);
       linear[at] += 2 * (inputs[j].targetWeight * periods * (op[j] - inputs[j].target) + (aim?.gradient[at] ?? 0));
     }
-    for (const [at, i] of this.limited.entries()) linear[moves + at] = outputs[i].softLinear;
     return linear;
   }
 }

@@ -65,7 +65,7 @@ export function describePlant({ models, disturbanceModel }: PlantDescription): P
   if (models.length > 1 && !isStable) {
     throw new Refusal("not-stable", "only models that settle by themselves can be blended", { field: "blend" });
   }
-  const whole = parallel(parts, rows);
+  const whole = parts.length > 1 ? parallel(parts, rows) : parts[0];
   const gains = models.length > 1 ? models.map(({ model }) => asTransferMatrix(model)) : [];
   return {
     inputs,

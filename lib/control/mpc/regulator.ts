@@ -8,7 +8,7 @@ import { expm } from "../../numerics/matrix-exponential.ts";
 import type { SolveLimits } from "../../numerics/quadratic-programme.ts";
 import { symmetricPart, toMatrix } from "../../numerics/riccati.ts";
 import { refuseValue, requireFinite, requireNonNegative, requirePositive } from "../../refusal.ts";
-import { factorPlan } from "./solver.ts";
+import { PlanSolver } from "./solver.ts";
 import { type HalfSpace, terminalSet } from "./terminal-set.ts";
 
 /** One entry a channel. A missing list, or a `null` in it, is no limit. */
@@ -214,32 +214,30 @@ function assemble(
   const { rows: unknowns, columns: stateCount } = cost.gradient;
   const gradient = cost.gradient.to2DArray();
   const limits = [...outputLimits, ...hardLimits];
-  let hessian = cost.hessian.to2DArray();
-  let rows = limits.map(({ onInputs }) => onInputs);
-  if (soft) {
-    const zeros = Array.from({ length: unknowns }, () => 0);
-    hessian = [...hessian.map((row) => [...row, 0]), [...zeros, 2 * soft.quadratic]];
-    rows = [...rows.map((row, index) => [...row, index < outputLimits.length ? -1 : 0]), [...zeros, -1]];
-  }
-  const programme = factorPlan({ hessian, rows });
-  const linear = new Float64Array(hessian.length).fill(soft?.linear ?? 0);
-  const upper = new Float64Array(rows.length);
+  const problem = { hessian: cost.hessian.to2DArray(), rows: limits.map(({ onInputs }) => onInputs) };
+  const solver = new PlanSolver(problem, soft ? [{ ...soft, rows: [...outputLimits.keys()] }] : []);
+  const linear = new Float64Array(unknowns);
+  const upper = new Float64Array(limits.length);
   return {
     plan(state: readonly number[], solveLimits?: SolveLimits): RegulatorPlan {
       if (state.length !== stateCount) refuseValue("state", state, `be a list of length ${stateCount}`);
       for (const [index, value] of state.entries()) requireFinite(`state[${index}]`, value);
       for (const [index, row] of gradient.entries()) linear[index] = dot(row, state);
       for (const [index, { onState, bound }] of limits.entries()) upper[index] = bound - dot(onState, state);
-      const { status, z, multipliers } = programme.solve(linear, upper, solveLimits);
-      if (status !== "solved") return { status };
+      const solution = solver.solve(linear, upper, solveLimits);
+      if (solution.status !== "solved") return solution;
+      const { status, z, slack, active, multipliers } = solution;
       return {
         status,
         inputs: Array.from({ length: unknowns / ranges.length }, (_, k) =>
           // Rounding can leave an input a last digit outside its limits.
           ranges.map(({ min, max }, index) => clamp(z[k * ranges.length + index], min, max)),
         ),
-        slack: soft ? Math.max(0, z[unknowns]) : 0,
-        outputMultiplierSum: multipliers.subarray(0, outputLimits.length).reduce((sum, value) => sum + value, 0),
+        slack: slack[0] ?? 0,
+        outputMultiplierSum: active.reduce(
+          (sum, row, at) => sum + (row < outputLimits.length ? multipliers[at] : 0),
+          0,
+        ),
       };
     },
   };

@@ -1,29 +1,34 @@
 import { type QuadraticProblem, QuadraticProgramme, type SolveLimits } from "../../numerics/quadratic-programme.ts";
 import { Refusal } from "../../refusal.ts";
 
-/** A slack counts as open when its linear cost is above this. */
+/** A slack counts as open when its cost is above this. */
 const OPEN = 1e-6;
 
-/** What stays the same from one step to the next. The unknowns are the moves and then the slacks. */
-export interface MpcProgramme extends QuadraticProblem {
-  moves: number;
+/** Rows that may all be broken by one amount e ≥ 0, at the price linear·e + quadratic·e². */
+export interface Slack {
+  rows: readonly number[];
+  linear: number;
+  quadratic: number;
 }
 
 export type Solution =
-  | { status: "infeasible" | "limit" | "failed" }
+  | { status: "infeasible" | "limit" }
   | {
       status: "solved";
       z: number[];
+      slack: number[];
+      /** The rows held at their bounds, and the multiplier of each. */
       active: number[];
+      multipliers: number[];
       iterations: number;
       /** For each slack that opened although the limits could all be kept: the linear weight that keeps it shut. Else 0. */
       neededWeights: number[];
     };
 
-/** Factors a plan's programme. Its weights have been checked, so only the plant or the horizon can have spoilt it. */
-export function factorPlan(programme: QuadraticProblem): QuadraticProgramme {
+/** Its weights have been checked, so only the plant or the horizon can have spoilt it. */
+function factor(problem: QuadraticProblem): QuadraticProgramme {
   try {
-    return new QuadraticProgramme(programme);
+    return new QuadraticProgramme(problem);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     const advice = "shorten it, use a terminal cost, or make moves cost more";
@@ -33,52 +38,75 @@ export function factorPlan(programme: QuadraticProblem): QuadraticProgramme {
   }
 }
 
-/** Solves the steps of one programme, each from the active set of the one before. */
-export class MpcSolver {
-  private readonly programme: MpcProgramme;
+/** Each slack becomes an unknown, with a last row that keeps it from going below 0. */
+export function soften({ hessian, rows }: QuadraticProblem, slacks: readonly Slack[]): QuadraticProblem {
+  const widen = (row: ArrayLike<number>): Float64Array => {
+    const wide = new Float64Array(hessian.length + slacks.length);
+    wide.set(row);
+    return wide;
+  };
+  const soft = { hessian: hessian.map(widen), rows: rows.map(widen) };
+  for (const [at, slack] of slacks.entries()) {
+    const column = hessian.length + at;
+    soft.hessian.push(widen([]).fill(2 * slack.quadratic, column, column + 1));
+    soft.rows.push(widen([]).fill(-1, column, column + 1));
+    for (const row of slack.rows) soft.rows[row][column] = -1;
+  }
+  return soft;
+}
+
+/** Solves the plans of one programme with soft limits, each from the active set of the one before. */
+export class PlanSolver {
+  private readonly problem: QuadraticProblem;
+  private readonly slacks: readonly Slack[];
   private readonly soft: QuadraticProgramme;
+  private readonly linear: Float64Array;
+  private readonly upper: Float64Array;
   private hard?: QuadraticProgramme;
+  private active: readonly number[] = [];
 
-  constructor(programme: MpcProgramme) {
-    this.programme = programme;
-    this.soft = factorPlan(programme);
+  constructor(problem: QuadraticProblem, slacks: readonly Slack[]) {
+    this.problem = problem;
+    this.slacks = slacks;
+    this.soft = factor(soften(problem, slacks));
+    this.linear = Float64Array.from([...problem.hessian.map(() => 0), ...slacks.map(({ linear }) => linear)]);
+    this.upper = new Float64Array(problem.rows.length + slacks.length);
   }
 
-  startFrom(active: readonly number[]): void {
-    this.soft.startFrom(active);
+  /** Starts from where the solver of a similar programme left off. */
+  follow(earlier: PlanSolver): void {
+    if (earlier.upper.length === this.upper.length) this.soft.startFrom(earlier.active);
   }
 
-  /** Minimises z′·hessian·z/2 + linear′z with rows·z ≤ upper. */
+  /** Minimises z′·hessian·z/2 + linear′z and the slacks' prices, with rows·z ≤ upper. */
   solve(linear: Float64Array, upper: Float64Array, limits?: SolveLimits): Solution {
-    try {
-      const { status, z, active, iterations } = this.soft.solve(linear, upper, limits);
-      if (status !== "solved") return { status };
-      return {
-        status,
-        z: [...z],
-        active: [...active],
-        iterations,
-        neededWeights: this.check(z, linear, upper, limits),
-      };
-    } catch (error) {
-      if (error instanceof Refusal) return { status: "failed" };
-      throw error;
-    }
+    this.linear.set(linear);
+    this.upper.set(upper);
+    const solution = this.soft.solve(this.linear, this.upper, limits);
+    const { status, z, multipliers, iterations } = solution;
+    this.active = solution.active;
+    if (status !== "solved") return { status };
+    const slack = Array.from(z.subarray(linear.length), (value) => Math.max(0, value));
+    const active = solution.active.filter((row) => row < upper.length);
+    return {
+      status,
+      z: [...z.subarray(0, linear.length)],
+      slack,
+      active,
+      multipliers: active.map((row) => multipliers[row]),
+      iterations,
+      neededWeights: this.neededWeights(slack, linear, upper, limits),
+    };
   }
 
   /** A penalty is exact when it exceeds the sum of the hard problem's multipliers over its rows (Hovd, 2011). */
-  private check(z: Float64Array, linear: Float64Array, upper: Float64Array, limits?: SolveLimits): number[] {
-    const { moves, hessian, rows } = this.programme;
-    const isOpen = [...z.subarray(moves)].map((slack, at) => {
-      const column = moves + at;
-      return slack * (linear[column] + hessian[column][column] * slack) > OPEN;
-    });
+  private neededWeights(slack: number[], linear: Float64Array, upper: Float64Array, limits?: SolveLimits): number[] {
+    const isOpen = this.slacks.map((price, at) => slack[at] * (price.linear + price.quadratic * slack[at]) > OPEN);
     if (!isOpen.includes(true)) return isOpen.map(() => 0);
-    const cut = (row: ArrayLike<number>): Float64Array => Float64Array.from(row).subarray(0, moves);
-    this.hard ??= new QuadraticProgramme({ hessian: hessian.slice(0, moves).map(cut), rows: rows.map(cut) });
-    const { status, active, multipliers } = this.hard.solve(linear.subarray(0, moves), upper, limits);
-    return isOpen.map((is, at) =>
-      is && status === "solved" ? active.reduce((sum, row) => sum - rows[row][moves + at] * multipliers[row], 0) : 0,
+    this.hard ??= factor(this.problem);
+    const { status, multipliers } = this.hard.solve(linear, upper, limits);
+    return this.slacks.map(({ rows }, at) =>
+      isOpen[at] && status === "solved" ? rows.reduce((sum, row) => sum + multipliers[row], 0) : 0,
     );
   }
 }

@@ -1,6 +1,6 @@
 import { Matrix, SingularValueDecomposition } from "ml-matrix";
 import { solveDiscreteRiccati } from "../../numerics/discrete-riccati.ts";
-import type { MpcDesign } from "./design.ts";
+import type { MpcDesign, Responses } from "./design.ts";
 import type { FreeResponse } from "./estimator.ts";
 
 // Singular values below this share of the largest count as 0.
@@ -29,8 +29,14 @@ export class TerminalCost {
   private readonly removes: Matrix;
 
   /** `free` lists the inputs that may move. */
-  constructor(design: MpcDesign, free: readonly number[], weights: readonly number[], shares: readonly number[]) {
-    const { sampled, horizon, responses, inputs } = design;
+  constructor(
+    design: MpcDesign,
+    responses: Responses,
+    free: readonly number[],
+    weights: readonly number[],
+    shares: readonly number[],
+  ) {
+    const { sampled, horizon, inputs } = design;
     const { A, B, C } = sampled.matrices(shares);
     const held = free.map((j) => free.map((other) => Number(j === other)));
     const moved = B.map((row) => free.map((j) => row[j]));

@@ -1,5 +1,5 @@
 import { clamp } from "../../numerics/clamp.ts";
-import { MOST_HORIZON, MOST_MOVES, MOST_RICCATI_STATES, type MpcTuning } from "./design.ts";
+import { MOST_HORIZON, MOST_MOVES, type MpcTuning } from "./design.ts";
 import { blendShares, type Plant } from "./plant.ts";
 import { SampledPlant } from "./sampled-plant.ts";
 import { timeScales } from "./time-scales.ts";
@@ -12,6 +12,9 @@ const DEFAULT_FIRMNESS = 1000;
 const PERIODS_TO_RESPOND = 10;
 const PERIODS_TO_SETTLE = 100;
 const TERMINAL_HORIZON = 15;
+/** The states with which a Riccati equation still takes under a second. */
+const USUAL_RICCATI_STATES = 120;
+const MOST_REACH_SAMPLES = 40;
 
 /** What an engineer knows of a measurement. Null is left to be derived. */
 export interface MeasurementWishes {
@@ -66,8 +69,9 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
   const { measurements, actuators } = wishes;
   const { quickest, settling, delay, isLively } = timeScales(plant);
   const needsRiccati = isLively || !plant.isStable || wishes.estimator === "kalman" || wishes.terminalCost === "on";
-  const periodsOfDelay = Math.max(1, MOST_RICCATI_STATES - plant.system.a.length - plant.inputs - plant.disturbances);
-  const fitting = needsRiccati ? (2.5 * delay * (plant.inputs + plant.disturbances)) / periodsOfDelay : 0;
+  const width = plant.inputs + plant.disturbances;
+  const periodsOfDelay = Math.max(3 * width, USUAL_RICCATI_STATES - plant.system.a.length - width);
+  const fitting = needsRiccati ? (2.5 * delay * width) / periodsOfDelay : 0;
   const natural = roundDown(
     Math.max(quickest / PERIODS_TO_RESPOND, isLively ? 0 : settling / PERIODS_TO_SETTLE, fitting),
   );
@@ -78,16 +82,16 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
       : wishes.terminalCost === "on";
   const mostMoves = Math.floor(MOST_MOVES / plant.inputs);
   const delayPeriods = Math.ceil(delay / period);
-  const leastPeriods = Math.min(delayPeriods + PERIODS_TO_RESPOND, MOST_HORIZON);
-  const toSettle = clamp(Math.ceil(settling / period), leastPeriods, MOST_HORIZON);
+  const toRespond = delayPeriods + PERIODS_TO_RESPOND;
+  const toSettle = Math.max(Math.ceil(settling / period), toRespond);
   const horizon =
     wishes.horizon ??
     (terminalCost
       ? (wishes.controlHorizon ?? Math.min(delayPeriods + TERMINAL_HORIZON, mostMoves))
-      : clamp(wishes.controlHorizon ?? 0, toSettle, MOST_HORIZON));
+      : Math.min(Math.max(toSettle, wishes.controlHorizon ?? 0), MOST_HORIZON));
   const usualMoves = Math.min(clamp(Math.round(horizon / 5), 3, 10), horizon, mostMoves);
 
-  const reach = reachOf(plant, actuators, period, isLively ? leastPeriods : toSettle);
+  const reach = reachOf(plant, actuators, period, isLively ? toRespond : toSettle);
   const acceptableErrors = measurements.map(
     ({ acceptableError }, i) => acceptableError ?? DEFAULT_ERROR * (reach[i] || 1),
   );
@@ -139,12 +143,13 @@ function fitToScans(given: number | null, natural: number, scanPeriod: number | 
 
 /** The most that any one actuator, moved over its whole span, does to each measurement within `count` periods. */
 function reachOf(plant: Plant, actuators: readonly ActuatorWishes[], period: number, count: number): number[] {
-  const sampled = new SampledPlant(plant, period);
+  const samples = Math.min(count, MOST_REACH_SAMPLES);
+  const sampled = new SampledPlant(plant, (period * count) / samples);
   const reach = Array.from({ length: plant.outputs }, () => 0);
   const locals = plant.points.map((point) => blendShares(plant.points, point));
   for (const [j, row] of actuators.entries()) {
     const span = spanOf(row);
-    for (const x of sampled.stepResponse(j, count)) {
+    for (const x of sampled.stepResponse(j, samples)) {
       for (const i of reach.keys()) {
         reach[i] = Math.max(reach[i], ...locals.map((shares) => span * Math.abs(sampled.output(x, i, shares))));
       }

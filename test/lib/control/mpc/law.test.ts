@@ -272,10 +272,23 @@ test("what cannot run is refused, with the setting to change", () => {
     [lag, { samplePeriod: 1, horizon: 20 }, "horizon", /op moves no measurement/],
     [lag, { terminalCost: "on", actuators: [{ opPreferred: 5 }] }, "terminalCost", /preferred/],
     [lag, { terminalCost: "on", actuators: [{ moveWeight: 0 }] }, "terminalCost", /move weight is 0/],
-    [level, { samplePeriod: 0.2 }, "samplePeriod", /at most 120/],
+    [level, { samplePeriod: 0.2 }, "samplePeriod", /at most 200/],
     [level, { estimator: "bias" }, "estimator", /kalman/],
     [PENDUBOT, { samplePeriod: 0.01, horizon: 400, terminalCost: "off" }, "horizon", /too long/],
   ] as const) {
     assert.throws(() => lawFor(model, settings), { field, message }, JSON.stringify(settings));
   }
+});
+
+test("a large design is left to the worker, whose Riccati equation still fits the size limit", () => {
+  const path = (i: number, j: number) => (i === j ? "0.02*exp(-9s)/s" : `0.1*exp(-${(7 * i + 3 * j) % 20}s)/(40s+1)`);
+  const model = paths(...filled(12).map((_, i) => filled(12).map((_zero, j) => path(i, j))));
+  const bare = new BareLaw(lawFor(model, {}, { handsOver: "large" }), filled(12));
+  bare.signals.sp.fill(1);
+  assert.deepEqual(bare.step(filled(12)), filled(12));
+  assert.deepEqual(
+    bare.law.problem.gainFor,
+    filled(12).map(() => true),
+  );
+  assert.ok(bare.law.tuning.period <= 20);
 });
