@@ -31,11 +31,24 @@ function largest(matrix: Matrix): number {
   return matrix.to1DArray().reduce((most, entry) => Math.max(most, Math.abs(entry)), 0);
 }
 
+/** Powers of two, in which the states x/units even out [A G; Q A']. The pivots and the stopping tests need that. */
+function evenUnits(a: Matrix, g: Matrix, q: Matrix): number[] {
+  const n = a.rows;
+  const whole = Matrix.zeros(2 * n, 2 * n)
+    .setSubMatrix(a, 0, 0)
+    .setSubMatrix(g, 0, n)
+    .setSubMatrix(q, n, 0);
+  const { scales } = balance(whole.setSubMatrix(a.transpose(), n, n).to2DArray());
+  return scales.slice(0, n).map((scale, i) => 2 ** Math.round(Math.log2(scale / scales[n + i]) / 2));
+}
+
 /** The doubling algorithm (Anderson, 1978): each round doubles the horizon, and A is never inverted. */
-function double(start: Matrix, b: Matrix, q: Matrix, r: Matrix, causes: string): Matrix {
-  let a = start;
-  let g = symmetricPart(b.mmul(new LuDecomposition(r).solve(b.transpose())));
-  let h = q;
+function double(start: Matrix, b: Matrix, q: Matrix, r: Matrix): Matrix | undefined {
+  const reach = symmetricPart(b.mmul(new LuDecomposition(r).solve(b.transpose())));
+  const units = evenUnits(start, reach, q);
+  let a = start.clone().divColumnVector(units).mulRowVector(units);
+  let g = reach.divColumnVector(units).divRowVector(units);
+  let h = q.clone().mulColumnVector(units).mulRowVector(units);
   for (let round = 0; round < MOST_ROUNDS; round++) {
     const lu = new LuDecomposition(g.mmul(h).add(Matrix.eye(a.rows)));
     if (lu.isSingular()) break;
@@ -47,7 +60,20 @@ function double(start: Matrix, b: Matrix, q: Matrix, r: Matrix, causes: string):
     a = a.mmul(x);
     if (!(Math.max(largest(a), largest(g), largest(h)) < 1e100)) break;
     // H can settle on a loop that is not stable; a shrinks like a power of the closed loop's matrix.
-    if (largest(change) <= 1e-14 * largest(h) && largest(a) < 1e-6) return h;
+    if (largest(change) <= 1e-14 * largest(h) && largest(a) < 1e-6) return h.divColumnVector(units).divRowVector(units);
+  }
+  return undefined;
+}
+
+/** P, and (R + B'PB)⁻¹B'P, which times A is the gain. */
+function solve(a: Matrix, b: Matrix, q: Matrix, r: Matrix, causes: string): { p: Matrix; gain: Matrix } {
+  const p = double(a, b, q, r);
+  if (p) {
+    const reach = b.transpose().mmul(p);
+    const lu = new LuDecomposition(reach.mmul(b).add(r));
+    const gain = lu.isSingular() ? undefined : lu.solve(reach);
+    // Rounding can end the doubling on a mode that no input reaches.
+    if (gain && spectralRadius(Matrix.sub(a, b.mmul(gain).mmul(a)).to2DArray()) < 1) return { p, gain };
   }
   throw new Refusal("no-stabilising-solution", `there is no stabilising solution: ${causes}`);
 }
@@ -61,9 +87,8 @@ export function solveDiscreteRiccati(A: Rows, B: Rows, Q: Rows, R: Rows): { P: n
   const b = toMatrix("B", B, A.length, B[0]?.length ?? 0);
   const q = toQuadraticForm("Q", Q, a.rows, "semidefinite");
   const r = toQuadraticForm("R", R, b.columns, "definite");
-  const p = double(a, b, q, r, "a mode that is not stable is out of the inputs' reach, or has no weight in Q");
-  const reach = b.transpose().mmul(p);
-  return { P: p.to2DArray(), K: new LuDecomposition(reach.mmul(b).add(r)).solve(reach.mmul(a)).to2DArray() };
+  const { p, gain } = solve(a, b, q, r, "a mode that is not stable is out of the inputs' reach, or has no weight in Q");
+  return { P: p.to2DArray(), K: gain.mmul(a).to2DArray() };
 }
 
 /**
@@ -77,8 +102,7 @@ export function steadyKalmanGain(A: Rows, C: Rows, W: Rows, V: Rows): { P: numbe
   const w = toQuadraticForm("W", W, a.rows, "semidefinite");
   const v = toQuadraticForm("V", V, c.rows, "definite");
   const causes = "a mode that is not stable is unseen by the sensors, or is not excited by W";
-  const p = double(a.transpose(), c.transpose(), w, v, causes);
-  const seen = c.mmul(p);
-  const m = new LuDecomposition(seen.mmul(c.transpose()).add(v)).solve(seen).transpose();
+  const { p, gain } = solve(a.transpose(), c.transpose(), w, v, causes);
+  const m = gain.transpose();
   return { P: p.to2DArray(), M: m.to2DArray(), L: a.mmul(m).to2DArray() };
 }

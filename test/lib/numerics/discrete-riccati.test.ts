@@ -53,6 +53,33 @@ test("the filter is what the time-varying Kalman filter converges to", () => {
   }
 });
 
+test("the states' units do not change the regulator", () => {
+  for (let seed = 201; seed <= 230; seed++) {
+    const { a, b, q, r } = randomSystem(seed);
+    const units = a.diag().map((_, i) => 1e7 ** (i - 2));
+    const gain = (...matrices: Matrix[]) => {
+      const [A, B, Q] = matrices.map((matrix) => matrix.to2DArray());
+      return new Matrix(solveDiscreteRiccati(A, B, Q, r.to2DArray()).K);
+    };
+    const expected = gain(a, b, q);
+    const scaled = gain(
+      a.divColumnVector(units).mulRowVector(units),
+      b.divColumnVector(units),
+      q.mulColumnVector(units).mulRowVector(units),
+    );
+    assertSame(scaled.divRowVector(units), expected, `seed ${seed}`);
+  }
+});
+
+test("an unstable mode that no input reaches is always refused", () => {
+  for (let seed = 301; seed <= 400; seed++) {
+    const { a, b, q, r } = randomSystem(seed);
+    a.mulRow(0, 0).set(0, 0, seeded(seed).pick([1, 1.001, 1.1, -3]));
+    const [A, B, Q, R] = [a, b.mulRow(0, 0), q, r].map((matrix) => matrix.to2DArray());
+    assert.throws(() => solveDiscreteRiccati(A, B, Q, R), { code: "no-stabilising-solution" }, `seed ${seed}`);
+  }
+});
+
 test("a slow lag that is sampled fast meets the scalar closed form", () => {
   const [a, b] = [1 - 1e-6, 1e-6];
   const linear = 1 - a * a - b * b;
