@@ -52,14 +52,14 @@ function summaryOf(problem: LqProblem, design: LqDesign): string {
 
 function warningOf({ actuators, plant, period }: LqProblem, design: LqDesign): string {
   const names = channelNames("op", actuators.length);
-  const vital = design.vitalInputs.map((j) => names[j]).join(" or ");
+  const vital = design.vitalInputs.map((j) => names[j]).join(", ");
   return [
     period &&
       design.period > SLOW_PERIOD * design.advisedPeriod &&
       "The period is long for what you ask: errors will be larger.",
     design.growth * Math.min(...plant.delays) > 0.5 &&
       "The dead time is long for an unstable plant: the loop will be fragile.",
-    vital && `While ${vital} is out of auto, the other outputs are held, since they would be unstable.`,
+    vital && `Needed in auto: ${vital}. Otherwise the other outputs are held, since they would be unstable.`,
   ]
     .filter(Boolean)
     .join(" ");

@@ -1,6 +1,5 @@
 import { Matrix } from "ml-matrix";
 import { solveDiscreteRiccati, spectralRadius } from "../../numerics/discrete-riccati.ts";
-import { shortNumber } from "../../numerics/number-text.ts";
 import { Refusal } from "../../refusal.ts";
 import { stateWeight, withIntegrators } from "./augmented.ts";
 import { filterOf, filterWithout, type KalmanFilter, type NoisyPlant } from "./filter.ts";
@@ -9,6 +8,7 @@ import {
   isStabilisable,
   refuseUndetectable,
   refuseUnstabilisable,
+  refuseUnstableWorstCase,
   requireUsablePeriod,
 } from "./obstacles.ts";
 import { integratedOf, type LqProblem } from "./problem.ts";
@@ -118,11 +118,7 @@ export function designLq(problem: LqProblem, scanPeriod: number | null = null): 
   const { K, ...facts } = gainOf(problem, derived, weightsOf(problem, derived), [a, b], period);
   const closedBy = (gain: number[][]): Matrix => Matrix.sub(a, b.mmul(new Matrix(gain)));
   const radius = spectralRadius(closedBy(K).to2DArray());
-  if (problem.worstCase && !(radius < 1)) {
-    const cure = "Shorten the period, raise gamma or its margin, or choose the LQ design";
-    const message = `the H-infinity gain is unstable when it acts every ${shortNumber(period, 3)} s. ${cure}`;
-    throw new Refusal("unstable-design", message, { field: "design" });
-  }
+  if (problem.worstCase && !(radius < 1)) refuseUnstableWorstCase(problem.plant, period);
   const Kx = K.map((row) => row.slice(0, sampled.a.length));
   const idle = K[0].map(() => 0);
   const isVital = (j: number): boolean =>

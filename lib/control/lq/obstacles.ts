@@ -34,6 +34,14 @@ export function refuseUndetectable(cure: string): never {
   throw new Refusal("not-detectable", `the model is not detectable: ${cause}. ${cure}`, { field: "model" });
 }
 
+export function refuseUnstableWorstCase({ delays }: LinearPlant, period: number): never {
+  const cause = delays.some((delay) => delay !== delays[0])
+    ? "with dead times that differ this much. Accept smaller moves"
+    : `when it acts every ${shortNumber(period, 3)} s. Shorten the period, raise gamma or its margin`;
+  const message = `the H-infinity gain is unstable ${cause}, or choose the LQ design`;
+  throw new Refusal("unstable-design", message, { field: "design" });
+}
+
 export function requireUsablePeriod({ step }: LinearPlant, derived: Derived, scanPeriod: number, period: number): void {
   const refuse = (cause: string): never => {
     throw new Refusal("bad-period", `a period of ${shortNumber(Math.max(scanPeriod, period), 3)} s ${cause}`, {

@@ -41,7 +41,7 @@ export function requireReachableSetpoints(problem: LqProblem): void {
     integrated.length > inputRest.length
       ? `${counted(inputRest.length, "actuator")} cannot hold ${integrated.length} setpoints with no offset`
       : "the actuators have no lasting effect of their own on each measurement that is to have no offset";
-  throw new Refusal("no-steady-state", `${cause}. Change a measurement's goal to near or none`, {
+  throw new Refusal("no-steady-state", `${cause}. Keep a measurement only near its setpoint, or near rest`, {
     field: "measurements",
   });
 }

@@ -110,6 +110,51 @@ test("it controls nonlinear tanks on an observer's states", async () => {
   assert.deepEqual(red.errors, []);
 });
 
+test("it balances the pendubot on an observer's states, under their own names", async () => {
+  const [model, lq] = ["pendubot-model", "pendubot-lq"].map((id) =>
+    example("Balance a pendubot").find((node) => node.id === id),
+  );
+  const common = { model: "m", timeout: 100 };
+  await red.deploy(
+    [
+      { ...model, id: "m" },
+      { id: "p", type: "loopwright-plant", model: "m", period: 0.01, lockstep: true, wires: [["o"]] },
+      {
+        ...common,
+        id: "o",
+        type: "loopwright-observer",
+        horizon: 5,
+        sensors: [{ noise: 0.001 }, { noise: 0.001 }],
+        variables: ["x1", "x2", "x3", "x4"].map((name) => ({ name, min: -10, max: 10 })),
+        wires: [["c"]],
+      },
+      { ...lq, ...common, id: "c", stateSource: "signals", wires: [["p", "out"]] },
+      { id: "out", type: "sink", wires: [] },
+    ].map(({ z: _tab, ...node }) => node),
+  );
+  assert.ok(largest((await scansAt("out", 600)).slice(-50), "pv1") < 0.005);
+  assert.deepEqual(red.errors, []);
+});
+
+test("it leaves a feedforward node's move alone", async () => {
+  await red.deploy([
+    { id: "m", type: "loopwright-model", gain: 2, lag: 20, lag2: 5, delay: 3 },
+    { id: "p", type: "loopwright-plant", model: "m", lockstep: true, opStart: 10, target: 20, wires: [["f"]] },
+    { id: "f", type: "loopwright-feedforward", model: "m", timeout: 100, opMin: 0, opMax: 100, wires: [["c"]] },
+    { id: "c", type: "loopwright-lq", model: "m", timeout: 100, wires: [["p", "out"]] },
+    { id: "out", type: "sink", wires: [] },
+  ]);
+  await scansAt("out", 20);
+  red.node("p").receive({ command: { target: 60 } });
+  const scans = await scansAt("out", 150);
+  assertNear(scans.at(-1).pv, 60, 0.01);
+  // Holding ff over each scan leaves an error of up to a tenth of the acceptable one, worth a tenth of the acceptable move.
+  for (const { pv, sp, op, ffUsed } of scans) {
+    assertNear(pv, sp, 0.1);
+    assertNear(op - ffUsed, 10, 1, "the feedback");
+  }
+});
+
 async function start(model: object, settings = {}) {
   await red.deploy([
     { id: "m", type: "loopwright-model", ...model },

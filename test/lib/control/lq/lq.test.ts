@@ -253,6 +253,16 @@ test("equations are linearised where they rest", () => {
   for (const [i, expected] of [4, 16, -0.5, 1, 8].entries()) assertNear(found[i], expected, 1e-6);
 });
 
+test("a chain of many lags is controlled, although its states differ in size by many powers of ten", () => {
+  for (const order of [10, 15]) {
+    const plant = fromModel({ expression: `1/(100s+1)^${order}` });
+    const { design, step } = controllerFor(problemFor(plant, "exact", { effort: 10 }), 60, [1]);
+    let x = plant.stateRest as number[];
+    for (let k = 0; k < 1000; k++) x = advance(plant, x, step(times(plant.c, x)), 60);
+    assertNear(times(plant.c, x)[0], 1, 1e-4, `order ${order}, radius ${design.radius}`);
+  }
+});
+
 test("a long dead time lengthens the period, so that the design stays small", () => {
   const { period, sampled } = designLq(problemFor(fromModel({ gain: 1, lag: 100, delay: 50 }), "exact"), 0.2);
   assertNear(period, 0.6, 1e-12);
