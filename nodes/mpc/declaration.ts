@@ -108,7 +108,11 @@ const fields = {
         advanced: true,
       }),
       moveWeight: optionalNumberField({ ...weight, label: "Move weight", hint: "Replaces 1 / acceptable move²." }),
-      preferredWeight: optionalNumberField({ ...weight, label: "Preferred weight", hint: "Automatic is 1 / span²." }),
+      preferredWeight: optionalNumberField({
+        ...weight,
+        label: "Preferred weight",
+        hint: "Larger returns it sooner. Automatic is 0.01 / acceptable move².",
+      }),
     },
     { hint: "An acceptable move in one period costs as much as an acceptable error. These limits are never broken." },
   ),

@@ -25,7 +25,7 @@ test("the mpc dialog shows what it derives, and what it would refuse", { skip: C
   await shows(/, 4 on errors/);
   await editor.unfold();
   await editor.field("horizon").fill("1");
-  await shows(/cannot run: op1 moves no measurement/);
+  await shows(/cannot run: op2 moves no measurement/);
   await editor.field("horizon").fill("8");
   await shows(/horizon sees little/);
   await editor.field("scheduleOn").selectOption("pv");

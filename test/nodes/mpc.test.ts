@@ -30,7 +30,10 @@ async function start(
   const actuators = rows[0].map(() => WIDE);
   const node = { id: "c", type: "loopwright-mpc", name: "mpc", model: "m", timeout: 100, actuators, wires: [["out"]] };
   await red.deploy([model("m", rows), ...nodes, { ...node, ...settings }, { id: "out", type: "sink", wires: [] }]);
-  const plant = simulate(toModel(real.map((row) => row.map((text) => parseTransferFunction(text)))), period);
+  const plant = simulate(
+    toModel(real.map((row) => row.map((text) => (text === "0" ? null : parseTransferFunction(text))))),
+    period,
+  );
   let time = 1_790_000_000_000;
   return {
     /** Gives each scan's message. */
@@ -187,3 +190,42 @@ test("it leaves a move to the feedforward that has shaped it", async () => {
   assertNear(loop.read()[0], 20, 0.05);
   assert.ok(worst(messages.map(({ payload }) => payload.op - payload.ffUsed)) < 0.2);
 });
+
+test("a spare actuator returns to its preferred value, and leaves no offset", async () => {
+  const actuators = [
+    { ...WIDE, opPreferred: 3 },
+    { ...WIDE, acceptableMove: 0.5 },
+  ];
+  const loop = await start([["1/(5s+1)", "2*exp(-5s)/(12s+1)"]], { measurements: [{ sp: 20 }], actuators });
+  const trim = column(await loop.run(500), "op1");
+  assert.ok(Math.max(...trim) > 8);
+  assertNear(trim.at(-1), 3, 0.01);
+  assertNear(loop.read()[0], 20, 0.01);
+});
+
+test("a level is held against a measured outflow, and with its sensor out", async () => {
+  const rows = [
+    ["0.02*exp(-2s)/s", "0"],
+    ["0.3/(10s+1)", "1/(10s+1)"],
+  ];
+  const outflow = [["-0.02*exp(-6s)/s"], ["0.1/(20s+1)"]];
+  const around = { plant: rows.map((row, i) => [...row, ...outflow[i]]), nodes: [model("d", outflow)] };
+  const measurements = [{ sp: 0, acceptableError: 0.1 }, { sp: 0 }];
+  const loop = await start(rows, { measurements, disturbanceModel: "d" }, around);
+  await loop.run(3, { disturbance: 40 }, [0]);
+  // By feedback alone, the level would fall 0.6 before the first move arrived.
+  assert.ok(worst(column(await loop.run(60, { disturbance: 50 }, [10]), "pv1")) < 0.2);
+  const blind = await loop.run(150, { pv1: null, sp2: 5, disturbance: 35 }, [-5]);
+  assertNear(blind.at(-1).payload.op1, -5, 0.01);
+  for (const [i, pv] of loop.read().entries()) assertNear(pv, [0, 5][i], 0.01);
+});
+
+for (const scheduleOn of ["pv", "sp", "op"]) {
+  test(`models with working points of their own, blended by ${scheduleOn}, leave no offset`, async () => {
+    const nodes = [model("high", [["2*exp(-5s)/(10s+1)"]], { opRest: 20, pvRest: 30 })];
+    const blend = { scheduleOn, modelAt: 0, model2: "high", modelAt2: scheduleOn === "op" ? 20 : 30 };
+    const loop = await start(LAG, blend, { plant: [["1.5*exp(-5s)/(10s+1)"]], nodes });
+    await loop.run(2, { sp: 0 });
+    for (const sp of [12, 40]) assertNear((await loop.run(120, { sp })).at(-1).payload.pv, sp, 0.02);
+  });
+}

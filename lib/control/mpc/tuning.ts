@@ -9,6 +9,8 @@ const DEFAULT_MOVE = 0.01;
 const DEFAULT_ERROR = 0.02;
 /** An excess over a limit of one acceptable error costs as much as this many samples with that error. */
 const DEFAULT_FIRMNESS = 1000;
+/** Being this many acceptable moves from the preferred value costs as much as one acceptable error. */
+const PREFERENCE_MOVES = 10;
 const PERIODS_TO_RESPOND = 10;
 const PERIODS_TO_SETTLE = 100;
 const TERMINAL_HORIZON = 15;
@@ -124,8 +126,7 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
     inputs: actuators.map(({ moveWeight, opPreferred, preferredWeight }, j) => ({
       moveWeight: moveWeight ?? acceptableMoves[j] ** -2,
       target: opPreferred ?? 0,
-      // Being a whole span from the preferred value costs as much as one acceptable error.
-      targetWeight: opPreferred === null ? 0 : (preferredWeight ?? spanOf(actuators[j]) ** -2),
+      targetWeight: opPreferred === null ? 0 : (preferredWeight ?? (PREFERENCE_MOVES * acceptableMoves[j]) ** -2),
       loadVariance: (acceptableMoves[j] / 2) ** 2,
     })),
   };
