@@ -1,9 +1,8 @@
 import { join } from "node:path";
 import type { NodeAPI } from "node-red";
-import { channelsOf } from "../../lib/model/views.ts";
 import { lookupModelOrEquations, modelOrEquationsFromDialog } from "../model/lookup.ts";
-import type { ChannelUnits } from "../shared/controller/channel-tables.ts";
 import { registerController } from "../shared/controller/controller-node.ts";
+import { addChannelRoute } from "../shared/controller/multivariable.ts";
 import { runJob } from "../shared/jobs/run-job.ts";
 import { isPlain } from "../shared/plain.ts";
 import { addRoute } from "../shared/runtime/routes.ts";
@@ -18,13 +17,7 @@ export default function (RED: NodeAPI): void {
     return startLq(loop, lookupModelOrEquations(RED, loop.settings.model));
   });
 
-  addRoute(RED, "lq", "channels", (body): ChannelUnits => {
-    const model = modelOrEquationsFromDialog(RED, body.model);
-    if (model.kind === "equations")
-      return { measurements: model.outputs.map(({ name }) => name), actuators: model.inputs.map(({ name }) => name) };
-    const { inputs, outputs } = channelsOf(model);
-    return { measurements: outputs.map(({ unit }) => unit), actuators: inputs.map(({ unit }) => unit) };
-  });
+  addChannelRoute(RED, "lq");
   addRoute(RED, "lq", "review", ({ model, settings }) => {
     const { review } = require("./review.js") as typeof import("./review.ts");
     const question = { model: modelOrEquationsFromDialog(RED, model), settings: isPlain(settings) ? settings : {} };

@@ -2,12 +2,11 @@ import type { NodeAPI } from "node-red";
 import type { ControllerSettings } from "../../../lib/control/controller.ts";
 import { channelNames } from "../../../lib/model/channels.ts";
 import { counted } from "../../../lib/model/matrix-text.ts";
-import type { Channels as ModelChannels, PlantModel } from "../../../lib/model/plant-model.ts";
 import { channelsOf } from "../../../lib/model/views.ts";
 import { Refusal } from "../../../lib/refusal.ts";
-import { anyModelFromDialog } from "../../model/lookup.ts";
+import { modelOrEquationsFromDialog } from "../../model/lookup.ts";
 import type { Loop } from "../loop/loop-node.ts";
-import { isPlain, type Plain } from "../plain.ts";
+import type { Plain } from "../plain.ts";
 import { addRoute } from "../runtime/routes.ts";
 import { type ChannelUnits, isSurplusSignal, type TabledSettings } from "./channel-tables.ts";
 import { controllerActions } from "./declaration.ts";
@@ -69,14 +68,13 @@ export function tabledChannels<Settings extends TabledSettings & { signals: Plai
   };
 }
 
-/** Serves `sizeChannelTables`. `choose` gets the dialog's unchecked values, for a node that drives only some inputs. */
-export function addChannelRoute(
-  RED: NodeAPI,
-  kind: string,
-  choose: (model: PlantModel, values: Plain) => ModelChannels = channelsOf,
-): void {
-  addRoute(RED, kind, "channels", ({ model, values }): ChannelUnits => {
-    const { inputs, outputs } = choose(anyModelFromDialog(RED, model), isPlain(values) ? values : {});
+/** Serves `sizeChannelTables`. Equations have no units, so their channels go by name. */
+export function addChannelRoute(RED: NodeAPI, kind: string): void {
+  addRoute(RED, kind, "channels", (body): ChannelUnits => {
+    const model = modelOrEquationsFromDialog(RED, body.model);
+    if (model.kind === "equations")
+      return { measurements: model.outputs.map(({ name }) => name), actuators: model.inputs.map(({ name }) => name) };
+    const { inputs, outputs } = channelsOf(model);
     return { measurements: outputs.map(({ unit }) => unit), actuators: inputs.map(({ unit }) => unit) };
   });
 }

@@ -14,9 +14,9 @@ const TABLES = [
 
 /**
  * Gives `measurements` and `actuators` a labelled row for each channel of the chosen model. The runtime must call
- * `addChannelRoute` for `kind`. `dependsOn` names the other settings that decide the channels.
+ * `addChannelRoute` for `kind`.
  */
-export function sizeChannelTables(dialog: Dialog<unknown>, kind: string, dependsOn: string[] = []): void {
+export function sizeChannelTables(dialog: Dialog<unknown>, kind: string): void {
   // Rows that a smaller model has cut off come back with a larger one, so trying a model costs nothing.
   const cutOff: Record<string, Plain[]> = { measurements: [], actuators: [] };
   let asked = "";
@@ -36,8 +36,7 @@ export function sizeChannelTables(dialog: Dialog<unknown>, kind: string, depends
   }
 
   async function refresh(): Promise<void> {
-    const all = dialog.values();
-    const body = { model: chosenModel(dialog), values: Object.fromEntries(dependsOn.map((name) => [name, all[name]])) };
+    const body = { model: chosenModel(dialog) };
     const question = JSON.stringify(body);
     if (question === asked) return;
     asked = question;

@@ -13,6 +13,9 @@ type EditableList = (method: string | Plain, ...args: unknown[]) => JQuery;
 
 const WIDTHS: Record<string, string> = { flag: "0 0 64px", number: "1 1 0", choice: "2 1 0", text: "2 1 0" };
 
+/** A fold with more columns than this shows only those in use, until it is opened. */
+const LONG_FOLD = 6;
+
 function titleOf({ label, unit }: Field): string {
   return unit ? `${label} (${unit})` : label;
 }
@@ -59,7 +62,7 @@ function line(columns: Fields, content: (key: string, column: Field) => JQuery):
   return $('<div class="loopwright-cells">').append(cells);
 }
 
-/** Fills a row's container: its line, and under it a fold for the advanced columns, open if the row uses any. */
+/** Fills a row's container: its line, and under it a fold for the advanced columns, which shows any that the row uses. */
 function drawRow(container: JQuery, columns: Fields, row: Plain): void {
   const input = (key: string, column: Field): JQuery => cell(key, column, row[key] ?? typed(column, column.default));
   const main = line(columns, input).appendTo(container);
@@ -71,15 +74,19 @@ function drawRow(container: JQuery, columns: Fields, row: Plain): void {
     .attr({ title, "aria-label": title })
     .append('<i class="fa fa-sliders"></i>')
     .appendTo(main);
+  const isLong = advanced.length > LONG_FOLD;
+  const isUsed = (key: string): boolean => key in row;
   const show = (open: boolean): void => {
-    if (open && fold.is(":empty")) {
+    const shown = advanced.map(([key]) => open || (isLong && isUsed(key)));
+    if (shown.includes(true) && fold.is(":empty")) {
       fold.append(advanced.map(([key, column]) => $("<label>").text(titleOf(column)).append(input(key, column))));
     }
-    fold.prop("hidden", !open);
+    for (const [index, label] of fold.children().toArray().entries()) label.hidden = !shown[index];
+    fold.prop("hidden", !shown.includes(true));
     toggle.attr("aria-expanded", String(open));
   };
-  toggle.on("click", () => show(fold.prop("hidden")));
-  show(advanced.some(([key]) => key in row));
+  toggle.on("click", () => show(toggle.attr("aria-expanded") !== "true"));
+  show(!isLong && advanced.some(([key]) => isUsed(key)));
 }
 
 /**
