@@ -55,7 +55,7 @@ export const declaration = declareLoopNode({
         sp: { ...setpointFields.sp, placeholder: "scan's" },
         goal: choiceField({
           label: "Keep it",
-          options: { exact: "on the setpoint", near: "near the setpoint", none: "near rest" },
+          options: { exact: "on the setpoint", near: "near the setpoint", rest: "near rest" },
           default: "exact",
           hint: "Only on the setpoint leaves no offset under a load. Near rest needs no setpoint.",
         }),
@@ -72,7 +72,7 @@ export const declaration = declareLoopNode({
     ),
     actuators: actuatorsTable(
       {
-        acceptableMove: numberField({ ...size, label: "Acceptable move", default: 10 }),
+        acceptableSwing: numberField({ ...size, label: "Acceptable swing", default: 10 }),
         upset: optionalNumberField({
           ...derived,
           label: "Upset",
@@ -80,7 +80,7 @@ export const declaration = declareLoopNode({
         }),
         opStart: { ...outputFields.opStart, placeholder: "at rest", advanced: true },
       },
-      { hint: "How far you would move it against an acceptable error. More acts harder." },
+      { hint: "How far from rest you would swing it against an acceptable error. More acts harder." },
     ),
     period: optionalNumberField({
       label: "Period",
@@ -92,7 +92,7 @@ export const declaration = declareLoopNode({
     }),
     effort: numberField({
       label: "Effort",
-      unit: "times every acceptable move",
+      unit: "times every acceptable swing",
       default: 1,
       min: 1e-6,
       max: 1e6,

@@ -60,7 +60,7 @@ export function problemOf(settings: LqSettings, plant: LinearPlant): LqProblem {
       noise: pvNoise,
       integralTime,
     })),
-    actuators: actuators.map(({ acceptableMove, upset }) => ({ acceptableMove, upset })),
+    actuators: actuators.map(({ acceptableSwing, upset }) => ({ acceptableSwing, upset })),
     hasStates,
     period,
     effort,

@@ -16,7 +16,7 @@ export function startLq(
 ): ControllerKind<LqSettings> {
   const plant = linearPlantOf(model);
   const counts = { measurements: plant.outputRest.length, actuators: plant.inputRest.length };
-  const tabled = tabledChannels(loop, counts, ({ goal }) => goal === "none");
+  const tabled = tabledChannels(loop, counts, ({ goal }) => goal === "rest");
   const auxiliary = stateSignalsOf(loop.settings, plant);
   const designer = new Designer(loop.host, loop.clock);
   return {

@@ -42,6 +42,10 @@ export class LqLaw implements ControlLaw {
   private blindSamples = 0;
   /** Whether the latest sample did without one measurement. */
   private wasSpared = false;
+  /** Whether no step has been taken since `restore`. */
+  private isResumed = false;
+  /** What each actuator has had since the previous step. */
+  private readonly given: Float64Array;
   /** What each demand must be on this step, or NaN: the controller's pin, or the held value round a failure. */
   private readonly pins: Float64Array;
 
@@ -51,6 +55,7 @@ export class LqLaw implements ControlLaw {
     this.integrated = integratedOf(problem);
     this.key = fingerprint(problem);
     this.demand = new Float64Array(problem.actuators.length);
+    this.given = new Float64Array(problem.actuators.length);
     this.pins = new Float64Array(problem.actuators.length).fill(Number.NaN);
   }
 
@@ -96,6 +101,7 @@ export class LqLaw implements ControlLaw {
     const { key, memory } = (state ?? {}) as { key?: unknown; memory?: unknown };
     this.memory = key === this.key && isMemory(memory, this.wishes) ? structuredClone(memory) : null;
     this.design = undefined;
+    this.isResumed = true;
     this.pins.fill(Number.NaN);
     return this.memory !== null;
   }
@@ -112,10 +118,13 @@ export class LqLaw implements ControlLaw {
   /** A failure pins the demands where they stand, up to the first step after it. */
   private takePins({ pinned, op }: LawSignals, failure: string | undefined): void {
     for (let j = 0; j < pinned.length; j++) {
+      // After a deploy `op` is not known until the first output, which is pinned to the one that has stood meanwhile.
+      this.given[j] = this.isResumed && !Number.isNaN(pinned[j]) ? pinned[j] : op[j];
       if (!Number.isNaN(pinned[j])) this.pins[j] = pinned[j];
       else if (this.design) this.pins[j] = (failure ?? this.failure) === undefined ? Number.NaN : op[j];
     }
     this.failure = failure;
+    this.isResumed = false;
   }
 
   private begin(design: LqDesign, signals: LawSignals): Memory {
@@ -126,7 +135,9 @@ export class LqLaw implements ControlLaw {
     this.restart(design, memory, signals, starts);
     if (this.integrated.length === 0) return memory;
     memory.base = [...inputRest];
-    memory.integral = starts.map((start, j) => (design.growth > 0 ? start - inputRest[j] : start - total(memory, j)));
+    memory.integral = starts.map((start, j) =>
+      design.growth > 0 ? loadOn(design, memory, j, start) : start - total(memory, j),
+    );
     return memory;
   }
 
@@ -155,13 +166,13 @@ export class LqLaw implements ControlLaw {
     if (memory.isFresh) {
       memory.isFresh = false;
     } else if (memory.isOutdated || (signals.isBroken && isSighted && !isGlitch)) {
-      const outputs = this.pins.map((pin, j) => (Number.isNaN(pin) ? signals.op[j] : pin));
+      const outputs = this.pins.map((pin, j) => (Number.isNaN(pin) ? this.given[j] : pin));
       if (isSighted) this.keepingDemand(design, memory, () => this.restart(design, memory, signals, outputs));
     } else {
       memory.lateness = samples > 0 ? CARRIED_LATENESS * (waited - samples * period) : waited;
       memory.inputSeconds += dt;
       for (const [j, rest] of this.wishes.plant.inputRest.entries()) {
-        memory.inputSums[j] += (signals.op[j] - rest) * dt;
+        memory.inputSums[j] += (this.given[j] - rest) * dt;
       }
       if (samples > 0) this.sample(design, memory, signals, samples, isSighted);
     }
@@ -194,8 +205,8 @@ export class LqLaw implements ControlLaw {
   private integrate(design: LqDesign, memory: Memory, signals: LawSignals, seconds: number): void {
     for (const [j, gains] of design.Ki.entries()) {
       const step = -seconds * dot(gains, memory.errors);
-      const cutOff = total(memory, j) - signals.op[j];
-      const isCutOff = Math.abs(cutOff) > 1e-9 * this.wishes.actuators[j].acceptableMove;
+      const cutOff = total(memory, j) - this.given[j];
+      const isCutOff = Math.abs(cutOff) > 1e-9 * this.wishes.actuators[j].acceptableSwing;
       if (design.growth === 0 && signals.isOverridden[j]) {
         // External reset. Landing on the read-back at once would end the override, and start it again and again.
         const lag = Math.min(...this.integrated.map((i) => design.integralTimes[i]));
@@ -207,7 +218,7 @@ export class LqLaw implements ControlLaw {
         memory.integral[j] += lent - cutOff + (lent * step > 0 ? 0 : step);
       } else if (!signals.isAutomatic[j]) {
         // Whoever keeps the plant up meanwhile shows, on average, what load there is.
-        const load = signals.op[j] - memory.base[j] - dot(design.targets.input[j], memory.r);
+        const load = loadOn(design, memory, j, this.given[j]);
         memory.integral[j] -= Math.expm1(-seconds * design.growth) * (load - memory.integral[j]);
       } else if (!isCutOff || cutOff * step < 0) {
         memory.integral[j] += step;
@@ -219,7 +230,7 @@ export class LqLaw implements ControlLaw {
   private read(memory: Memory, { pv, sp, isShaped, isGood }: LawSignals): void {
     const { plant, measurements } = this.wishes;
     memory.r = measurements.map(({ goal }, i) => {
-      if (goal === "none" || !isGood[i]) return memory.r[i];
+      if (goal === "rest" || !isGood[i]) return memory.r[i];
       if (isShaped[i] && !memory.isFresh) memory.shaped[i] = sp[i] - plant.outputRest[i] - memory.r[i];
       return sp[i] - plant.outputRest[i] - memory.shaped[i];
     });
@@ -268,6 +279,11 @@ function sightedDesign(design: LqDesign, { isGood }: LawSignals): LqDesign | und
   if (lost < 0) return design;
   const spare = isGood.lastIndexOf(0) === lost && design.spares[lost];
   return spare ? { ...design, ...spare } : undefined;
+}
+
+/** The part of an output that the model does not need for resting on the present measurements. */
+function loadOn({ targets }: LqDesign, { base, y }: Memory, j: number, op: number): number {
+  return op - base[j] - dot(targets.input[j], y);
 }
 
 function total({ base, setpoint, state, integral, transfer }: Memory, j: number): number {

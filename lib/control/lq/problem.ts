@@ -1,8 +1,8 @@
 import type { Rows } from "../../numerics/balance.ts";
 import type { LinearPlant } from "./plant.ts";
 
-/** "exact" holds a setpoint with integral action, "near" without it, and "none" stays near the working point. */
-export type Goal = "exact" | "near" | "none";
+/** "exact" holds a setpoint with integral action, "near" without it, and "rest" stays near the working point. */
+export type Goal = "exact" | "near" | "rest";
 
 export interface MeasurementWish {
   readonly goal: Goal;
@@ -14,7 +14,7 @@ export interface MeasurementWish {
 }
 
 export interface ActuatorWish {
-  readonly acceptableMove: number;
+  readonly acceptableSwing: number;
   /** The size of the unmeasured loads that add to this input; null derives it. */
   readonly upset: number | null;
 }
@@ -28,7 +28,7 @@ export interface LqProblem {
   readonly hasStates?: boolean;
   /** The seconds between moves; null for every scan. */
   readonly period?: number | null;
-  /** Multiplies every acceptable move, and divides R by its square. */
+  /** Multiplies every acceptable swing, and divides R by its square. */
   readonly effort?: number;
   readonly Q?: Rows;
   readonly R?: Rows;

@@ -52,8 +52,8 @@ export function targetsOf({ measurements, actuators }: LqProblem, { a, b, c }: S
   const lu = new LuDecomposition(Matrix.eye(a.length).sub(a).add(push.mmul(k)));
   // With u = -Kx + v the states rest at `settled`·v, even where the plant by itself would not rest at all.
   const settled = lu.isSingular() ? Matrix.zeros(a.length, actuators.length) : lu.solve(push);
-  const moves = actuators.map(({ acceptableMove }) => acceptableMove);
-  const rank = { exact: 1e4, near: 1, none: 0 };
+  const moves = actuators.map(({ acceptableSwing }) => acceptableSwing);
+  const rank = { exact: 1e4, near: 1, rest: 0 };
   const weights = measurements.map(({ goal, acceptableError }) => rank[goal] / acceptableError);
   const gain = new Matrix(c).mmul(settled).mulColumnVector(weights).mulRowVector(moves);
   const size = Math.max(...weights.map((weight, i) => weight * measurements[i].acceptableError), 1);

@@ -33,14 +33,14 @@ function growthOf({ a, step }: LinearPlant): number {
 }
 
 /**
- * For each measurement, the seconds that the acceptable moves take to shift it by its acceptable error, or by 63 % of
+ * For each measurement, the seconds that the acceptable swings take to shift it by its acceptable error, or by 63 % of
  * all that they can; dead time apart. Infinite for one that they do not shift.
  */
 function responseTimes({ plant, measurements, actuators, effort = 1 }: LqProblem): number[] {
   const n = plant.a.length;
   const first = plant.step ?? SHORTEST_TIME;
   const c = matrixOf(plant.c);
-  const moves = plant.sources.map((input) => effort * actuators[input].acceptableMove);
+  const moves = plant.sources.map((input) => effort * actuators[input].acceptableSwing);
   const shifts: number[][] = [];
   for (let held = transition(plant, first); shifts.length < DOUBLINGS; held = held.mmul(held)) {
     const steps = c.mmul(held.subMatrix(0, n - 1, n, held.columns - 1));
@@ -73,7 +73,7 @@ export function derive(problem: LqProblem): Derived {
       ({ integralTime }, i) => integralTime ?? RESPONSES_PER_INTEGRAL_TIME * (responses[i] + delay),
     ),
     noises: measurements.map(({ noise, acceptableError }) => noise ?? NOISE_PER_ERROR * acceptableError),
-    upsets: actuators.map(({ upset, acceptableMove }) => upset ?? acceptableMove),
+    upsets: actuators.map(({ upset, acceptableSwing }) => upset ?? acceptableSwing),
   };
 }
 
@@ -95,7 +95,7 @@ export function weightsOf(problem: LqProblem, derived: Derived): Weights {
   const seen = matrixOf(plant.c).divColumnVector(errors);
   const areas = integratedOf(problem).map((i) => errors[i] * derived.integralTimes[i]);
   const q = problem.Q ?? seen.transpose().mmul(seen).to2DArray();
-  const r = problem.R ?? inverseSquares(actuators.map(({ acceptableMove }) => acceptableMove));
+  const r = problem.R ?? inverseSquares(actuators.map(({ acceptableSwing }) => acceptableSwing));
   return {
     q: toQuadraticForm("Q", q, plant.a.length, "semidefinite"),
     r: toQuadraticForm("R", r, actuators.length, "definite").div(effort ** 2),

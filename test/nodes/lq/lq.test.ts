@@ -97,7 +97,7 @@ test("it controls nonlinear tanks on an observer's states", async () => {
       timeout: 100,
       stateSource: "signals",
       stateSignals: "h1, level",
-      actuators: [{ acceptableMove: 1 }],
+      actuators: [{ acceptableSwing: 1 }],
       wires: [["p", "out"]],
     },
     { id: "out", type: "sink", wires: [] },
@@ -148,10 +148,13 @@ test("it leaves a feedforward node's move alone", async () => {
   red.node("p").receive({ command: { target: 60 } });
   const scans = await scansAt("out", 150);
   assertNear(scans.at(-1).pv, 60, 0.01);
-  // Holding ff over each scan leaves an error of up to a tenth of the acceptable one, worth a tenth of the acceptable move.
+  // Holding ff over each scan leaves a small error. The feedback must be what that error alone gives a loop at rest.
+  await red.clear();
+  const atRest = await start({ gain: 2, lag: 20, lag2: 5, delay: 3 }, { actuators: [{ opStart: 10 }] });
+  await atRest({ pv: 20, sp: 20 });
   for (const { pv, sp, op, ffUsed } of scans) {
     assertNear(pv, sp, 0.1);
-    assertNear(op - ffUsed, 10, 1, "the feedback");
+    assertNear(op - ffUsed, (await atRest({ pv: 20 + pv - sp, sp: 20 })).payload.op, 1e-6, "the feedback");
   }
 });
 
@@ -176,6 +179,21 @@ async function start(model: object, settings = {}) {
     return (await red.send("c", msg, { hops: 2 })).at(-1);
   };
 }
+
+test("a loop at rest away from its working point stays there, from its start and through a deploy", async () => {
+  for (const [expression, op] of [
+    ["2*exp(-3s)/(20s+1)", 55],
+    ["0.02*exp(-3s)/s", 50],
+    ["1/(10s-1)", 40],
+  ] as const) {
+    await red.clear();
+    const scan = await start({ expression, opRest: 50, pvRest: 40 }, { measurements: [{ sp: 50 }] });
+    for (let count = 0; count < 20; count++) {
+      if (count === 10) await red.redeploy();
+      assertNear((await scan({ pv: 50, applied: op })).payload.op, op, 1e-6, `op of ${expression} in scan ${count}`);
+    }
+  }
+});
 
 test("a bad state holds the output and is named", async () => {
   const scan = await start({ equations: TANKS }, { stateSource: "signals", measurements: [{ sp: 4 }] });
@@ -246,6 +264,13 @@ test("the dialog shows what it derives, and why there is no design", { skip: CHR
   await editor.open("pendubot-lq");
   await shows("summary", /doubles in 0.10\d s.*is advised.*every 0.01 s/);
   assert.equal(await editor.field("matrixQ").getAttribute("placeholder"), "auto: [100, 100, 0, 0]");
+  const row = editor.page.locator('[data-field="measurements"] [data-row="1"]');
+  const folded = row.locator(".loopwright-advanced [data-column]:visible");
+  await row.locator(".loopwright-more").click();
+  assert.ok((await folded.count()) > 10);
+  await row.locator('[data-column="pvNoise"]').fill("0.01");
+  await row.locator(".loopwright-more").click();
+  assert.equal(await folded.count(), 1, "only the column in use stays in view");
   await editor.unfold();
   await editor.field("design").selectOption("h-infinity");
   await shows("summary", /the least is/);

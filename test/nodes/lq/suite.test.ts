@@ -4,7 +4,7 @@ import { testController } from "../controller-suite/suite.ts";
 import { withTables } from "../controller-suite/tabled.ts";
 
 const red = useNodeRed();
-const OWN = { acceptableError: "measurements", acceptableMove: "actuators" } as const;
+const OWN = { acceptableError: "measurements", acceptableSwing: "actuators" } as const;
 const DELAY = 1.4;
 
 testController(red, {
@@ -12,7 +12,7 @@ testController(red, {
   nodes: (settings, sign) => [
     { id: "m", type: "loopwright-model", gain: sign, lag: 10, delay: DELAY },
     withTables(
-      { id: "c", type: "loopwright-lq", model: "m", actuators: [{ acceptableMove: 2 }], wires: [["out"]] },
+      { id: "c", type: "loopwright-lq", model: "m", actuators: [{ acceptableSwing: 2 }], wires: [["out"]] },
       settings,
       OWN,
     ),
@@ -23,7 +23,7 @@ testController(red, {
     return ({ op = 50 }) => ({ pv: simulator.step(state, op) });
   },
   retune: () => ({ acceptableError: 0.4, effort: 1.5 }),
-  invalid: { acceptableMove: -3 },
+  invalid: { acceptableSwing: -3 },
 });
 
 testController(
@@ -45,8 +45,10 @@ testController(
           id: "c",
           type: "loopwright-lq",
           model: "m",
+          // The suite wants op2 off its limit two scans after its own error reverses. A tighter pv1, which is off its
+          // setpoint meanwhile, would rightly keep it there for longer.
           measurements: [{ sp: 50 * sign, acceptableError: 3 }, {}],
-          actuators: [{ acceptableMove: 2, opMin: -1e4, opMax: 1e4 }, { acceptableMove: 2 }],
+          actuators: [{ acceptableSwing: 2, opMin: -1e4, opMax: 1e4 }, { acceptableSwing: 2 }],
           wires: [["out"]],
         },
         settings,
@@ -64,7 +66,7 @@ testController(
     suffix: "2",
     pvSuffix: "2",
     retune: () => ({ acceptableError2: 0.4 }),
-    invalid: { acceptableMove2: -3 },
+    invalid: { acceptableSwing2: -3 },
   },
   { restarts: false },
 );

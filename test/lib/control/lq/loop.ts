@@ -25,7 +25,7 @@ export function problemFor(plant: LinearPlant, goal: Goal, more: Partial<LqProbl
   return {
     plant,
     measurements: plant.c.map(() => ({ goal, acceptableError: 1, noise: null, integralTime: null })),
-    actuators: plant.inputRest.map(() => ({ acceptableMove: 1, upset: null })),
+    actuators: plant.inputRest.map(() => ({ acceptableSwing: 1, upset: null })),
     ...more,
   };
 }

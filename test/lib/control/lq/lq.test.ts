@@ -139,7 +139,7 @@ test("an unstable plant is caught after manual, a bad sample and a spell at its 
 
 test("a sensor that is mostly bad does not make the estimate diverge", () => {
   const plant = plantOf([[-0.1]], [[1]], [[1]]);
-  const { controller, step } = controllerFor(problemFor(plant, "none"), 1, [0]);
+  const { controller, step } = controllerFor(problemFor(plant, "rest"), 1, [0]);
   let x = [1];
   controller.outputs[0].setMode("manual");
   for (let k = 0; k <= 400; k++) {
@@ -162,7 +162,7 @@ test("control goes on without a sensor that can be spared, and is held without o
     ],
   );
   const run = (lost: number) => {
-    const { controller, step } = controllerFor(problemFor(plant, "none"), 0.05, [0, 0]);
+    const { controller, step } = controllerFor(problemFor(plant, "rest"), 0.05, [0, 0]);
     let x = [1, 0];
     const outputs = Array.from({ length: 400 }, (_, k) => {
       const [op] = step(k < 5 ? x : x.with(lost, null));
@@ -189,7 +189,7 @@ test("the other outputs are held while one that they need is in manual", () => {
         eye,
         eye,
       ),
-      "none",
+      "rest",
     ),
     0.05,
     [0, 0],
@@ -207,7 +207,7 @@ test("the other outputs are held while one that they need is in manual", () => {
 test("H-infinity finds the least γ of a lag, and the sampled loop keeps to its bound", () => {
   // For x′ = -x + u + w with unit weights, the least γ is 1/√2.
   const plant = plantOf([[-1]], [[1]], [[1]]);
-  const problem = problemFor(plant, "none", { ...WORST_CASE, hasStates: true });
+  const problem = problemFor(plant, "rest", { ...WORST_CASE, hasStates: true });
   const { gamma, leastGamma } = designLq(problem, 0.02);
   assertNear(leastGamma, Math.SQRT1_2, 1e-3);
   for (const frequency of [0.05, 0.5, 2, 10]) {
@@ -237,7 +237,7 @@ test("H-infinity runs a plant whose very fast state settles within each period",
       [0, 3],
     ],
   );
-  const { design, step } = controllerFor(problemFor(plant, "none", { ...WORST_CASE, hasStates: true }), 0.05, [0, 0]);
+  const { design, step } = controllerFor(problemFor(plant, "rest", { ...WORST_CASE, hasStates: true }), 0.05, [0, 0]);
   assert.deepEqual(design.fastStates, [1]);
   let [speed, current] = [1, 0];
   for (let k = 0; k < 600; k++) {
@@ -285,17 +285,17 @@ test("what cannot be designed is refused with its cause", () => {
   );
   const steps = plantOf([[0.5]], [[1]], [[1]], 0.1);
   for (const [code, problem, period = 0.1] of [
-    ["not-stabilisable", problemFor(plantOf(split, [[0], [1]], [[1, 1]]), "none")],
-    ["not-stabilisable", problemFor(plantOf(split, [[0], [1]], [[1, 1]]), "none", WORST_CASE)],
-    ["not-detectable", problemFor(plantOf(split, both, [[0, 1]]), "none")],
-    ["not-detectable", problemFor(plantOf(split, both, [[0, 1]]), "none", { Q: Matrix.eye(2).to2DArray() })],
-    ["no-stabilising-solution", problemFor(spring, "none", { Q: Matrix.zeros(2, 2).to2DArray() })],
-    ["no-stabilising-solution", problemFor(spring, "none", { W: Matrix.zeros(2, 2).to2DArray() })],
+    ["not-stabilisable", problemFor(plantOf(split, [[0], [1]], [[1, 1]]), "rest")],
+    ["not-stabilisable", problemFor(plantOf(split, [[0], [1]], [[1, 1]]), "rest", WORST_CASE)],
+    ["not-detectable", problemFor(plantOf(split, both, [[0, 1]]), "rest")],
+    ["not-detectable", problemFor(plantOf(split, both, [[0, 1]]), "rest", { Q: Matrix.eye(2).to2DArray() })],
+    ["no-stabilising-solution", problemFor(spring, "rest", { Q: Matrix.zeros(2, 2).to2DArray() })],
+    ["no-stabilising-solution", problemFor(spring, "rest", { W: Matrix.zeros(2, 2).to2DArray() })],
     ["no-steady-state", problemFor(fromModel({ expression: "s/(s+1)^2" }), "exact")],
-    ["bad-period", problemFor(plantOf([[1]], [[1]], [[1]]), "none"), 2],
-    ["bad-period", problemFor(steps, "none"), 0.15],
-    ["invalid-value", problemFor(steps, "none", WORST_CASE)],
-    ["gamma-too-small", problemFor(spring, "none", { worstCase: { gamma: 0.01, margin: 1.2 } })],
+    ["bad-period", problemFor(plantOf([[1]], [[1]], [[1]]), "rest"), 2],
+    ["bad-period", problemFor(steps, "rest"), 0.15],
+    ["invalid-value", problemFor(steps, "rest", WORST_CASE)],
+    ["gamma-too-small", problemFor(spring, "rest", { worstCase: { gamma: 0.01, margin: 1.2 } })],
   ] as const) {
     assert.throws(() => designLq(problem, period), { code });
   }
@@ -314,4 +314,28 @@ test("the scan period ignores jitter and a lost scan, and follows a lasting chan
   assert.equal(seen.size, 1);
   for (let scan = 0; scan < 15; scan++) period.observe(null, 3);
   assertNear(period.value, 3, 0.3);
+});
+
+test("with one output at its limit the errors settle where the other's integral rests, and nothing winds up", () => {
+  const eye = Matrix.eye(2);
+  const b = Matrix.mul(eye, 0.1).set(0, 1, 0.02).to2DArray();
+  const problem = problemFor(plantOf(Matrix.mul(eye, -0.1).to2DArray(), b, eye.to2DArray()), "exact");
+  const release = (scansAtLimit: number) => {
+    const { controller, design, step } = controllerFor(problem, 1, [0, 350], [{}, { opMax: 10 }]);
+    let pv = [0, 0];
+    const scan = () => {
+      const [op1, op2] = step(pv);
+      pv = [op1 + 0.2 * op2, op2].map((rest, i) => rest + (pv[i] - rest) * Math.exp(-0.1));
+      return op2;
+    };
+    for (let count = 0; count < scansAtLimit; count++) scan();
+    assertNear(pv[0], (340 * design.Ki[0][1]) / design.Ki[0][0], 1e-6);
+    const [, setpoint] = controller.setpoints;
+    setpoint.configure({ ...setpoint.settings, sp: 7 });
+    setpoint.takeSetting();
+    return Array.from({ length: 10 }, scan);
+  };
+  const [soon, late] = [600, 6000].map(release);
+  assert.ok(soon[9] < 10);
+  for (const [count, op] of late.entries()) assertNear(op, soon[count], 1e-6);
 });
