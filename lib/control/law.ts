@@ -69,6 +69,8 @@ export interface ControlLaw {
    * law keeps its state and runs on unpinned, and clears this when it has a demand again.
    */
   failure?: string;
+  /** Whether `failure` is only a wait, as for a design, and so no error. */
+  readonly isPreparing?: boolean;
   /**
    * Set by `advance` to have something solved elsewhere, as plain data that the law does not change afterwards. The
    * demand stays where it was meanwhile. The answer may never come.

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { designLq, type LqDesign, orderOf, periodFor } from "../../lib/control/lq/design.ts";
+import { DESIGNING } from "../../lib/control/lq/law.ts";
 import { integratedOf, type LqProblem } from "../../lib/control/lq/problem.ts";
 import { ScanPeriod } from "../../lib/control/lq/scan-period.ts";
 import { derive } from "../../lib/control/lq/weights.ts";
@@ -16,7 +17,6 @@ const QUICK_WORST_CASE_ORDER = 3;
 const TIME_LIMIT = 120;
 /** While its successor is made, a design may act on scans that are up to this much slower than its own period. */
 const STRETCH = 1.5;
-const DESIGNING = "designing";
 
 /** Outlives a deploy, so that a loop whose settings are unchanged is not held while its design is made again. */
 const made = new Kept<{ design?: LqDesign }>();
@@ -40,11 +40,15 @@ export class Designer {
   private outcome: LqDesign | string = DESIGNING;
   private latest?: LqDesign;
   private job?: AbortController;
+  private readonly closing = new AbortController();
 
   constructor(host: Host, clock: ScanClock) {
     this.host = host;
     this.clock = clock;
-    host.onClose(() => this.job?.abort());
+    host.onClose(() => {
+      this.job?.abort();
+      this.closing.abort();
+    });
   }
 
   /** Refuses a problem that can be judged at once, and otherwise starts on it if it is the node's first. */
@@ -52,6 +56,18 @@ export class Designer {
     const { value } = this.scanPeriod;
     if (isQuick(problem, value)) designLq(problem, value);
     else if (!this.request && (this.clock.period ?? problem.period)) this.designFor(problem, 0);
+  }
+
+  /** Has a worker make a design ahead of its use, unless it is quick or made already. Rejects if there is none. */
+  prepare(problem: LqProblem): Promise<void> | undefined {
+    const request = { problem, scanPeriod: this.scanPeriod.value };
+    if (isQuick(problem, request.scanPeriod)) return undefined;
+    const kept = made.get(JSON.stringify(request), () => ({}));
+    if (kept.design) return undefined;
+    const options = { timeLimit: TIME_LIMIT, signal: this.closing.signal };
+    return runJob(join(__dirname, "jobs.js"), designJob, request, options).then((design) => {
+      kept.design = design;
+    });
   }
 
   /** The design to act on, `dt` seconds after the previous step, or the reason why there is none. */

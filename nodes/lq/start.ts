@@ -34,6 +34,7 @@ export function startLq(
         transferTime: () => loop.settings.transferTime,
       });
     },
+    vet: (settings) => designer.prepare(problemOf(settings, plant)),
     remark: () => (designer.isBehind ? { text: "auto: old gains", fill: "yellow" } : undefined),
     finish({ details }, { law }) {
       if (!details || !(law instanceof LqLaw) || !law.design) return;

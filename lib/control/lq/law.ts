@@ -15,6 +15,9 @@ const CARRIED_LATENESS = 0.8;
 /** An unstable plant is handed over within this share of the time in which its error grows by e. */
 const HANDOVER = 0.05;
 
+/** Why there is no design while one is being made. */
+export const DESIGNING = "designing";
+
 export interface LqSurroundings {
   /** The design in force, told of the seconds since the previous step; or why there is none. */
   design(dt: number): LqDesign | string;
@@ -62,6 +65,10 @@ export class LqLaw implements ControlLaw {
   /** The states in the model's own units, once there are any. */
   get states(): number[] | undefined {
     return this.memory?.x.map((value, i) => value + this.wishes.plant.stateRest[i]);
+  }
+
+  get isPreparing(): boolean {
+    return this.failure === DESIGNING;
   }
 
   advance(signals: LawSignals): void {

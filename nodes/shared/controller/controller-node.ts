@@ -27,6 +27,8 @@ export interface ControllerKind<Settings> {
   frame(settings: Settings): ControllerSettings;
   /** Builds the law. It is called again, and may refuse, when a command changes a setting that is not the frame's. */
   law(settings: Settings): ControlLaw;
+  /** For commanded settings that only a worker can judge: the wait for its verdict, unless that is known. */
+  vet?(settings: Settings): Promise<unknown> | undefined;
   /** Solves the law's `problem` in a worker, while the scan is held. */
   solver?: WorkerSolver;
   /** Further signals that answer a bare value. */
@@ -145,6 +147,10 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
     };
   }
 
+  vet({ settings, changed }: Command<Settings, Plain>): Promise<unknown> | undefined {
+    return changed.map(String).every(isFrameSetting) ? undefined : this.kind.vet?.(settings);
+  }
+
   save(): ControllerState {
     this.saveTrigger.saved();
     return this.controller.save();
@@ -209,7 +215,8 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
     const { law, outputs } = this.controller;
     if (law.failure !== undefined && !outputs.some(({ regime }) => regime === "held")) return;
     this.reportedFailure = law.failure;
-    if (law.failure !== undefined) scan.fail(new Refusal("output-held", `The output is held: ${law.failure}`));
+    if (law.failure !== undefined && !law.isPreparing)
+      scan.fail(new Refusal("output-held", `The output is held: ${law.failure}`));
   }
 
   private emit(moveLost: boolean): void {

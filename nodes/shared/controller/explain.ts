@@ -102,6 +102,8 @@ export function controllerStatus(controller: Controller, wording: Wording): Stat
   const reason = reasonFor(controller, index, wording);
   const { regime } = output;
   if (regime === "waiting") return { fill: "grey", shape: "ring", text: reason };
+  if (regime === "held" && controller.law.isPreparing && !controller.situation.isFaulty)
+    return { fill: "yellow", shape: "ring", text: reason };
   if (Number.isNaN(output.op))
     return {
       fill: controller.situation.isFaulty || controller.law.failure ? "red" : "yellow",

@@ -23,6 +23,8 @@ export interface LoopBehaviour<Settings, Actions, State> {
   scan(scan: Scan): void;
   /** Checks a command, throwing to refuse it, and changes nothing. The function that it returns applies it. */
   command?(command: Command<Settings, Actions>): () => void;
+  /** Makes a command wait for a slow check, which rejects to refuse it. It is then checked anew. */
+  vet?(command: Command<Settings, Actions>): Promise<unknown> | undefined;
   /** Plain JSON, which comes back as `loop.restored`. */
   save(): State;
   status(): Status;
@@ -65,6 +67,8 @@ type StartLoop<F extends Fields, Actions extends Fields, State> = (
   loop: Loop<LoopSettings<F>, State>,
 ) => LoopBehaviour<LoopSettings<F>, ValuesOf<Actions>, State>;
 
+const ACTIONS = Symbol("actions");
+
 function topicOf({ topic }: { topic?: unknown }): string {
   return typeof topic === "string" ? topic : typeof topic === "number" ? String(topic) : "";
 }
@@ -88,6 +92,8 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
   private topic: string;
   /** Only addresses the node's own messages until then, so that a loop can be renamed. */
   private savedTopic = "";
+  /** For each command that waits for a slow check, what later ones have set meanwhile. */
+  private readonly overtaken = new Set<Set<unknown>>();
   private commandInHand?: { message: Message; send: Send };
 
   constructor(
@@ -255,9 +261,14 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
     if (answers.length > 0) send([answers]);
   }
 
-  private obey(message: Message, send: Send): undefined {
+  private obey(message: Message, send: Send): Outcome {
     const { command, commit } = this.commanded.check(message.command);
     const apply = this.behaviour.command?.(command);
+    // Any two actions may be at odds, as `mode` and `op2` are.
+    const subjects = [...command.changed, ...(Object.keys(command.actions).length > 0 ? [ACTIONS] : [])];
+    const verdict = this.behaviour.vet?.(command);
+    for (const later of this.overtaken) for (const subject of subjects) later.add(subject);
+    if (verdict) return this.obeyAfter(verdict, subjects, message, send);
     commit();
     this.keeper.changed("now");
     this.commandInHand = { message, send };
@@ -268,6 +279,25 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
     }
     this.host.showStatus(this.behaviour.status());
     return undefined;
+  }
+
+  private async obeyAfter(
+    verdict: Promise<unknown>,
+    subjects: unknown[],
+    message: Message,
+    send: Send,
+  ): Promise<Error | undefined> {
+    const later = new Set<unknown>();
+    this.overtaken.add(later);
+    try {
+      await verdict;
+    } finally {
+      this.overtaken.delete(later);
+    }
+    if (!subjects.some((subject) => later.has(subject))) return this.obey(message, send);
+    return new Refusal("superseded", "command was still being checked when a later one set the same thing", {
+      field: "command",
+    });
   }
 }
 

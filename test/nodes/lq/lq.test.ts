@@ -206,6 +206,7 @@ test("a large design is made in a worker, and neither it, new gains nor a deploy
   const scan = await start({ gain: 1, lag: 30, delay: 40 }, { measurements: [{ sp: 31 }] });
   const first = await scan({ pv: 30, applied: 30 });
   assert.deepEqual([first.payload.op, first.details.lq.reason], [30, "held: designing"]);
+  assert.deepEqual([first.quality.op, red.status("c").fill, red.errors], ["held", "yellow", []]);
   await whenJobsDone();
   assertNear((await scan({ pv: 30, applied: null })).payload.op, 30, 1e-9);
   assert.ok((await scan({ pv: 30 })).payload.op > 30);
@@ -215,6 +216,26 @@ test("a large design is made in a worker, and neither it, new gains nor a deploy
   assert.equal((await scan({ pv: 30 })).details.lq.reason, "auto");
   await red.redeploy();
   assert.equal((await scan({ pv: 30 })).details.lq.reason, "auto");
+});
+
+test("a command that needs a worker is applied whole, refused whole, or gives way to a later one", async () => {
+  const scan = await start({ gain: 1, lag: 30, delay: 15 }, { design: "h-infinity" });
+  const after = async (...commands: object[]) => {
+    for (const command of commands) red.node("c").receive({ command });
+    await scan({ applied: 0 });
+    await whenJobsDone();
+    await scan();
+    const { payload, details } = await scan();
+    return [payload.sp, payload.mode, details.lq.gamma];
+  };
+  const before = await after();
+  assert.deepEqual(await after({ gamma: 0.001, sp: 9 }), before);
+  assert.deepEqual(await after({ gamma: 50, sp: 2 }), [2, "auto", 50]);
+  assert.deepEqual(await after({ gamma: 60, mode: "auto" }, { mode: "manual" }), [2, "manual", 50]);
+  assert.deepEqual(
+    red.errors.map(({ code }) => code),
+    ["gamma-too-small", "superseded"],
+  );
 });
 
 test("scans that are too slow for an unstable plant hold the output until they are fast enough", async () => {
