@@ -31,10 +31,8 @@ export function readEntries<Entry>(typed: string, read: (text: string) => Entry)
       }
     }),
   );
-  const row = entries.findIndex((line) => line.every((entry) => entry === null));
+  // A row may be all 0: a disturbance need not reach every output.
   const column = entries[0].findIndex((_, j) => entries.every((line) => line[j] === null));
-  if (row < 0 && column < 0) return entries;
-  const idle =
-    row >= 0 ? `row ${row + 1}, so that output never moves` : `column ${column + 1}, so that input does nothing`;
-  throw new Refusal("zero-gain", `${field} has only 0 in ${idle}`, { field });
+  if (column < 0) return entries;
+  throw new Refusal("zero-gain", `${field} has only 0 in column ${column + 1}, so that input does nothing`, { field });
 }

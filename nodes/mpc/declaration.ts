@@ -88,7 +88,7 @@ const fields = {
       limitWeight: optionalNumberField({
         ...weight,
         label: "Limit weight",
-        hint: "The cost of each unit past a limit. Automatic is 1000 / acceptable error.",
+        hint: "The cost of each unit past a limit. Automatic is 100 × horizon / acceptable error.",
       }),
     },
     { carriesOn: true, hint: "In each measurement's own units. A setpoint in the scan replaces the one here." },

@@ -42,6 +42,16 @@ function showDerived(dialog: Dialog<MpcSettings>, review?: Review): void {
   }
 }
 
+/** A measurement with limits only has no use for a setpoint. */
+function markUnusedSetpoints({ root }: Dialog<MpcSettings>): void {
+  for (const element of root.find('[data-column="sp"]')) {
+    const input = $(element);
+    const isUnused = input.closest("[data-row]").find('[data-column="limitsOnly"]').is(":checked");
+    input.data("usual", input.data("usual") ?? input.attr("placeholder"));
+    input.prop("disabled", isUnused).attr("placeholder", isUnused ? "limits only" : input.data("usual"));
+  }
+}
+
 function refusalNote({ field = "", message }: Refusal): JQuery {
   const label = Object.entries(declaration.fields).find(([name]) => name === field)?.[1].label;
   const worded = label && message.startsWith(field) ? message.replace(field, label) : message;
@@ -58,6 +68,7 @@ function showReview(dialog: Dialog<MpcSettings>): void {
     latest = review;
     row.empty().append(notes);
     showDerived(dialog, review);
+    markUnusedSetpoints(dialog);
   }
 
   async function ask(body: unknown, edit: number): Promise<void> {
@@ -71,6 +82,7 @@ function showReview(dialog: Dialog<MpcSettings>): void {
   }
 
   function refresh(): void {
+    markUnusedSetpoints(dialog);
     const edit = ++edits;
     const settings = dialog.values();
     const models = Object.fromEntries(MODEL_FIELDS.map((field) => [field, chosenModel(dialog, field)]));

@@ -2,10 +2,13 @@ import { designMpc } from "../../lib/control/mpc/design.ts";
 import { isLarge, type MpcAnswer, type MpcProblem, Optimiser } from "../../lib/control/mpc/optimiser.ts";
 import { describePlant, type PlantDescription } from "../../lib/control/mpc/plant.ts";
 import { tuningWarnings } from "../../lib/control/mpc/warnings.ts";
+import { channelNames } from "../../lib/model/channels.ts";
+import { channelsOf } from "../../lib/model/views.ts";
+import { shortNumber } from "../../lib/numerics/number-text.ts";
 import type { SolveLimits } from "../../lib/numerics/quadratic-programme.ts";
 import { Kept } from "../shared/jobs/kept.ts";
 import { liveTime } from "../shared/runtime/clock.ts";
-import { tuningOf } from "./build.ts";
+import { type Tuning, tuningOf } from "./build.ts";
 import type { MpcSettings, Review } from "./declaration.ts";
 
 type Effort = Pick<MpcSettings, "maxIterations" | "maxSolveTime">;
@@ -21,6 +24,32 @@ export function solve(problem: MpcProblem & { tuning: Effort }): MpcAnswer {
   return optimisers.get(problem.key, () => Optimiser.of(problem)).solve(problem, () => startLimits(problem.tuning));
 }
 
+/** What is derived from a span of 0 to 100 makes sense only for an actuator in per cent. */
+function spanWarnings(
+  { actuators, measurements }: MpcSettings,
+  { models }: PlantDescription,
+  tuning: Tuning,
+): string[] {
+  const { inputs, outputs } = channelsOf(models[0].model);
+  const isUntouched = (j: number): boolean => !actuators[j] || (actuators[j].opMin === 0 && actuators[j].opMax === 100);
+  const doubtful = channelNames("op", inputs.length).filter((_, j) => isUntouched(j) && !inputs[j].unit.includes("%"));
+  if (doubtful.length === 0) return [];
+  const errors = channelNames("pv", outputs.length).flatMap((name, i) =>
+    (measurements[i]?.acceptableError ?? measurements[i]?.errorWeight ?? null) === null
+      ? `${`${shortNumber(tuning.acceptableErrors[i], 2)} ${outputs[i].unit}`.trim()} in ${name}`
+      : [],
+  );
+  const result = errors.length > 0 ? ` They make the acceptable error ${errors.join(" and ")}.` : "";
+  return [`Check the limits of ${doubtful.join(" and ")}: 0 to 100 suits an actuator in %.${result}`];
+}
+
+function unmovedWarnings({ models: [{ model }] }: PlantDescription): string[] {
+  if (model.kind !== "transfer-matrix") return [];
+  return channelNames("pv", model.transfers.length)
+    .filter((_, i) => model.transfers[i].every(({ num }) => num[0] === 0))
+    .map((name) => `No actuator moves ${name}: its row of the model is all 0.`);
+}
+
 /** Designs as a deploy would, so that the dialog shows the same refusals. */
 export function review({ settings, models }: { settings: MpcSettings; models: PlantDescription }): Review {
   const plant = describePlant(models);
@@ -34,6 +63,6 @@ export function review({ settings, models }: { settings: MpcSettings; models: Pl
     limitWeights: outputs.map(({ softLinear }) => softLinear),
     moveWeights: inputs.map(({ moveWeight }) => moveWeight),
     isLarge: isLarge(design),
-    warnings: tuningWarnings(plant, tuning),
+    warnings: [...unmovedWarnings(models), ...spanWarnings(settings, models, tuning), ...tuningWarnings(plant, tuning)],
   };
 }

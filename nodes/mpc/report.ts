@@ -15,14 +15,26 @@ const LATE_SCANS = 5;
 const SETTINGS = { op: ["opMin", "opMax"], rate: ["opRate", "opRate"], pv: ["pvLow", "pvHigh"] };
 
 function pastLimit({ plan, tuning }: Law): number[] {
-  const slack = plan?.slack ?? [];
-  return [...slack.keys()].filter((i) => slack[i] > NOTABLE_EXCESS * tuning.acceptableErrors[i]);
+  const excess = plan?.excess ?? [];
+  return [...excess.keys()].filter((i) => excess[i] > NOTABLE_EXCESS * tuning.acceptableErrors[i]);
+}
+
+/** The first measurement that is near a limit which holds the plan back. */
+function atLimit({ plan, tuning }: Law): number | undefined {
+  return plan?.active.find(({ kind, channel, side }) => {
+    if (kind !== "pv") return false;
+    const limit = tuning.outputs[channel][side > 0 ? "high" : "low"] ?? 0;
+    return Math.abs(plan.path[channel] - limit) <= tuning.acceptableErrors[channel];
+  })?.channel;
 }
 
 export function remarkOn(law: Law): Remark | undefined {
   const [first] = pastLimit(law);
   if (first !== undefined) return { text: `pv${channelSuffix(first, law.plant.outputs)} past limit`, fill: "yellow" };
-  return law.lateScans >= LATE_SCANS ? { text: "scans too slow", fill: "yellow" } : undefined;
+  if (law.lateScans >= LATE_SCANS) return { text: "scans too slow", fill: "yellow" };
+  const riding = atLimit(law);
+  if (riding === undefined) return undefined;
+  return { text: `pv${channelSuffix(riding, law.plant.outputs)} at limit`, fill: "green" };
 }
 
 /** What the user should change, each under a name by which it is said only once. */
@@ -77,11 +89,11 @@ function paths({ path, moves, op }: MadePlan, { plant, tuning }: Law): Plain {
 export function detailsOf(law: Law): Plain {
   const { plan, plant } = law;
   if (!plan) return { prediction: null, activeLimits: [], excess: {}, iterations: 0 };
-  const excess = channelNames("pv", plant.outputs).map((name, i) => [name, plan.slack[i]] as const);
+  const excess = channelNames("pv", plant.outputs).map((name, i) => [name, plan.excess[i]] as const);
   return {
     prediction: paths(plan, law),
     activeLimits: activeLimits(plan.active, law),
-    excess: Object.fromEntries(excess.filter(([, slack], i) => slack > 1e-9 * law.tuning.acceptableErrors[i])),
+    excess: Object.fromEntries(excess.filter(([, amount], i) => amount > 1e-9 * law.tuning.acceptableErrors[i])),
     iterations: plan.iterations,
   };
 }

@@ -21,8 +21,12 @@ test("the mpc dialog shows what it derives, and what it would refuse", { skip: C
   await editor.open("c");
   await shows(/Moves every 100 s/);
   assert.equal(await cell("acceptableMove").getAttribute("placeholder"), "auto: 1");
+  await shows(/Check the limits of op1 and op2.* error 3\d in pv1/);
   await cell("acceptableError").fill("0,5");
   await shows(/, 4 on errors/);
+  await editor.page.locator('[data-field="measurements"] [data-row="2"] .loopwright-more').click();
+  await cell("limitsOnly").check();
+  await cell("sp").and(editor.page.locator('[placeholder="limits only"]:disabled')).waitFor();
   await editor.unfold();
   await editor.field("horizon").fill("1");
   await shows(/cannot run: op2 moves no measurement/);

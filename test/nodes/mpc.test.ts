@@ -73,6 +73,7 @@ test("a limit on a measurement outranks a setpoint, and the details say so", asy
   assertNear(early.op1[0], messages[3].payload.op1, 1e-9);
   assertNear(early.pv1[0], messages[4].payload.pv1, 1e-9);
   assertNear(prediction.pv2.at(-1), 3, 0.02);
+  assert.equal(messages.at(-1).details.mpc.op1.reason, "pv2 at limit");
   await red.send("c", { command: { pvHigh2: 20 } });
   await loop.run(150);
   assertNear(loop.read()[0], 10, 0.01);
@@ -229,3 +230,26 @@ for (const scheduleOn of ["pv", "sp", "op"]) {
     for (const sp of [12, 40]) assertNear((await loop.run(120, { sp })).at(-1).payload.pv, sp, 0.02);
   });
 }
+
+test("the others make up for an overridden actuator, which is used again once it is released", async () => {
+  const rows = [["1/(10s+1)", "0.5/(10s+1)"]];
+  const loop = await start(rows, { measurements: [{ sp: 0 }] }, { plant: [["0", "0.5/(10s+1)"]] });
+  await loop.run(3, { applied1: 0 });
+  const stuck = await loop.run(200, { applied1: 0, sp: 20 });
+  const { prediction, op1 } = stuck[8].details.mpc;
+  assert.deepEqual([op1.reason, new Set(prediction.op1)], ["overridden", new Set([0])]);
+  assertNear(loop.read()[0], 20, 0.05);
+  // The read-back may lag by three scans. From then on the demand stays near it.
+  assert.ok(worst(column(stuck.slice(5), "op1")) < 10);
+  assert.ok((await loop.run(5, { applied1: null, sp: 40 })).at(-1).payload.op1 > 10);
+});
+
+test("a disturbance model may leave an output alone", async () => {
+  const upset = [["exp(-6s)/(15s+1)"], ["0"]];
+  const around = { plant: COUPLED.map((row, i) => [...row, ...upset[i]]), nodes: [model("d", upset)] };
+  const loop = await start(COUPLED, { measurements: [{ sp: 0 }, { sp: 0 }], disturbanceModel: "d" }, around);
+  await loop.run(3, { disturbance: 0 }, [0]);
+  const messages = await loop.run(12, { disturbance: 10 }, [10]);
+  assert.ok(messages[2].payload.op1 < -0.5);
+  assertNear(messages[10].details.mpc.prediction.pv2[0], messages[11].payload.pv2, 1e-9);
+});

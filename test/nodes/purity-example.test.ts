@@ -41,5 +41,14 @@ test("the mpc example saves steam up to the bottom's limit, and keeps it while t
   assertNear(loosened.pv2, 1, 1e-3);
   assert.ok(loosened.op2 < raised.at(-1).op2 - 0.015);
   assertNear((await press("upset")).at(-1).pv2, 1, 0.01);
+  await red.untilStatus("purity-mpc", /^pv2 at limit$/);
+
+  red.node("purity-mpc").receive({ command: { pvHigh2: 2 } });
+  await press("up");
+  const tightened = await press("back");
+  const steam = tightened.map(({ op2 }) => op2);
+  assert.ok(Math.max(...steam) - Math.min(...steam) < 0.2);
+  assert.ok(Math.min(...tightened.map(({ pv2 }) => pv2)) > 0.3);
+  assertNear(tightened.at(-1).pv2, 0.8, 0.01);
   assert.deepEqual([red.errors, red.logs.filter(({ id }) => id)], [[], []]);
 });

@@ -1,7 +1,7 @@
 import { channelNames } from "../../model/channels.ts";
 import { Refusal, refuseValue, requireFinite, requireNonNegative, requirePositive } from "../../refusal.ts";
 import { blendShares, type Plant } from "./plant.ts";
-import { SampledPlant } from "./sampled-plant.ts";
+import { type SampledPlant, sampledAt } from "./sampled-plant.ts";
 
 export const MOST_HORIZON = 500;
 /** Actuators times the moves planned for each. */
@@ -37,6 +37,8 @@ export interface MpcTuning {
   horizon: number;
   controlHorizon: number;
   terminalCost: boolean;
+  /** Whether a limit that is about to be broken is regained through a funnel. Else it binds from the first sample. */
+  hasFunnels: boolean;
   estimator: "bias" | "kalman";
   /** The share of a new mismatch that the bias takes up in one period. */
   biasGain: number;
@@ -57,7 +59,7 @@ export function designMpc(plant: Plant, tuning: MpcTuning): MpcDesign {
     refuseValue("estimator", estimator, "be kalman for a plant that does not settle by itself");
   }
   if (estimator === "kalman" && plant.points.length > 1) refuseValue("estimator", estimator, "be bias for a blend");
-  const sampled = new SampledPlant(plant, period);
+  const sampled = sampledAt(plant, period);
   if ((terminalCost || estimator === "kalman") && sampled.size > MOST_RICCATI_STATES) {
     const purpose = terminalCost ? "a terminal cost" : "the Kalman filter";
     throw new Refusal(

@@ -1,3 +1,4 @@
+import { isNumberList } from "../../model/delay-line.ts";
 import { clamp } from "../../numerics/clamp.ts";
 import type { SolveLimits } from "../../numerics/quadratic-programme.ts";
 import { Refusal } from "../../refusal.ts";
@@ -30,6 +31,7 @@ export interface MadePlan extends Plan {
 interface MpcState extends FollowerState {
   layout: string;
   schedule: number | null;
+  coming: number[][];
 }
 
 /** What follows from one period. */
@@ -78,6 +80,8 @@ export class MpcLaw<Tuning extends MpcTuning = MpcTuning> implements ControlLaw 
   private stage: Stage<Tuning>;
   private scanPeriod: number | null;
   private asked?: MpcProblem;
+  /** The moves of the latest plan after its first. */
+  private coming: number[][] = [];
   private schedule = Number.NaN;
   private isStarted = false;
 
@@ -123,6 +127,7 @@ export class MpcLaw<Tuning extends MpcTuning = MpcTuning> implements ControlLaw 
     } else if (starts) {
       follower.start(signals, shares);
       this.isStarted = true;
+      this.coming = [];
       this.plan = this.failure = undefined;
     } else {
       const periods = follower.advance(signals, shares);
@@ -132,17 +137,18 @@ export class MpcLaw<Tuning extends MpcTuning = MpcTuning> implements ControlLaw 
   }
 
   takeAnswer(answer: unknown, { pinned }: LawSignals): void {
-    const { plan, gain } = answer as MpcAnswer;
+    const { plan, asks, gain } = answer as MpcAnswer;
     const { asked } = this;
     if (!asked) return;
     const { op, low, high, stride, inputs, gainFor } = asked;
     if (gain && gainFor) this.stage.follower.takeGain(gainFor, gain);
     this.failure = plan.status === "solved" ? undefined : FAILURES[plan.status];
     this.plan = plan.status === "solved" ? { ...plan, op } : undefined;
+    this.coming = this.plan?.moves.slice(1) ?? [];
     for (const j of asked.configuration.free) {
       if (!Number.isNaN(pinned[j])) continue;
       // Rounding can leave a move a last digit outside its limits.
-      const within = clamp(this.plan?.moves[0][j] ?? 0, low[j] - op[j], high[j] - op[j]);
+      const within = clamp(asks?.[j] ?? 0, low[j] - op[j], high[j] - op[j]);
       this.moves[j] = this.plan ? clamp(within, -stride[j], stride[j]) : 0;
       this.demand[j] = inputs[j] + this.moves[j];
     }
@@ -168,7 +174,8 @@ export class MpcLaw<Tuning extends MpcTuning = MpcTuning> implements ControlLaw 
 
   save(): MpcState | null {
     const { follower, layout } = this.stage;
-    return this.isStarted ? { ...follower.save(), layout, schedule: orNull(this.schedule) } : null;
+    const coming = this.coming.map((row) => [...row]);
+    return this.isStarted ? { ...follower.save(), layout, schedule: orNull(this.schedule), coming } : null;
   }
 
   restore(state: unknown): boolean {
@@ -176,6 +183,7 @@ export class MpcLaw<Tuning extends MpcTuning = MpcTuning> implements ControlLaw 
     const { follower, layout } = this.stage;
     this.isStarted = saved.layout === layout && follower.restore(saved);
     this.schedule = this.isStarted && typeof saved.schedule === "number" ? saved.schedule : Number.NaN;
+    this.coming = this.isStarted && Array.isArray(saved.coming) && saved.coming.every(isNumberList) ? saved.coming : [];
     this.plan = this.asked = undefined;
     this.demand.set(follower.inputs.subarray(0, this.demand.length));
     this.moves.fill(0);
@@ -228,6 +236,7 @@ export class MpcLaw<Tuning extends MpcTuning = MpcTuning> implements ControlLaw 
     const free = [...pinned.keys()].filter((j) => Number.isNaN(pinned[j]));
     if (free.length === 0) {
       this.plan = this.failure = this.problem = undefined;
+      this.coming = [];
       return;
     }
     const inputs = Array.from(follower.inputs, (value, j) =>
@@ -240,6 +249,8 @@ export class MpcLaw<Tuning extends MpcTuning = MpcTuning> implements ControlLaw 
       configuration: { free, isKnown: follower.isKnown, shares },
       estimate: follower.estimator.save(),
       inputs,
+      coming: this.coming,
+      overridden: free.filter((j) => signals.isOverridden[j]),
       gainFor: follower.wantedGain,
       setpoints: this.setpointsAhead(signals),
       op: ff.map((part, j) => inputs[j] + part),

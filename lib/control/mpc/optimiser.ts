@@ -21,12 +21,16 @@ export interface MpcProblem extends Omit<Outset, "response"> {
   estimate: Estimate;
   /** The actuators, without `ff`, and the disturbances, as they are now. */
   inputs: number[];
+  /** The free inputs that something else has overridden. */
+  overridden: number[];
   /** Asks also for the Kalman gain with these sensors working. */
   gainFor?: boolean[];
 }
 
 export interface MpcAnswer {
   plan: Plan | Unsolved;
+  /** For each input: the move to ask of it now. */
+  asks?: number[];
   gain?: number[][];
 }
 
@@ -75,12 +79,19 @@ export class Optimiser {
 
   /** `startLimits` is called once the matrices are ready, so that a time limit counts only the search. */
   solve(problem: MpcProblem, startLimits?: () => SolveLimits): MpcAnswer {
-    const { configuration, estimate, inputs, gainFor } = problem;
+    const { configuration, estimate, inputs, gainFor, overridden } = problem;
     const planner = this.planner(configuration);
+    const free = configuration.free.filter((j) => !overridden.includes(j));
+    const others = overridden.length > 0 && free.length > 0 ? this.planner({ ...configuration, free }) : undefined;
     this.estimator.restore(estimate);
     const response = this.estimator.predict(inputs, configuration.shares);
-    const plan = planner.plan({ ...problem, response }, startLimits?.());
-    return { plan, gain: gainFor && kalmanGain(this.design, gainFor) };
+    const [outset, limits] = [{ ...problem, response }, startLimits?.()];
+    const whole = planner.plan(outset, limits);
+    const plan = whole.status === "solved" && others ? others.plan(outset, limits) : whole;
+    const gain = gainFor && kalmanGain(this.design, gainFor);
+    if (whole.status !== "solved" || plan.status !== "solved") return { plan, gain };
+    // The others do without an overridden input. It is still asked for its share, or its release would never show.
+    return { plan, gain, asks: plan.moves[0].map((move, j) => (overridden.includes(j) ? whole.moves[0][j] : move)) };
   }
 
   private planner(configuration: Configuration): Planner {

@@ -1,12 +1,16 @@
+import { clamp } from "../../numerics/clamp.ts";
 import type { SolveLimits } from "../../numerics/quadratic-programme.ts";
 import { Refusal } from "../../refusal.ts";
 import type { MpcDesign, Responses } from "./design.ts";
 import type { FreeResponse } from "./estimator.ts";
+import { type Funnel, funnel, straight } from "./funnel.ts";
 import { PlanSolver, type Solution } from "./solver.ts";
 import { TerminalCost } from "./terminal-cost.ts";
 
 /** No move reaches a sample whose response is below this share of the output's largest. */
 const UNREACHED = 1e-9;
+/** An input this many acceptable moves from a limit is as good as on it. */
+const NO_ROOM = 0.01;
 
 /** What decides the matrices of the programme. */
 export interface Configuration {
@@ -27,6 +31,8 @@ export interface Outset {
   low: ArrayLike<number>;
   high: ArrayLike<number>;
   stride: ArrayLike<number>;
+  /** The moves that the previous plan had yet to make, laid out like a plan's. */
+  coming: readonly number[][];
 }
 
 /** One row of the programme. `step` counts periods from now. */
@@ -46,9 +52,11 @@ export interface Plan {
   moves: number[][];
   /** Laid out like the free response's. */
   path: Float64Array;
-  /** For each output: its worst excess over a limit, and the weight that would have prevented it, or 0. */
+  /** For each output: its worst excess over a limit's funnel, and the weight that would have prevented it, or 0. */
   slack: number[];
   neededWeights: number[];
+  /** For each output: its worst excess over the limit itself. */
+  excess: number[];
   active: Limit[];
   iterations: number;
 }
@@ -62,6 +70,8 @@ export class Planner {
   private readonly limited: number[];
   /** S, with Y = free response + S·moves. A row ends where the later moves come too late for it. */
   private readonly effects: Float64Array[];
+  /** For each output and sample: the effect of a unit step of each free input. */
+  private readonly steps: number[][][];
   private readonly limits: Limit[] = [];
   private readonly terminal?: TerminalCost;
 
@@ -73,6 +83,7 @@ export class Planner {
     this.weights = outputs.map(({ weight }, i) => (isKnown[i] ? weight : 0));
     this.limited = [...outputs.keys()].filter((i) => isKnown[i] && (outputs[i].low ?? outputs[i].high) !== null);
     const steps = free.map((j) => responses[j].map((x) => outputs.map((_, i) => sampled.output(x, i, shares))));
+    this.steps = outputs.map((_, i) => steps[0].map((_sample, k) => steps.map((step) => step[k][i])));
     this.effects = Array.from({ length: horizon * outputs.length }, (_, row) => {
       const [k, i] = [Math.floor(row / outputs.length), row % outputs.length];
       const effect = new Float64Array(Math.min(k + 1, controlHorizon) * free.length);
@@ -100,7 +111,8 @@ export class Planner {
   plan(outset: Outset, solveLimits?: SolveLimits): Plan | Unsolved {
     const { limits } = this;
     const upper = new Float64Array(limits.length);
-    for (let row = 0; row < limits.length; row++) upper[row] = this.room(limits[row], outset);
+    const funnels = this.funnels(outset);
+    for (let row = 0; row < limits.length; row++) upper[row] = this.room(limits[row], outset, funnels);
     const solution = this.solver.solve(this.linear(outset), upper, solveLimits);
     return solution.status === "solved" ? this.finish(outset, solution) : solution;
   }
@@ -109,9 +121,13 @@ export class Planner {
     const { inputs, outputs, controlHorizon } = this.design;
     const { free } = this.configuration;
     const { z, iterations } = answer;
-    const path = response.path.slice();
-    for (const [row, effect] of this.effects.entries()) {
-      for (let at = 0; at < effect.length; at++) path[row] += effect[at] * z[at];
+    const path = response.path.map((value, row) => value + this.effectOn(row, z));
+    const excess = outputs.map(() => 0);
+    for (const i of this.limited) {
+      const { low, high } = outputs[i];
+      for (let row = i; row < path.length; row += outputs.length) {
+        excess[i] = Math.max(excess[i], path[row] - (high ?? Infinity), (low ?? -Infinity) - path[row]);
+      }
     }
     const perOutput = (values: number[]): number[] => outputs.map((_, i) => values[this.limited.indexOf(i)] ?? 0);
     return {
@@ -122,9 +138,46 @@ export class Planner {
       path,
       slack: perOutput(answer.slack),
       neededWeights: perOutput(answer.neededWeights),
+      excess,
       active: answer.active.map((row) => this.limits[row]),
       iterations,
     };
+  }
+
+  private effectOn(row: number, moves: ArrayLike<number>): number {
+    const effect = this.effects[row];
+    let sum = 0;
+    for (let at = 0; at < effect.length; at++) sum += effect[at] * moves[at];
+    return sum;
+  }
+
+  /** By output. */
+  private funnels({ response, coming, op, low, high, stride }: Outset): Funnel[] {
+    const { inputs, outputs, controlHorizon } = this.design;
+    const { free } = this.configuration;
+    // The actuators' limits may have changed since those moves were planned.
+    const moves = new Float64Array(controlHorizon * free.length);
+    for (const [at, j] of free.entries()) {
+      for (let k = 0, value = op[j]; k < controlHorizon; k++) {
+        const move = clamp(clamp(coming[k]?.[j] ?? 0, low[j] - value, high[j] - value), -stride[j], stride[j]);
+        moves[k * free.length + at] = move;
+        value += move;
+      }
+    }
+    const sizes = free.map((j) => 1 / Math.sqrt(inputs[j].moveWeight || 1));
+    const canMove = (at: number, direction: number): boolean =>
+      direction * ((direction > 0 ? high : low)[free[at]] - op[free[at]]) > NO_ROOM * sizes[at];
+    const funnels: Funnel[] = [];
+    for (const i of this.limited) {
+      const steps = this.steps[i];
+      const path = steps.map(
+        (_, k) => response.path[k * outputs.length + i] + this.effectOn(k * outputs.length + i, moves),
+      );
+      const limits = { low: outputs[i].low ?? -Infinity, high: outputs[i].high ?? Infinity };
+      const course = { path, ...limits, steps, moves: sizes, canMove };
+      funnels[i] = this.design.hasFunnels ? funnel(course) : straight(course);
+    }
+    return funnels;
   }
 
   /** What is left of the controller may be unable to steady the whole plant. It then does what it can in the horizon. */
@@ -196,15 +249,19 @@ export class Planner {
     return rows;
   }
 
-  private room({ kind, channel, step, side }: Limit, { response, op, low, high, stride }: Outset): number {
+  private room(
+    { kind, channel, step, side }: Limit,
+    { response, op, low, high, stride }: Outset,
+    funnels: Funnel[],
+  ): number {
     if (kind === "rate") return stride[channel];
     if (kind === "op") {
       // An input outside its limits must come back only as fast as its rate allows.
       return Math.max(side * ((side > 0 ? high : low)[channel] - op[channel]), -(step + 1) * stride[channel]);
     }
     const { outputs } = this.design;
-    const limit = side > 0 ? outputs[channel].high : outputs[channel].low;
-    return side * ((limit ?? 0) - response.path[(step - 1) * outputs.length + channel]);
+    const limit = funnels[channel][side > 0 ? "high" : "low"][step - 1];
+    return side * (limit - response.path[(step - 1) * outputs.length + channel]);
   }
 
   // 2·(S′q(y0 − r) + Z′p(u − target) + terminal)

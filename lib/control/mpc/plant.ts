@@ -39,7 +39,16 @@ export interface Plant {
   restingOutputs(op: readonly number[]): number[];
 }
 
-export function describePlant({ models, disturbanceModel }: PlantDescription): Plant {
+const described = new WeakMap<PlantDescription, Plant>();
+
+/** The answer is kept for as long as `description`, which must not change, so that a retune does not repeat the work. */
+export function describePlant(description: PlantDescription): Plant {
+  const plant = described.get(description) ?? realise(description);
+  described.set(description, plant);
+  return plant;
+}
+
+function realise({ models, disturbanceModel }: PlantDescription): Plant {
   const channels = models.map(({ model }) => channelsOf(model));
   const [inputs, outputs] = [channels[0].inputs.length, channels[0].outputs.length];
   for (const [index, { at }] of models.entries()) {

@@ -3,6 +3,7 @@ import { Refusal, requirePositive } from "../../refusal.ts";
 import { coupledStates, type Plant, submatrix } from "./plant.ts";
 
 export const MOST_DELAY_PERIODS = 400;
+const MOST_KEPT = 4;
 // A dead time this close to a whole number of periods is that number.
 const ON_THE_SAMPLE = 1e-9;
 
@@ -133,4 +134,15 @@ export class SampledPlant {
       C: Array.from({ length: plant.outputs }, (_, i) => rows.map((_row, column) => blended(i, column))),
     };
   }
+}
+
+const sampledPlants = new WeakMap<Plant, Map<number, SampledPlant>>();
+
+/** Keeps a plant's latest samplings, so that a retune does not repeat them. */
+export function sampledAt(plant: Plant, period: number): SampledPlant {
+  const kept = sampledPlants.get(plant) ?? new Map<number, SampledPlant>();
+  const sampled = kept.get(period) ?? new SampledPlant(plant, period);
+  if (!kept.has(period) && kept.size >= MOST_KEPT) kept.clear();
+  sampledPlants.set(plant, kept.set(period, sampled));
+  return sampled;
 }

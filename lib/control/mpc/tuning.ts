@@ -1,14 +1,16 @@
 import { clamp } from "../../numerics/clamp.ts";
 import { MOST_HORIZON, MOST_MOVES, type MpcTuning } from "./design.ts";
 import { blendShares, type Plant } from "./plant.ts";
-import { SampledPlant } from "./sampled-plant.ts";
+import { sampledAt } from "./sampled-plant.ts";
 import { timeScales } from "./time-scales.ts";
 
 /** Shares of an actuator's span, and of what that span does to a measurement. */
 const DEFAULT_MOVE = 0.01;
 const DEFAULT_ERROR = 0.02;
 /** An excess over a limit of one acceptable error costs as much as this many samples with that error. */
-const DEFAULT_FIRMNESS = 1000;
+const LEAST_FIRMNESS = 1000;
+/** A setpoint pulls at every sample. This much for each outranks one that lies 50 acceptable errors past the limit. */
+const FIRMNESS_PER_SAMPLE = 100;
 /** Being this many acceptable moves from the preferred value costs as much as one acceptable error. */
 const PREFERENCE_MOVES = 10;
 const PERIODS_TO_RESPOND = 10;
@@ -102,11 +104,13 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
   const usualEstimator = !plant.isStable || (isLively && plant.points.length === 1) ? "kalman" : "bias";
   // A mismatch shows only after the dead time, and a bias that is believed sooner makes the loop fragile.
   const biasTime = wishes.biasTime ?? Math.max(2 * period, delay / 2);
+  const firmness = Math.max(LEAST_FIRMNESS, FIRMNESS_PER_SAMPLE * horizon);
   return {
     period,
     horizon,
     controlHorizon: wishes.controlHorizon ?? (terminalCost ? horizon : usualMoves),
     terminalCost,
+    hasFunnels: true,
     estimator: wishes.estimator === "auto" ? usualEstimator : wishes.estimator,
     biasTime,
     biasGain: -Math.expm1(-period / biasTime),
@@ -118,8 +122,8 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
         weight: limitsOnly ? 0 : (errorWeight ?? error ** -2),
         low: pvLow,
         high: pvHigh,
-        softLinear: limitWeight ?? DEFAULT_FIRMNESS / error,
-        softQuadratic: DEFAULT_FIRMNESS / error ** 2,
+        softLinear: limitWeight ?? firmness / error,
+        softQuadratic: firmness / error ** 2,
         noiseVariance: (pvNoise ?? error / 2) ** 2,
       };
     }),
@@ -145,7 +149,7 @@ function fitToScans(given: number | null, natural: number, scanPeriod: number | 
 /** The most that any one actuator, moved over its whole span, does to each measurement within `count` periods. */
 function reachOf(plant: Plant, actuators: readonly ActuatorWishes[], period: number, count: number): number[] {
   const samples = Math.min(count, MOST_REACH_SAMPLES);
-  const sampled = new SampledPlant(plant, (period * count) / samples);
+  const sampled = sampledAt(plant, (period * count) / samples);
   const reach = Array.from({ length: plant.outputs }, () => 0);
   const locals = plant.points.map((point) => blendShares(plant.points, point));
   for (const [j, row] of actuators.entries()) {

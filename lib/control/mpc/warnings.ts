@@ -13,6 +13,10 @@ export function tuningWarnings(plant: Plant, { outputs, inputs, horizon, period,
     warnings.push("There are more setpoints than actuators, so they share an offset. Give some limits only.");
   else if (steered > unattached && unattached < inputs.length)
     warnings.push("An actuator that the setpoints need has a preferred value, which leaves an offset.");
+  if (!plant.isStable && outputs.some(({ weight, low, high }) => weight === 0 && (low === null) !== (high === null)))
+    warnings.push(
+      "A measurement that ramps, with one limit and no setpoint, can drift away for ever. Give it both limits.",
+    );
   if (plant.isRunaway && !terminalCost)
     warnings.push("The plant runs away by itself, and without a terminal cost it may not be caught.");
   else if (!terminalCost && horizon * period < delay + (settling - delay) / 4)

@@ -11,6 +11,8 @@ function tuningOf(input): MpcTuning {
     horizon: input.horizon,
     controlHorizon: input.controlHorizon,
     terminalCost: input.terminalCost ?? false,
+    // The cases state the plain programme, in which a limit binds from the first sample.
+    hasFunnels: false,
     estimator: estimator.type ?? "bias",
     biasGain: estimator.gain ?? 1,
     outputs: input.outputWeight.map((weight, i) => ({

@@ -3,9 +3,11 @@ import { test } from "node:test";
 import { inverse, Matrix, solve } from "ml-matrix";
 import type { MpcOptions } from "../../../../lib/control/mpc/law.ts";
 import { Optimiser } from "../../../../lib/control/mpc/optimiser.ts";
+import { sampledAt } from "../../../../lib/control/mpc/sampled-plant.ts";
 import { parseTransferFunction } from "../../../../lib/model/expression.ts";
 import { buildLaw } from "../../../../nodes/mpc/build.ts";
 import { declaration } from "../../../../nodes/mpc/declaration.ts";
+import { review } from "../../../../nodes/mpc/jobs.ts";
 import { readSettings } from "../../../../nodes/shared/settings/declaration.ts";
 import { assertNear } from "../../../support/assert.ts";
 import { seeded } from "../../../support/random.ts";
@@ -291,4 +293,65 @@ test("a large design is left to the worker, whose Riccati equation still fits th
     filled(12).map(() => true),
   );
   assert.ok(bare.law.tuning.period <= 20);
+});
+
+for (const [name, path] of Object.entries({
+  "a lag whose dead time ends just before a sample": "2*exp(-19.9s)/(146s+1)",
+  "three lags": "2*exp(-9.5s)/((40s+1)*(30s+1)*(20s+1))",
+  "an inverse response": "2*(1-8s)/((10s+1)*(5s+1))",
+  "a level": "0.02*exp(-5s)/(s*(8s+1))",
+  "a ringing mode": "8/(s^2+0.1s+4)",
+  "a runaway": "exp(-1s)/(10s-1)",
+})) {
+  test(`a broken limit on ${name} is regained, about as calmly as a setpoint there`, () => {
+    const model = paths([path]);
+    const [error] = lawFor(model).tuning.acceptableErrors;
+    const follow = (row: object, sp: number, load: number) => {
+      const bare = new BareLaw(lawFor(model, { measurements: [row] }), [0]);
+      const plant = simulate(model, bare.law.tuning.period);
+      bare.signals.sp.fill(sp);
+      let [largest, before] = [0, 0];
+      for (let k = 0; k < 250; k++) {
+        const [op] = bare.step(plant.read());
+        [largest, before] = [Math.max(largest, Math.abs(op - before)), op];
+        plant.step([op + load]);
+      }
+      assertNear(plant.read()[0], Object.values(row)[0] ?? sp, 0.01 * error);
+      return largest;
+    };
+    for (const [side, column] of [
+      [1, "pvHigh"],
+      [-1, "pvLow"],
+    ] as const) {
+      const limit = -5 * side * error;
+      assert.ok(follow({ [column]: limit }, 0, 0) < 3.5 * follow({}, limit, 0), `${column} tightened`);
+      assert.ok(follow({ [column]: 0 }, 0, 5 * side) < 3.5 * follow({}, 0, 5 * side), `${column} under a load`);
+    }
+  });
+}
+
+test("a limit outranks a far setpoint over a long horizon", () => {
+  const model = paths(["1/(10s+1)", "2*exp(-5s)/(50s+1)"]);
+  const bare = new BareLaw(lawFor(model, { measurements: [{ acceptableError: 1, pvHigh: 5 }] }), [0]);
+  bare.signals.sp.fill(40);
+  assertNear(run(bare, simulate(model, bare.law.tuning.period), 100)[0], 5, 1e-3);
+});
+
+test("a retune reuses the sampled plant", () => {
+  const models = { models: [{ at: 0, model: paths(["1/(10s+1)"]) }] };
+  const [first, second] = [1, 2].map(
+    (acceptableMove) =>
+      buildLaw(readSettings(declaration, { model: "m", actuators: [{ acceptableMove }] }), models).plant,
+  );
+  assert.equal(sampledAt(first, 1), sampledAt(second, 1));
+});
+
+test("the review warns of a measurement that nothing moves, and of a level with only one limit", () => {
+  const warnings = (model, measurements) => {
+    const settings = readSettings(declaration, { model: "m", measurements, actuators: [{ opMax: 5 }] });
+    return review({ settings, models: { models: [{ at: 0, model }] } }).warnings.join();
+  };
+  assert.match(warnings(paths(["1/(s+1)"], [""]), [{}, {}]), /No actuator moves pv2/);
+  assert.match(warnings(paths(["1/s"]), [{ limitsOnly: true, pvHigh: 1 }]), /drift away/);
+  assert.equal(warnings(paths(["1/s"]), [{ limitsOnly: true, pvLow: 0, pvHigh: 1 }]), "");
 });
