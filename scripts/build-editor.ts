@@ -7,6 +7,7 @@ import { formHtml } from "./editor-form.ts";
 import { loadDeclarations, ROOT } from "./node-types.ts";
 
 const RESOURCES = "resources/@loopwright/node-red-control";
+const STYLES = ["uplot/dist/uPlot.min.css", "./shared/editor/editor.css", "./shared/editor/chart.css"];
 const HELP_PART = /<!-- include (\S+) -->/g;
 
 /** A node's help, with the passages that several nodes share put in. */
@@ -37,10 +38,11 @@ function bundleEditor(names: string[]): void {
   });
   buildSync({
     stdin: {
-      contents: `require("./shared/editor/editor.css"); require("./shared/editor/main.ts").install([${entries.join(",")}]);`,
+      contents: `${STYLES.map((path) => `require("${path}");`).join("")} require("./shared/editor/main.ts").install([${entries.join(",")}]);`,
       resolveDir: join(ROOT, "nodes"),
     },
     outfile: join(ROOT, "resources", "editor.js"),
+    banner: { js: `/*! Includes uPlot:\n${readFileSync(require.resolve("uplot/LICENSE"), "utf8")}*/` },
     bundle: true,
     minify: true,
     target: "es2022",

@@ -50,7 +50,7 @@ export function modelOrEquationsFromDialog(RED: NodeAPI, sent: unknown, field = 
   return blaming(field, () => buildModelOrEquations(readSettings(declaration, sent)));
 }
 
-function blaming<Model>(field: string, build: () => Model): Model {
+export function blaming<Model>(field: string, build: () => Model): Model {
   try {
     return build();
   } catch (error) {

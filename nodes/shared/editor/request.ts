@@ -1,10 +1,10 @@
 import { Refusal } from "../../../lib/refusal.ts";
 
 /** Calls one of the pack's admin routes. A refusal by the runtime rejects as a Refusal. */
-export function request<Answer>(kind: string, action: string, body: unknown): Promise<Answer> {
+export function request<Answer>(kind: string, action: string, body: unknown, signal?: AbortSignal): Promise<Answer> {
   return new Promise((resolve, reject) => {
     // Through jQuery, where the editor adds its root path and access token.
-    void $.ajax({
+    const call = $.ajax({
       url: `loopwright/${kind}/${action}`,
       method: "POST",
       contentType: "application/json",
@@ -15,5 +15,6 @@ export function request<Answer>(kind: string, action: string, body: unknown): Pr
         reject(new Refusal(responseJSON?.code ?? "no-answer", responseJSON?.message ?? fallback, responseJSON ?? {}));
       },
     });
+    signal?.addEventListener("abort", () => call.abort(), { once: true });
   });
 }

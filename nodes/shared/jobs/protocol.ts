@@ -1,3 +1,7 @@
+export interface WorkerSetup {
+  isLowPriority?: boolean;
+}
+
 export interface JobRequest {
   module: string;
   name: string;

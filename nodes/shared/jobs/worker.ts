@@ -1,7 +1,8 @@
-import { parentPort } from "node:worker_threads";
+import { constants, setPriority } from "node:os";
+import { parentPort, workerData } from "node:worker_threads";
 import { Refusal } from "../../../lib/refusal.ts";
 import { toError } from "../plain.ts";
-import type { Job, JobReply, JobRequest } from "./protocol.ts";
+import type { Job, JobReply, JobRequest, WorkerSetup } from "./protocol.ts";
 
 const PROGRESS_STEP = 0.01;
 
@@ -26,4 +27,14 @@ async function run({ module, name, input }: JobRequest): Promise<void> {
   }
 }
 
+/** Only on Linux does a thread have a priority of its own. Elsewhere this would slow all of Node-RED. */
+function giveWay(): void {
+  try {
+    if (process.platform === "linux") setPriority(constants.priority.PRIORITY_LOW);
+  } catch {
+    // A sandbox may forbid it, and the job is still worth doing.
+  }
+}
+
+if ((workerData as WorkerSetup).isLowPriority) giveWay();
 parentPort?.on("message", (request: JobRequest) => void run(request));

@@ -5,7 +5,8 @@ import { MOST_BYTES, type RecordOptions, requireAtMost } from "../../../lib/reco
 import { readPackedRecord } from "../../../lib/records/read-record.ts";
 import type { PackedRecord } from "../../../lib/records/record.ts";
 import { Refusal, refuseValue } from "../../../lib/refusal.ts";
-import { type JobOptions, runJob } from "../jobs/run-job.ts";
+import type { JobOptions } from "../jobs/pool.ts";
+import { runJob } from "../jobs/run-job.ts";
 import { toError } from "../plain.ts";
 import { isBlank } from "../settings/fields.ts";
 

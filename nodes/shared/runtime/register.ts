@@ -15,6 +15,8 @@ export interface Behaviour {
 /** Each running node's behaviour, or the error that kept it from starting. */
 const started = new WeakMap<object, Behaviour | Error>();
 
+const configs = new WeakMap<object, Plain>();
+
 /** What becomes of scans while a node cannot start. */
 export interface WhenFaulty {
   /** False for a node whose output is not the scan that it was given. */
@@ -49,6 +51,7 @@ export function registerNode<F extends Fields>(
   function construct(this: Host["node"], definition: NodeDef): void {
     RED.nodes.createNode(this, definition);
     const config: Plain = { ...definition };
+    configs.set(this, config);
     let host: Host<ValuesOf<F>> | undefined;
     let behaviour: Behaviour;
     let stopping: Promise<void> | undefined;
@@ -99,4 +102,10 @@ export function findService<Service>(RED: NodeAPI, kind: string, id: string, fie
     throw new Refusal("faulty-config", `${field} cannot be used: ${behaviour.message}`, { field });
   }
   return behaviour.service as Service;
+}
+
+/** A deployed node's properties, with its environment variables filled in. */
+export function deployedConfig(RED: NodeAPI, id: string): Plain | undefined {
+  const node = RED.nodes.getNode(id);
+  return node ? configs.get(node) : undefined;
 }

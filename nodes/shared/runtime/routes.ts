@@ -5,15 +5,25 @@ import { TYPE_PREFIX } from "../settings/declaration.ts";
 
 /**
  * Serves `POST loopwright/<kind>/<action>` to the dialogs. It needs write permission, since read-only users pass
- * every read permission. A Refusal is answered as 400, or 404 when its code is "not-found".
+ * every read permission. A Refusal is answered as 400, or 404 when its code is "not-found". `gone` is
+ * aborted when the editor no longer waits for the answer.
  */
-export function addRoute(RED: NodeAPI, kind: string, action: string, answer: (body: Plain) => unknown): void {
+export function addRoute(
+  RED: NodeAPI,
+  kind: string,
+  action: string,
+  answer: (body: Plain, gone: AbortSignal) => unknown,
+): void {
   RED.httpAdmin.post(
     `/loopwright/${kind}/${action}`,
     RED.auth.needsPermission(`${TYPE_PREFIX}${kind}.write`),
     async (request, response) => {
+      const waiting = new AbortController();
+      response.on("close", () => {
+        if (!response.writableEnded) waiting.abort();
+      });
       try {
-        response.json((await answer(isPlain(request.body) ? request.body : {})) ?? {});
+        response.json((await answer(isPlain(request.body) ? request.body : {}, waiting.signal)) ?? {});
       } catch (error) {
         if (!(error instanceof Refusal)) {
           response.status(500).json({ code: "failed", message: toError(error).message });

@@ -1,3 +1,4 @@
+import { getPriority } from "node:os";
 import { threadId } from "node:worker_threads";
 import { Refusal } from "../../../lib/refusal.ts";
 
@@ -23,4 +24,9 @@ export function answerWhenOpen({ answer, gate, breaks }) {
   Atomics.wait(gate, 0, 0);
   if (breaks) throw new Error("the factors are broken");
   return answer;
+}
+
+export function preview(question) {
+  if (question.options.spin) for (;;);
+  return { question, priority: getPriority() };
 }

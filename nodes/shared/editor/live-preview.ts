@@ -1,0 +1,91 @@
+import { type Plain, toError } from "../plain.ts";
+import type { Preview, PreviewQuestion } from "../preview/preview.ts";
+import { chosenModel, onChangeOrModelEdit } from "./chosen-model.ts";
+import type { Dialog } from "./extension.ts";
+import { PreviewPanel } from "./preview-panel.ts";
+import { request } from "./request.ts";
+
+const TYPING_PAUSE_MS = 200;
+/** Stopping a calculation costs a new worker, so an outdated one gets this long to finish. */
+const PATIENCE_MS = 1000;
+
+export interface LivePreviewOptions<Settings, Answer> {
+  /** The fields that name models. */
+  models?: string[];
+  /** Why there is nothing to ask about yet, if so. */
+  excuse?(settings: Settings): string | undefined;
+  /** What the preview's own controls hold. */
+  options?(): Plain;
+  /** Called with each answer that is shown, and with undefined when there is none. */
+  onAnswer?(answer: Answer | undefined): void;
+}
+
+/** Keeps a dialog's preview up with its settings. The runtime works it out: see `addPreviewRoute`. */
+export class LivePreview<Settings, Answer extends Preview = Preview> {
+  readonly panel: PreviewPanel;
+
+  private readonly dialog: Dialog<Settings>;
+  private readonly setup: LivePreviewOptions<Settings, Answer>;
+  private asked = "";
+  private pause?: number;
+  private pending?: AbortController;
+
+  constructor(dialog: Dialog<Settings>, setup: LivePreviewOptions<Settings, Answer> = {}) {
+    this.dialog = dialog;
+    this.setup = setup;
+    this.panel = new PreviewPanel(dialog);
+    onChangeOrModelEdit(dialog, () => this.refresh(), setup.models ?? []);
+    this.panel.controls.on("input change", () => this.refresh());
+  }
+
+  /** What the runtime is asked, for other routes that take the same question. */
+  question(): PreviewQuestion {
+    const { dialog, setup } = this;
+    const models = (setup.models ?? []).map((field) => [field, chosenModel(dialog, field)]);
+    return {
+      values: { ...dialog.values(), id: dialog.node.id, name: "" },
+      models: Object.fromEntries(models.filter(([, model]) => model)),
+      options: setup.options?.() ?? {},
+    };
+  }
+
+  refresh(): void {
+    const settings = this.dialog.settings();
+    const excuse = settings ? this.setup.excuse?.(settings) : "Correct the marked settings to see a preview.";
+    const question = this.question();
+    const key = excuse ?? JSON.stringify(question);
+    if (key === this.asked) return;
+    this.asked = key;
+    const { pending } = this;
+    if (pending) setTimeout(() => pending.abort(), PATIENCE_MS);
+    clearTimeout(this.pause);
+    this.panel.wait();
+    this.pause = window.setTimeout(
+      () => (excuse === undefined ? void this.ask(question, key) : this.explain(excuse)),
+      TYPING_PAUSE_MS,
+    );
+  }
+
+  private explain(text: string, isWarning = false): void {
+    this.panel.explain(text, isWarning);
+    this.setup.onAnswer?.(undefined);
+  }
+
+  private async ask(question: PreviewQuestion, key: string): Promise<void> {
+    const { root } = this.dialog;
+    if (!root[0].isConnected) return;
+    const pending = new AbortController();
+    const isWanted = (): boolean => key === this.asked && pending === this.pending && root[0].isConnected;
+    this.pending = pending;
+    // jQuery UI sends this when the dialog is closed.
+    root.off("remove.preview").on("remove.preview", () => pending.abort());
+    try {
+      const answer = await request<Answer>(String(root.data("kind")), "preview", question, pending.signal);
+      if (!isWanted()) return;
+      this.panel.show(answer);
+      this.setup.onAnswer?.(answer);
+    } catch (error) {
+      if (isWanted()) this.explain(`No preview: ${toError(error).message}`, true);
+    }
+  }
+}
