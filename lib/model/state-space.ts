@@ -55,21 +55,29 @@ export function parallel(parts: readonly StateSpace[], outputs: number): StateSp
     .flatMap(({ sources, delays }) => sources.map((source, k) => ({ source, delay: delays[k] })))
     .sort((p, q) => p.source - q.source || p.delay - q.delay)
     .filter(({ source, delay }, k, all) => source !== all[k - 1]?.source || delay !== all[k - 1].delay);
-  const widen = ({ sources, delays }: StateSpace, row: readonly number[]): number[] =>
-    columns.map(({ source, delay }) => row.find((_, k) => sources[k] === source && delays[k] === delay) ?? 0);
+  const placed = parts.map((part) => ({
+    ...part,
+    places: part.sources.map((source, k) =>
+      columns.findIndex((column) => column.source === source && column.delay === part.delays[k]),
+    ),
+  }));
+  const blank = (length: number): number[] => new Array<number>(length).fill(0);
+  const addInto = (sum: number[], row: readonly number[], places: readonly number[]): number[] => {
+    for (const [k, value] of row.entries()) sum[places[k]] += value;
+    return sum;
+  };
+  const order = parts.reduce((sum, { a }) => sum + a.length, 0);
+  const a: number[][] = [];
+  for (const part of parts) {
+    const first = a.length;
+    for (const row of part.a) a.push(blank(order).toSpliced(first, row.length, ...row));
+  }
   const rows = Array.from({ length: outputs }, (_, i) => i);
   return {
-    a: parts.flatMap((part) =>
-      part.a.map((row) => parts.flatMap((other) => (other === part ? row : other.a.map(() => 0)))),
-    ),
-    b: parts.flatMap((part) => part.b.map((row) => widen(part, row))),
+    a,
+    b: placed.flatMap(({ b, places }) => b.map((row) => addInto(blank(columns.length), row, places))),
     c: rows.map((i) => parts.flatMap(({ c }) => c[i])),
-    d: rows.map((i) =>
-      parts.reduce(
-        (sum, part) => widen(part, part.d[i]).map((value, k) => value + sum[k]),
-        columns.map(() => 0),
-      ),
-    ),
+    d: rows.map((i) => placed.reduce((sum, { d, places }) => addInto(sum, d[i], places), blank(columns.length))),
     sources: columns.map(({ source }) => source),
     delays: columns.map(({ delay }) => delay),
   };
