@@ -51,6 +51,16 @@ export async function openEditor(browser, url: string, viewport = { width: 1400,
     field: (name: string) => page.locator(`#node-input-${name}, #node-config-input-${name}`).last(),
     /** The message shown beside a field. */
     problem: (name: string) => page.locator(`[data-field="${name}"] > .loopwright-problem`).last(),
+    /** Waits for the preview of the present settings, and gives its words and its pixels. */
+    async preview() {
+      const panel = page.locator(".loopwright-preview").last();
+      await panel.and(page.locator('[aria-busy="false"]')).waitFor();
+      return {
+        notes: await panel.locator(".loopwright-preview-notes").innerText(),
+        titles: await panel.locator("figcaption").allTextContents(),
+        pictures: await panel.locator("canvas").evaluateAll((all) => all.map((canvas) => canvas.toDataURL())),
+      };
+    },
     unfold: () => page.evaluate('$(".loopwright-dialog details").prop("open", true).length'),
     done: () => closeWith("#node-dialog-ok, #node-config-dialog-ok"),
     cancel: () => closeWith("#node-dialog-cancel, #node-config-dialog-cancel"),

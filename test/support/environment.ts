@@ -50,12 +50,12 @@ export const QUIET_SETTINGS = {
 };
 
 /** Puts nodes on one tab and in a row, unless they say otherwise. A node with no `wires` is a config node. */
-export function onTab(nodes) {
+export function onTab(nodes, tab = "tab") {
   if (nodes.some((node) => node.type === "tab")) return nodes;
   let placed = 0;
-  const place = () => ({ z: "tab", x: 140 + 190 * (placed % 4), y: 60 + 70 * Math.floor(placed++ / 4) });
+  const place = () => ({ z: tab, x: 140 + 190 * (placed % 4), y: 60 + 70 * Math.floor(placed++ / 4) });
   return [
-    { id: "tab", type: "tab", label: "Test" },
+    { id: tab, type: "tab", label: "Test" },
     ...nodes.map((node) => (node.wires ? { ...place(), ...node } : node)),
   ];
 }
