@@ -143,7 +143,7 @@ const fields = {
   modelAt4: operatingPoint(3),
   model5: localModel(4),
   modelAt5: operatingPoint(4),
-  samplePeriod: optionalNumberField({
+  period: optionalNumberField({
     ...derived,
     label: "Period",
     unit: "s",

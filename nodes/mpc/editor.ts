@@ -32,7 +32,7 @@ function reviewNotes(review: Review): JQuery[] {
 function showDerived(dialog: Dialog<MpcSettings>, review?: Review): void {
   const show = (input: JQuery, value?: number): void =>
     void input.attr("placeholder", value === undefined ? "automatic" : `auto: ${short(value)}`);
-  show(dialog.input("samplePeriod"), review?.period);
+  show(dialog.input("period"), review?.period);
   for (const name of ["horizon", "controlHorizon", "biasTime"] as const) show(dialog.input(name), review?.[name]);
   for (const column of ["acceptableError", "acceptableMove", "errorWeight", "moveWeight", "limitWeight"] as const) {
     for (const input of dialog.root.find(`[data-column="${column}"]`)) {

@@ -66,7 +66,7 @@ export function designMpc(plant: Plant, tuning: MpcTuning): MpcDesign {
       "too-large",
       `with its dead times the model has ${sampled.size} states at a period of ${period} s, but ${purpose} takes ` +
         `at most ${MOST_RICCATI_STATES}; use a longer period or a simpler model`,
-      { field: "samplePeriod" },
+      { field: "period" },
     );
   }
   return { ...tuning, sampled };

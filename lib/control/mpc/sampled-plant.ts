@@ -52,7 +52,7 @@ export class SampledPlant {
     const parts = delays.map((delay, k) => delay - whole[k] * period).map((f) => (f > ON_THE_SAMPLE * period ? f : 0));
     if (whole.some((count) => count > MOST_DELAY_PERIODS)) {
       const message = `a dead time of ${Math.max(...delays)} s is more than ${MOST_DELAY_PERIODS} periods of ${period} s`;
-      throw new Refusal("too-large", `${message}; use a longer period`, { field: "samplePeriod" });
+      throw new Refusal("too-large", `${message}; use a longer period`, { field: "period" });
     }
     this.plant = plant;
     this.width = plant.inputs + plant.disturbances;

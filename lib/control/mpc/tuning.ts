@@ -45,7 +45,7 @@ export interface ActuatorWishes {
 export interface MpcWishes {
   measurements: MeasurementWishes[];
   actuators: ActuatorWishes[];
-  samplePeriod: number | null;
+  period: number | null;
   horizon: number | null;
   controlHorizon: number | null;
   terminalCost: "auto" | "on" | "off";
@@ -79,7 +79,7 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
   const natural = roundDown(
     Math.max(quickest / PERIODS_TO_RESPOND, isLively ? 0 : settling / PERIODS_TO_SETTLE, fitting),
   );
-  const period = fitToScans(wishes.samplePeriod, natural, scanPeriod);
+  const period = fitToScans(wishes.period, natural, scanPeriod);
   const terminalCost =
     wishes.terminalCost === "auto"
       ? isLively && actuators.every(({ opPreferred }) => opPreferred === null) && wishes.controlHorizon === null

@@ -54,7 +54,7 @@ test("the law alone keeps every input and rate limit, whatever is asked of it", 
       acceptableError: random.logBetween(0.01, 1),
       ...(random.chance(0.5) && { pvLow: random.between(-3, 0), pvHigh: random.between(0, 3) }),
     }));
-    const bare = new BareLaw(lawFor(model, { measurements, samplePeriod: 2 }), filled(outputs));
+    const bare = new BareLaw(lawFor(model, { measurements, period: 2 }), filled(outputs));
     const { signals, law } = bare;
     const plant = simulate(model, 2);
     let before = filled(inputs);
@@ -131,7 +131,7 @@ test("with a terminal cost and no limit active, every move is the LQ move", () =
     });
     if (isDelayed && "system" in model) Object.assign(model.system, { delays: filled(channels, 1) });
     const law = lawFor(model, {
-      samplePeriod: 1,
+      period: 1,
       horizon: random.integer(1, 12),
       terminalCost: "on",
       measurements: q.map((errorWeight) => ({ errorWeight })),
@@ -190,7 +190,7 @@ test("a pendubot is caught from a tilt, with two sensors and one motor", () => {
 
 test("the prediction is what the plant does under the planned moves", () => {
   const model = paths(["exp(-2.7s)/(9s+1)", "(s+2)*exp(-0.4s)/(3s+1)"], ["", "-exp(-5.5s)/(4s^2+3s+1)"]);
-  const bare = new BareLaw(lawFor(model, { samplePeriod: 1 }), [0, 0]);
+  const bare = new BareLaw(lawFor(model, { period: 1 }), [0, 0]);
   const plant = simulate(model, 1);
   bare.signals.sp.set([3, -2]);
   run(bare, plant, 4);
@@ -219,7 +219,7 @@ test("the weight that the check names is the one at which the slack shuts", () =
 test("jittered scans, ten to a period, give the moves of one scan to a period", () => {
   const model = paths(["exp(-7s)/(30s+1)"]);
   const random = seeded(1);
-  const [coarse, fine] = [0, 1].map(() => new BareLaw(lawFor(model, { samplePeriod: 5 }), [0]));
+  const [coarse, fine] = [0, 1].map(() => new BareLaw(lawFor(model, { period: 5 }), [0]));
   const plant = simulate(model, 5);
   for (const { signals } of [coarse, fine]) signals.sp.fill(10);
   let [op] = fine.step([0], 0.5);
@@ -270,13 +270,13 @@ test("what cannot run is refused, with the setting to change", () => {
   for (const [model, settings, field, message] of [
     [lag, { horizon: 1e9 }, "horizon", /1 to 500/],
     [lag, { horizon: 400, controlHorizon: 300 }, "controlHorizon", /at most 200 moves/],
-    [lag, { samplePeriod: 0.01 }, "samplePeriod", /more than 400 periods/],
-    [lag, { samplePeriod: 1, horizon: 20 }, "horizon", /op moves no measurement/],
+    [lag, { period: 0.01 }, "period", /more than 400 periods/],
+    [lag, { period: 1, horizon: 20 }, "horizon", /op moves no measurement/],
     [lag, { terminalCost: "on", actuators: [{ opPreferred: 5 }] }, "terminalCost", /preferred/],
     [lag, { terminalCost: "on", actuators: [{ moveWeight: 0 }] }, "terminalCost", /move weight is 0/],
-    [level, { samplePeriod: 0.2 }, "samplePeriod", /at most 200/],
+    [level, { period: 0.2 }, "period", /at most 200/],
     [level, { estimator: "bias" }, "estimator", /kalman/],
-    [PENDUBOT, { samplePeriod: 0.01, horizon: 400, terminalCost: "off" }, "horizon", /too long/],
+    [PENDUBOT, { period: 0.01, horizon: 400, terminalCost: "off" }, "horizon", /too long/],
   ] as const) {
     assert.throws(() => lawFor(model, settings), { field, message }, JSON.stringify(settings));
   }
