@@ -7,7 +7,12 @@ import { formHtml } from "./editor-form.ts";
 import { loadDeclarations, ROOT } from "./node-types.ts";
 
 const RESOURCES = "resources/@loopwright/node-red-control";
-const STYLES = ["uplot/dist/uPlot.min.css", "./shared/editor/editor.css", "./shared/editor/chart.css"];
+const STYLES = [
+  "uplot/dist/uPlot.min.css",
+  "./shared/editor/editor.css",
+  "./shared/editor/chart.css",
+  "./shared/preview/editor/loop-preview.css",
+];
 const HELP_PART = /<!-- include (\S+) -->/g;
 
 /** A node's help, with the passages that several nodes share put in. */
