@@ -4,8 +4,6 @@ import { Refusal } from "../refusal.ts";
 import type { Actuator } from "./actuator.ts";
 import { type Grade, gradeMove, plantCorners, rankMoves } from "./inversion/robust.ts";
 import { Mover } from "./moves/mover.ts";
-import type { RegimeRequest } from "./regimes/regime-course.ts";
-import { RegimeMover } from "./regimes/regime-mover.ts";
 
 /** A move by `change`, from rest with the output at `op`. */
 export interface SampleMove {
@@ -14,7 +12,6 @@ export interface SampleMove {
   readonly op: number;
   readonly change: number;
   readonly period: number;
-  readonly regime?: RegimeRequest;
 }
 
 export interface MoveCost {
@@ -25,20 +22,18 @@ export interface MoveCost {
   readonly opFinal: number;
 }
 
-export function costOfMove({ model, actuator, op, change, period, regime }: SampleMove): MoveCost {
-  const mover = regime ? new RegimeMover(model, actuator, 0, op) : new Mover(model, actuator, 0, op);
-  if (mover instanceof Mover) mover.steer(change, { period });
-  else if (regime) mover.steer(regime, { period });
+export function costOfMove({ model, actuator, op, change, period }: SampleMove): MoveCost {
+  const mover = new Mover(model, actuator, 0, op);
+  mover.steer(change, { period });
   const { state, planner, timeLeft } = mover;
-  if ("isPlain" in state ? state.isPlain : state.shortfall === "no-room") {
+  if (state.shortfall === "no-room") {
     throw new Refusal("no-room", `a move by ${change} from an output of ${op} leaves the actuator no room`);
   }
-  const final = "level" in state ? state.level : state.final;
   return {
     lead: planner.lead,
     duration: Math.max(0, timeLeft - planner.lead),
     opPeak: op + state.peak,
-    opFinal: op + final,
+    opFinal: op + state.final,
   };
 }
 

@@ -131,10 +131,3 @@ export const declaration = declareLoopNode({
 });
 
 export type Settings = SettingsOf<typeof declaration>;
-
-/** What the dialog says about the settings as they stand. */
-export interface Review {
-  summary: string;
-  /** Why the disturbance cannot be cancelled wholly; empty if it can. */
-  warning: string;
-}

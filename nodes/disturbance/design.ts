@@ -8,7 +8,7 @@ import {
 import { withUpstream } from "../../lib/feedforward/disturbance/upstream.ts";
 import type { TransferFunction } from "../../lib/model/transfer-function.ts";
 import { shortNumber } from "../../lib/numerics/number-text.ts";
-import type { MODEL_FIELDS, Review, Settings } from "./declaration.ts";
+import type { MODEL_FIELDS, Settings } from "./declaration.ts";
 
 export type FindModel = (field: (typeof MODEL_FIELDS.upstream)[number]) => TransferFunction;
 
@@ -28,9 +28,9 @@ export function designFor(settings: Settings, find: FindModel): DisturbanceDesig
   return withStrength(atFullStrength(settings, find), settings.strength / 100);
 }
 
-/** What the settings will do, in plain words. */
-export function review(settings: Settings, find: FindModel): Review {
-  const { transfer, lateBy, inverseDelay, smoothing, peakGain, upstream } = designFor(settings, find);
+/** What the settings will do, in plain words. `warning` is why the disturbance cannot be cancelled wholly, if so. */
+export function review(settings: Settings, design: DisturbanceDesign): { summary: string; warning: string } {
+  const { transfer, lateBy, inverseDelay, smoothing, peakGain, upstream } = design;
   if (peakGain === 0) return { summary: "The node stands still: its gain or strength is 0.", warning: "" };
   const short = (value: number): string => shortNumber(value, 3);
   const gain = settledGain(transfer);

@@ -1,14 +1,23 @@
+import { chosenModel } from "../shared/editor/chosen-model.ts";
 import type { DialogExtension } from "../shared/editor/extension.ts";
+import { LivePreview } from "../shared/editor/live-preview.ts";
+import { SampleBoxes } from "../shared/editor/sample-boxes.ts";
+import type { Plain } from "../shared/plain.ts";
+import type { SampledPreview } from "../shared/preview/moves.ts";
 import { prepareAdvice } from "./advice/editor.ts";
-import { prepareMinimumTime } from "./methods/minimum-time/editor.ts";
-import { preparePreview } from "./methods/preview/editor.ts";
 import { prepareSupervisory } from "./methods/supervisory/editor.ts";
 
 export const extension: DialogExtension = {
   prepare(dialog) {
-    prepareAdvice(dialog);
-    preparePreview(dialog);
-    prepareMinimumTime(dialog);
+    const boxes = new SampleBoxes();
+    const preview = new LivePreview<Plain, SampledPreview>(dialog, {
+      models: ["model"],
+      excuse: () => (chosenModel(dialog) ? undefined : "Choose a model to see a move."),
+      options: () => boxes.values(),
+      onAnswer: (answer) => boxes.suggest(answer?.sample),
+    });
+    boxes.addTo(preview.panel.controls, { start: "From", target: "to", period: "Scan (s)" });
+    prepareAdvice(dialog, () => preview.question());
     prepareSupervisory(dialog);
   },
 };

@@ -1,13 +1,15 @@
 import type { NodeAPI } from "node-red";
 import { registerLoopNode } from "../shared/loop/loop-node.ts";
+import { addPreviewRoute } from "../shared/preview/route.ts";
 import { Shaper, type ShaperLoop } from "../shared/shaper/shaper.ts";
-import { addAdviceRoutes } from "./advice/routes.ts";
 import { type Actions, declaration, type Settings } from "./declaration.ts";
 import { inversion } from "./methods/inversion.ts";
-import { addMinimumTimeRoutes, minimumTimeMethods } from "./methods/minimum-time/method.ts";
-import { addPreviewRoutes, previewMethods } from "./methods/preview/method.ts";
+import { minimumTimeMethods } from "./methods/minimum-time/method.ts";
+import { previewMethods } from "./methods/preview/method.ts";
 import { regimes } from "./methods/regimes/method.ts";
-import { addSupervisoryRoutes, supervisoryMethods } from "./methods/supervisory/method.ts";
+import { supervisoryMethods } from "./methods/supervisory/method.ts";
+
+const ADVICE_SECONDS = 60;
 
 const METHODS = {
   inversion,
@@ -19,8 +21,7 @@ const METHODS = {
 
 export default function register(RED: NodeAPI): void {
   registerLoopNode(RED, declaration, (loop: ShaperLoop<Settings>) => new Shaper<Settings, Actions>(loop, METHODS));
-  addAdviceRoutes(RED);
-  addPreviewRoutes(RED);
-  addMinimumTimeRoutes(RED);
-  addSupervisoryRoutes(RED);
+  const job = require.resolve("./preview-job.js");
+  addPreviewRoute(RED, "feedforward", job);
+  addPreviewRoute(RED, "feedforward", job, { action: "advise", timeLimit: ADVICE_SECONDS });
 }

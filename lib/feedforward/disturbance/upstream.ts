@@ -2,6 +2,7 @@ import { Controller, type ControllerState } from "../../control/controller.ts";
 import { PLAIN_CONTROLLED, PLAIN_OUTPUT } from "../../control/default-settings.ts";
 import { FILTER_RATIO } from "../../control/pid-forms.ts";
 import { createPidLaw } from "../../control/pid-laws.ts";
+import type { SeriesSettings } from "../../control/pid-series.ts";
 import { isLoopStable } from "../../model/frequency.ts";
 import type { Simulator, SimulatorState } from "../../model/simulator.ts";
 import { series, type TransferFunction } from "../../model/transfer-function.ts";
@@ -59,6 +60,22 @@ export function withUpstream(
   return { ...design, lateBy: design.lateBy - foresight, upstream: { ...neighbour, controller, lateBy, foresight } };
 }
 
+/** A model of the neighbour's PID, at rest on 0. */
+export function neighbourController(settings: SeriesSettings): Controller {
+  const outputs = [{ ...PLAIN_OUTPUT, opMin: -UNLIMITED, opMax: UNLIMITED }];
+  const controller = new Controller({ controlled: [PLAIN_CONTROLLED], outputs }, createPidLaw(settings));
+  controlNeighbour(controller, 0, 0);
+  return controller;
+}
+
+export function controlNeighbour(controller: Controller, pv: number, dt: number): number {
+  controller.setpoints[0].sp.set(0);
+  controller.measurements[0].pv.set(pv);
+  controller.situation.dt = dt;
+  controller.step();
+  return controller.outputs[0].op;
+}
+
 export interface ForecastState {
   upset: SimulatorState;
   correction: SimulatorState;
@@ -82,9 +99,7 @@ export class UpstreamForecast {
     this.delays = [lateBy, foresight].map((delay) => new ScanFilter(pureDelay(delay)));
     this.state = { upset: this.disturbance.rest(), correction: this.actuator.rest(), uncancelled: 0, op: 0 };
     if (!controller) return;
-    const outputs = [{ ...PLAIN_OUTPUT, opMin: -UNLIMITED, opMax: UNLIMITED }];
-    this.controller = new Controller({ controlled: [PLAIN_CONTROLLED], outputs }, createPidLaw(controller));
-    this.control(0, 0);
+    this.controller = neighbourController(controller);
   }
 
   /** How far the neighbour's measurement will move within `foresight`, given that of the unit before it. */
@@ -94,7 +109,7 @@ export class UpstreamForecast {
       this.disturbance.step(state.upset, state.uncancelled, step.dt) +
       this.actuator.step(state.correction, state.op, step.dt);
     state.uncancelled = input - delays[0].step(input, step);
-    state.op = this.control(ahead, step.dt);
+    state.op = this.controller ? controlNeighbour(this.controller, ahead, step.dt) : 0;
     return ahead - delays[1].step(ahead, step);
   }
 
@@ -106,15 +121,5 @@ export class UpstreamForecast {
     this.state = state;
     for (const [index, delay] of this.delays.entries()) delay.state = delays[index];
     if (controller) this.controller?.restore(controller, "deploy");
-  }
-
-  private control(pv: number, dt: number): number {
-    const { controller } = this;
-    if (!controller) return 0;
-    controller.setpoints[0].sp.set(0);
-    controller.measurements[0].pv.set(pv);
-    controller.situation.dt = dt;
-    controller.step();
-    return controller.outputs[0].op;
   }
 }

@@ -52,7 +52,7 @@ export function checkPreviewModel(transfers: TransferMatrix): void {
 }
 
 /** G(0)⁻¹, taken as a limit so that the model may integrate. */
-function settledInverse(transfers: TransferMatrix): number[][] {
+export function settledInverse(transfers: TransferMatrix): number[][] {
   const omega = 1e-6 / Math.max(1, ...timeScales(...transfers.flat().filter(({ num }) => num[0] !== 0)));
   const [near, far] = [omega, 2 * omega].map((at) =>
     invertComplex(transfers.map((row) => row.map((transfer) => frequencyResponse(transfer, at)))),
@@ -190,9 +190,4 @@ function extentOf(transient: Float64Array, errorOf: TailError): [number, number]
     return centre;
   };
   return [edge(0, 1), edge(transient.length - 1, -1)];
-}
-
-/** For each input, the largest change that a unit step of any one setpoint asks of it. */
-export function peakOutputs({ ff }: PreviewFilter): number[] {
-  return ff.map((row) => row.flat().reduce((peak, value) => Math.max(peak, Math.abs(value)), 0));
 }

@@ -3,7 +3,6 @@ import { existsSync, readFileSync } from "node:fs";
 import { test } from "node:test";
 import { statePath } from "../../../nodes/shared/state/file.ts";
 import { assertNear } from "../../support/assert.ts";
-import { CHROMIUM, launchBrowser, openEditor } from "../../support/browser.ts";
 import { loadExamples } from "../../support/examples.ts";
 import { useNodeRed } from "../../support/node-red.ts";
 import { httpBridge, startNodeRedProcess } from "../../support/node-red-process.ts";
@@ -133,20 +132,4 @@ test("in the example, each unit watched upstream cuts the last tank's upset", as
     await red.clear();
   }
   assert.ok(peaks[0] > 0.25 && peaks[1] < peaks[0] / 8 && peaks[2] < peaks[1] / 8, String(peaks));
-});
-
-test("the dialog says what cannot be cancelled, for models that are not deployed", {
-  skip: CHROMIUM.skip,
-}, async (t) => {
-  await red.deploy(tanks().filter(({ type }) => type !== "loopwright-plant"));
-  const browser = await launchBrowser();
-  t.after(() => browser.close());
-  const editor = await openEditor(browser, red.url);
-  await editor.page.evaluate('void (RED.nodes.node("tanks-heater").expression = "(1-2s)exp(-10s)/(60s+1)^2")');
-  await editor.open("tanks-ff2");
-  await editor.page.getByText(/first moves pv the wrong way.*smoothed over.*s late/).waitFor();
-  await editor.field("method").selectOption("hand");
-  await editor.field("gain").fill("1,5");
-  await editor.page.getByText("A rise of 1 in pv1 raises op by 1.5.").waitFor();
-  assert.deepEqual(editor.problems, []);
 });

@@ -5,7 +5,7 @@ import { assertNear } from "../../support/assert.ts";
 import { loadExamples } from "../../support/examples.ts";
 import { useNodeRed } from "../../support/node-red.ts";
 import { until } from "../../support/waiting.ts";
-import { FINAL_FF, flow, HEATER_TEXT, into, Rig } from "./rig.ts";
+import { FINAL_FF, flow, into, Rig } from "./rig.ts";
 
 const red = useNodeRed();
 const largestStep = (values) => Math.max(...values.slice(1).map((value, i) => Math.abs(value - values[i])));
@@ -92,19 +92,6 @@ test("in manual it rests on pv, and back in auto it plans from the output in for
   assertNear(scans[0].op, 20, 0.5);
   assertNearPeak(Math.max(...column(scans, "op")));
   assertNear(scans.at(-1).moved, 10, 0.25);
-});
-
-test("the dialog's sample move gives the time and the peak, or the reason", async () => {
-  const ask = async (change, more = {}) => {
-    const model = { expression: HEATER_TEXT, opRest: 30 };
-    const body = JSON.stringify({ model, settings: { model: "model", method: "minimum-time", ...more }, change });
-    const headers = { "content-type": "application/json" };
-    return (await fetch(`${red.url}/loopwright/feedforward/minimum-time`, { method: "POST", headers, body })).json();
-  };
-  assert.match((await ask(" 10,0 ")).text, /takes 5[2-4][.\d]* s.* and 9[345][.\d]*, and ends at 44.33/);
-  assert.match((await ask("60")).message, /no room/);
-  assert.match((await ask("1; 2")).message, /2 values/);
-  assert.match((await ask("1", { loopLimits: [{ channel: 2, opMax: 5 }] })).message, /names loop 2/);
 });
 
 test("the example changes grade within its limits, and one loop in manual leaves the other in control", async () => {

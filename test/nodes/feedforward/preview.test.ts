@@ -96,16 +96,6 @@ test("a bare setpoint is played out at the node's own period", async () => {
   assert.deepEqual(red.errors, []);
 });
 
-test("the dialog is told the delay and the peak output of a model that is not deployed", async () => {
-  const body = JSON.stringify({ model: { expression: HEATER_TEXT }, period: 1, smoothing: "70" });
-  const options = { method: "POST", headers: { "content-type": "application/json" }, body };
-  const { text } = (await (await fetch(`${red.url}/loopwright/feedforward/preview`, options)).json()) as { text };
-  const [lead, , , peak] = text.match(/\d+(\.\d+)?/g).map(Number);
-  assertNear(lead, 16.6 + (2 / 3) * 70, 5);
-  // (lag · slope + value) / gain, near the middle of the smoothed step.
-  assertNear(peak, (146.6 / (Math.sqrt(2 * Math.PI) * (70 / 6)) + 0.5) / 0.6976, 0.15);
-});
-
 test("the example moves the top purity alone, and carries on with the bottom loop in manual", async () => {
   const changes = { debug: { type: "sink" }, "loopwright-plant": { lockstep: true } };
   const { nodes } = loadExamples().find(({ name }) => name === "Follow a stream of setpoints");

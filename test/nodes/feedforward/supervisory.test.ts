@@ -195,14 +195,6 @@ test("it follows a trajectory's plan one lead late, through a new target, and yi
   assert.deepEqual([red.errors, red.logs], [[], []]);
 });
 
-test("the dialog is told what a sample move costs, for a model that is not deployed", async () => {
-  const body = JSON.stringify({ model: MODEL, settings: NODE, start: "42", target: "52,0" });
-  const options = { method: "POST", headers: { "content-type": "application/json" }, body };
-  const { move, step } = await (await fetch(`${red.url}/loopwright/feedforward/supervisory`, options)).json();
-  assert.ok(move.settlingTime < 80 && step.settlingTime > 300 && step.overshoot > 0.35);
-  assert.deepEqual([move.lead, move.peakCommand], [16.6, 52]);
-});
-
 test("the example arrives with no overshoot", async () => {
   const { nodes } = loadExamples().find(({ name }) => name === "Shape the setpoint of a PLC");
   const changes = { "plcpid-plant": { lockstep: true, duration: 300 }, "plcpid-show": { type: "sink" } };

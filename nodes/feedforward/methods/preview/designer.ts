@@ -13,7 +13,7 @@ const TIME_LIMIT = 60;
 /** The share by which the scan period may drift before the filter is designed again. */
 const DRIFT = 0.2;
 
-export function designInWorker(request: PreviewRequest, signal?: AbortSignal): Promise<PreviewFilter | undefined> {
+function designInWorker(request: PreviewRequest, signal: AbortSignal): Promise<PreviewFilter | undefined> {
   return runJob(require.resolve("./design-job.js"), designFilter, request, { timeLimit: TIME_LIMIT, signal });
 }
 

@@ -17,6 +17,7 @@ import type { Method, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts"
 import type { Actions, Settings } from "../../declaration.ts";
 import { Designer } from "./designer.ts";
 import { Lane, type LaneState } from "./lane.ts";
+import { streamRoom } from "./room.ts";
 
 export interface Saved {
   run: string;
@@ -196,11 +197,7 @@ export class Follower implements Method<Actions> {
 
   private roomOf({ base }: Lane, { controller, isAuto }: Step): Room {
     if (!isAuto) return { low: -Infinity, high: Infinity, rate: Infinity };
-    const { opMin, opMax, reserve, opRate } = this.settings;
-    const low = Math.max(opMin, controller?.opMin ?? opMin);
-    const high = Math.min(opMax, controller?.opMax ?? opMax);
-    const kept = (reserve / 100) * (high - low);
-    return { low: low + kept - base, high: high - kept - base, rate: opRate ?? Infinity };
+    return streamRoom(this.settings, base, controller);
   }
 
   private note(uptake: Uptake, { lead, smoothing }: PreviewFilter, dt: number): void {

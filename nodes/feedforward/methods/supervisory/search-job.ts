@@ -1,1 +1,1 @@
-export { compareWithStep, findCommand } from "../../../../lib/feedforward/supervisory/search.ts";
+export { findCommand } from "../../../../lib/feedforward/supervisory/search.ts";

@@ -17,7 +17,7 @@ import { Goal, type GoalState } from "./goal.ts";
 import { findCommand } from "./search-job.ts";
 import { holdingOutput, rangeOf, supervisedLoop } from "./settings.ts";
 
-export const TIME_LIMIT = 30;
+const TIME_LIMIT = 30;
 const LEAST_LAG = 2;
 const LAG_SCANS = 3;
 /** `applied` holds the start only if `pv` is within this share of the move from it. */

@@ -1,0 +1,45 @@
+import type { SingleLoopModel } from "../../lib/model/plant-model.ts";
+import { asLinear, asSingleLoop } from "../../lib/model/views.ts";
+import { refuseValue } from "../../lib/refusal.ts";
+import { previewedModel } from "../model/previewed.ts";
+import { amount, type SampledPreview, timeChart, titled, typedValues } from "../shared/preview/moves.ts";
+import type { PreviewQuestion } from "../shared/preview/preview.ts";
+import { readSettings } from "../shared/settings/declaration.ts";
+import { declaration } from "./declaration.ts";
+import { designFor, type FindModel, review } from "./design.ts";
+import { simulateUpset } from "./upset.ts";
+
+const peakOf = (values: number[]): number => Math.max(...values.map(Math.abs));
+
+export function preview(question: PreviewQuestion): SampledPreview {
+  const settings = readSettings(declaration, question.values);
+  const { method, inputSignal, secondSignal } = settings;
+  const [size] = typedValues(question.options.size, "the step", 1) ?? [1];
+  if (size === 0) refuseValue("the step", size, "not be 0");
+  const modelIn = (field: string): SingleLoopModel =>
+    previewedModel(question, (model) => asSingleLoop(asLinear(model)), field);
+  const find: FindModel = (field) => modelIn(field).transfer;
+  const design = designFor(settings, find);
+  const { times, disturbance, ff, pv, pvWithout } = simulateUpset(settings, find, design, size);
+  const { opUnit, pvUnit } = method === "hand" ? { opUnit: "", pvUnit: "in units of op" } : modelIn("model");
+  const charts = [
+    timeChart(titled("Change of pv", pvUnit), times, [
+      { label: "with this node", values: pv },
+      { label: "without", values: pvWithout, role: "comparison" },
+    ]),
+    timeChart(titled("Change of op", opUnit), times, [{ label: "ff", values: ff }]),
+  ];
+  if (method === "upstream")
+    charts.push(timeChart("Change in the unit before", times, [{ label: inputSignal, values: disturbance }]));
+  const [left, whole] = [peakOf(pv), peakOf(pvWithout)];
+  const upset = `A step of ${size} in ${method === "upstream" ? secondSignal : inputSignal} moves pv by up to`;
+  const effect = `${upset} ${amount(left < 1e-9 * whole ? 0 : left, pvUnit)}, against ${amount(whole)} without this node.`;
+  const assumed = method === "hand" ? " The curves take your gain, lead, lag and delay to be right." : "";
+  const { summary, warning } = review(settings, design);
+  const notes = [
+    { text: `${effect} Feedback is left out.${assumed}` },
+    { text: summary },
+    { text: warning, isWarning: true },
+  ];
+  return { charts, notes: notes.filter(({ text }) => text), sample: { size: [size] } };
+}

@@ -1,2 +1,0 @@
-// These run in a worker.
-export { adviseForRange, costOfMove } from "../../../lib/feedforward/sample-move.ts";

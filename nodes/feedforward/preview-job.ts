@@ -1,0 +1,19 @@
+import { amount, type SampledPreview } from "../shared/preview/moves.ts";
+import type { PreviewQuestion } from "../shared/preview/preview.ts";
+import { chartsOf } from "./rehearsal/charts.ts";
+import { notesOn } from "./rehearsal/notes.ts";
+import { record } from "./rehearsal/recording.ts";
+import { periodOf, sampleOf } from "./rehearsal/sample.ts";
+
+export { advise } from "./advice/job.ts";
+
+export async function preview(question: PreviewQuestion): Promise<SampledPreview> {
+  const sample = sampleOf(question);
+  const period = periodOf(question, sample);
+  const recording = await record(sample, period);
+  const notes = notesOn(sample, recording);
+  if (recording.period !== period)
+    notes.push({ text: `So long a move is drawn with scans every ${amount(recording.period, "s")}.` });
+  const { start, target } = sample;
+  return { charts: chartsOf(sample, recording), notes, sample: { start, target, period: [period] } };
+}
