@@ -44,7 +44,7 @@ export interface RangeQuestion extends SampleMove {
   readonly overshoot: number;
 }
 
-export interface RangeAnswer {
+export interface RangeAnswer extends Pick<SampleMove, "op" | "change"> {
   readonly plantCount: number;
   /** Absent if the loop as it stands is unstable on some plant. */
   readonly present?: Grade;
@@ -85,6 +85,8 @@ export function adviseForRange(question: RangeQuestion): RangeAnswer {
   const gains = GAINS.map((factor) => threeFigures(factor * pid.kp));
   const ranked = unlessRefused("no-feasible-design", () => rankMoves(problem, gains, times, limits));
   return {
+    op,
+    change,
     plantCount: plants.length,
     present: present.value,
     best: ranked.value?.slice(0, SHOWN) ?? [],

@@ -1,9 +1,9 @@
 import type { Grade } from "../../../lib/feedforward/inversion/robust.ts";
+import type { RangeAnswer } from "../../../lib/feedforward/sample-move.ts";
 import type { Dialog } from "../../shared/editor/extension.ts";
 import { request } from "../../shared/editor/request.ts";
 import { type Plain, toError } from "../../shared/plain.ts";
 import type { PreviewQuestion } from "../../shared/preview/preview.ts";
-import type { Advice } from "./job.ts";
 import { type NextPid, nextPid } from "./next-pid.ts";
 
 type Boxes = Record<string, JQuery>;
@@ -29,7 +29,7 @@ function boxRow(boxes: Boxes, label: string, entries: [string, string | number |
   return row;
 }
 
-function describeGrade(grade: Grade, { op, change }: Advice): string {
+function describeGrade(grade: Grade, { op, change }: RangeAnswer): string {
   const [low, high] = [grade.inputMin, grade.inputMax].map((input) => op + change * input).sort((a, b) => a - b);
   // JSON has turned a time of Infinity into null.
   const settling = grade.settlingTime === null ? "does not settle" : `within 2 % in ${figure(grade.settlingTime)} s`;
@@ -37,7 +37,7 @@ function describeGrade(grade: Grade, { op, change }: Advice): string {
   return `gain ${figure(grade.gain)}, move ${figure(grade.moveTime)} s: ${settling}, ${overshoot}, output ${figure(low)} to ${figure(high)}`;
 }
 
-function showGrades(dialog: Dialog, answer: Advice, result: JQuery, pid?: NextPid): void {
+function showGrades(dialog: Dialog, answer: RangeAnswer, result: JQuery, pid?: NextPid): void {
   const present = answer.present ? describeGrade(answer.present, answer) : "unstable on at least one";
   const outcome = $("<p>").text(answer.problem ?? "");
   result.empty().append($("<p>").text(`Worst of the ${answer.plantCount} plants tried. Now: ${present}.`));
@@ -65,7 +65,7 @@ function rangeFold(dialog: Dialog, question: () => PreviewQuestion): JQuery {
     find.prop("disabled", true);
     result.text("Trying the preview's move on each plant…");
     const asked = question();
-    request<Advice>("feedforward", "advise", { ...asked, options: { ...asked.options, ...typed(boxes) } })
+    request<RangeAnswer>("feedforward", "advise", { ...asked, options: { ...asked.options, ...typed(boxes) } })
       .then((answer) => showGrades(dialog, answer, result, pid))
       .catch((error: unknown) => result.text(toError(error).message))
       .finally(() => find.prop("disabled", false));

@@ -5,10 +5,8 @@ import { isBlank, parseNumber } from "../../shared/settings/fields.ts";
 import { actuatorOf } from "../actuator.ts";
 import { periodOf, sampleOf } from "../rehearsal/sample.ts";
 
-export type Advice = RangeAnswer & { op: number; change: number };
-
 /** How the preview's sample move fares on a range of plants. */
-export function advise(question: PreviewQuestion): Advice {
+export function advise(question: PreviewQuestion): RangeAnswer {
   const { options } = question;
   const sample = sampleOf(question);
   const { transfers, settings, start, target, opStart } = sample;
@@ -26,8 +24,5 @@ export function advise(question: PreviewQuestion): Advice {
   if (pid.kp === 0) refuseValue("the controller's gain", pid.kp, "not be 0");
   const move = { op: opStart[0], change: target[0] - start[0] };
   const loop = { model: transfers[0][0], actuator: actuatorOf(settings), period: periodOf(question, sample) };
-  return {
-    ...move,
-    ...adviseForRange({ ...move, ...loop, spread, pid, overshoot: share("overshoot", "the overshoot") }),
-  };
+  return adviseForRange({ ...move, ...loop, spread, pid, overshoot: share("overshoot", "the overshoot") });
 }
