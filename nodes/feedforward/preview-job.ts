@@ -10,7 +10,7 @@ export { advise } from "./advice/job.ts";
 export async function preview(question: PreviewQuestion): Promise<SampledPreview> {
   const sample = sampleOf(question);
   const period = periodOf(question, sample);
-  const recording = await record(sample, period);
+  const recording = await record(sample, period, question.options.pid);
   const notes = notesOn(sample, recording);
   if (recording.period !== period)
     notes.push({ text: `So long a move is drawn with scans every ${amount(recording.period, "s")}.` });

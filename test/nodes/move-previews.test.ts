@@ -14,6 +14,7 @@ import { preview as previewPath } from "../../nodes/trajectory/preview-job.ts";
 import { assertNear } from "../support/assert.ts";
 import { loadExamples } from "../support/examples.ts";
 import { useNodeRed } from "../support/node-red.ts";
+import { into, Rig } from "./feedforward/rig.ts";
 
 const red = useNodeRed();
 const HEATER = { expression: "0.6976*exp(-16.6s)/(146.6s+1)", opRest: 30, pvRest: 42 };
@@ -121,11 +122,26 @@ test("feedforward's notes give the lead, the limit and the plain step", async ()
     [{ moveTimeMin: 1e6 }, {}, /drawn with scans every/],
     [{ method: "preview", smoothing: 70 }, {}, /with 70 s of smoothing.\nThis step is too large/],
     [{ method: "minimum-time" }, {}, /within 2 % 5[2-4][.\d]* s/],
-    [{ method: "supervisory", kp: 4, ti: 40 }, {}, /spCommand reaches 52.*plain step takes.*overshoots by [34]\d/],
+    [{ method: "supervisory", kp: 4, ti: 40 }, {}, /plain step takes.*overshoots by [34]\d.*spCommand reaches 52/s],
   ] as const)
     assert.match(words(await move(values, options)), expected);
   for (const method of ["inversion", "regimes", "preview", "minimum-time", "supervisory"])
     assert.match(words(await move({ method, kp: 4 }, { target: 102 })), /no room.*output at 116/, method);
+});
+
+test("the plain step is what the pid node that follows would do alone", async () => {
+  const pid = { kp: 6.33, ti: 132.8, opMax: 80 };
+  const shown = await move({}, { ...MOVE, pid });
+  await deploy("pid", { ...pid, opStart: 30 });
+  const rig = new Rig(into(red, "node"), { op: 30 });
+  await rig.run(3, 0, { sp: rig.start, applied: undefined });
+  const sent = await rig.run(150, 10, { sp: rig.start + 10, applied: undefined });
+  const each = await move({}, { period: 1, pid });
+  for (const { time, value } of curve(each, "plain step", 0)) assertNear(42 + sent[time].moved, value, 1e-9);
+  for (const { time, value } of curve(each, "plain step", 1)) assertNear(sent[time].op, value, 1e-9);
+  assert.match(words(shown), /left to the pid node, takes .* overshoots/);
+  assert.match(words(await move({}, { pid: { ...pid, kp: 60 } })), /does not come to rest/);
+  assert.match(words(await move({}, { pid: { kp: "much" } })), /with no controller/);
 });
 
 test("a stream's delay and peak output are those of a smoothed step", async () => {

@@ -155,8 +155,7 @@ function supervisory({ model, settings, ...sample }: Sample, period: number): Re
   const [overshoot, plainOvershoot] = [own, plain].map((outcome) => `${(100 * outcome.overshoot).toFixed(1)} %`);
   const hasRoom = move.shortfall === "none";
   const texts = [
-    `It overshoots by ${overshoot}, and spCommand reaches ${amount(own.peakCommand, sample.outputs[0].unit, 4)}.`,
-    `A plain step takes ${timeText(plain.settlingTime)} and overshoots by ${plainOvershoot}.`,
+    `The move overshoots by ${overshoot}, and spCommand reaches ${amount(own.peakCommand, sample.outputs[0].unit, 4)}.`,
     move.command.parts.length === 0 &&
       "Nothing in the allowed range beats a plain step. Setpoints beyond the target may.",
     own.settlingTime > plain.settlingTime &&
@@ -168,7 +167,10 @@ function supervisory({ model, settings, ...sample }: Sample, period: number): Re
     horizon: Math.max(AFTERMATH * own.settlingTime, 1.1 * plain.settlingTime, 20 * period),
     ending: "is within 2 %",
     next: playing(move),
-    nextPlain: playing(step),
+    plain: {
+      next: playing(step),
+      text: `A plain step takes ${timeText(plain.settlingTime)} and overshoots by ${plainOvershoot}.`,
+    },
     otherwise: `the PLC's tuning, with spCommand kept ${range ? "in its range" : "between start and target"}${settings.moveTimeMin ? ", or Shortest move" : ""}`,
     hasRoom,
     notes: hasRoom ? [{ text: texts.filter(Boolean).join(" ") }] : [],

@@ -1,6 +1,6 @@
 import { amount, timeText } from "../../shared/preview/moves.ts";
 import type { Note } from "../../shared/preview/preview.ts";
-import { outputStepTime, type Recording } from "./recording.ts";
+import type { Recording } from "./recording.ts";
 import type { Sample } from "./sample.ts";
 
 /** As shares of the output's range and of its rate: a planner stops a little short of a limit. */
@@ -36,14 +36,6 @@ function noRoom(sample: Sample): Note {
   return { text, isWarning: true };
 }
 
-function comparison(sample: Sample, { rehearsal, plain }: Recording): string[] {
-  if (rehearsal.nextPlain) return [];
-  if (!plain) return ["No plain step is drawn, as this model does not settle by itself."];
-  const time = outputStepTime(sample);
-  const outcome = time === undefined ? "is slow to settle" : `takes ${timeText(time)} to come within 2 %`;
-  return [`A plain step of the output to its final value, with no controller, ${outcome}.`];
-}
-
 /** What the curves mean. */
 export function notesOn(sample: Sample, recording: Recording): Note[] {
   const { lead, arrival, ending = "arrives", limit, otherwise, hasRoom, notes = [] } = recording.rehearsal;
@@ -59,7 +51,7 @@ export function notesOn(sample: Sample, recording: Recording): Note[] {
     `The measurement ${wait}, and ${ending} ${timeText(arrival)} after the new target.`,
     `Limited by ${limit ?? (limitsReached(sample, recording).join(" and ") || otherwise)}.`,
     outputs.join("\n"),
-    ...comparison(sample, recording),
+    recording.comparison,
   ];
   return [...texts.map((text) => ({ text })), ...notes];
 }

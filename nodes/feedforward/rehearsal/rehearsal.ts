@@ -12,6 +12,12 @@ export interface Frame {
   spCommand?: number;
 }
 
+/** What a move is compared with: its scans, if it can be drawn, and its outcome in words. */
+export interface PlainStep {
+  next?: () => Frame;
+  text: string;
+}
+
 /** A method's own blocks, set to make the sample move. */
 export interface Rehearsal {
   /** Seconds from the new target: until the measurement is to start, until it has arrived, and worth showing. */
@@ -20,8 +26,8 @@ export interface Rehearsal {
   horizon: number;
   /** Gives the present scan, and goes on to the next. */
   next: () => Frame;
-  /** The same for a plain step, where the method knows the controller. */
-  nextPlain?: () => Frame;
+  /** Where the method itself knows the controller. */
+  plain?: PlainStep;
   /** How the move ends, if not by arriving. */
   ending?: string;
   /** The setting that sets the pace, where that is known. Otherwise it is read from the curves. */

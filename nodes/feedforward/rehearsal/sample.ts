@@ -2,7 +2,7 @@ import { checkPreviewModel, settledInverse } from "../../../lib/feedforward/prev
 import { frequencyResponse, timeScales } from "../../../lib/model/frequency.ts";
 import type { Channels, PlantModel } from "../../../lib/model/plant-model.ts";
 import { steadyGain, type TransferMatrix } from "../../../lib/model/transfer-function.ts";
-import { asLinear, asSingleLoop, asTransferMatrix, channelsOf } from "../../../lib/model/views.ts";
+import { asLinear, asSingleLoop, asTransferMatrix, channelsOf, pathsOf } from "../../../lib/model/views.ts";
 import { clamp } from "../../../lib/numerics/clamp.ts";
 import { magnitude } from "../../../lib/numerics/complex.ts";
 import { Refusal, refuseValue } from "../../../lib/refusal.ts";
@@ -123,6 +123,12 @@ export function sampleOf(question: PreviewQuestion): Sample {
     if (target[i] > (pvMax ?? Infinity)) refuseValue("the target", target[i], `be at most ${pvMax}`);
   }
   return { ...plant, start, target, opStart, opFinal: holding(plant, target) };
+}
+
+/** Seconds: the dead time and lags of the model's slowest path, added up. */
+export function timeScaleOf({ transfers }: Sample): number {
+  const sums = pathsOf(transfers).map(({ transfer }) => timeScales(transfer).reduce((sum, time) => sum + time, 0));
+  return Math.max(0, ...sums);
 }
 
 /** The seconds between scans: as typed, else the node's own. */
