@@ -21,7 +21,7 @@ export function preview(question: PreviewQuestion): SampledPreview {
   const find: FindModel = (field) => modelIn(field).transfer;
   const design = designFor(settings, find);
   const { times, disturbance, ff, pv, pvWithout } = simulateUpset(settings, find, design, size);
-  const { opUnit, pvUnit } = method === "hand" ? { opUnit: "", pvUnit: "in units of op" } : modelIn("model");
+  const { opUnit, pvUnit } = method === "hand" ? { opUnit: "", pvUnit: "units of op" } : modelIn("model");
   const charts = [
     timeChart(titled("Change of pv", pvUnit), times, [
       { label: "with this node", values: pv },
@@ -32,8 +32,9 @@ export function preview(question: PreviewQuestion): SampledPreview {
   if (method === "upstream")
     charts.push(timeChart("Change in the unit before", times, [{ label: inputSignal, values: disturbance }]));
   const [left, whole] = [peakOf(pv), peakOf(pvWithout)];
-  const upset = `A step of ${size} in ${method === "upstream" ? secondSignal : inputSignal} moves pv by up to`;
-  const effect = `${upset} ${amount(left < 1e-9 * whole ? 0 : left, pvUnit)}, against ${amount(whole)} without this node.`;
+  const upset = `A step of ${size} in ${method === "upstream" ? secondSignal : inputSignal}`;
+  const outcome = left <= 1e-9 * whole ? "leaves pv still" : `moves pv by up to ${amount(left, pvUnit)}`;
+  const effect = `${upset} ${outcome}. Without this node, pv moves by up to ${amount(whole, pvUnit)}.`;
   const assumed = method === "hand" ? " The curves take your gain, lead, lag and delay to be right." : "";
   const { summary, warning } = review(settings, design);
   const notes = [

@@ -24,7 +24,7 @@ export const declaration = declareLoopNode({
     method: choiceField({
       label: "Move",
       options: {
-        inversion: "as fast as the actuator allows, no overshoot",
+        inversion: "as fast as the actuator allows",
         ...regimes.option,
         ...preview.option,
         ...minimumTime.option,

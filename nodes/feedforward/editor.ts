@@ -5,8 +5,8 @@ import { SampleBoxes } from "../shared/editor/sample-boxes.ts";
 import type { Plain } from "../shared/plain.ts";
 import type { SampledPreview } from "../shared/preview/moves.ts";
 import { prepareAdvice } from "./advice/editor.ts";
-import { nextPidValues } from "./advice/next-pid.ts";
 import { prepareSupervisory } from "./methods/supervisory/editor.ts";
+import { neighbourValues } from "./neighbours.ts";
 
 export const extension: DialogExtension = {
   prepare(dialog) {
@@ -14,7 +14,7 @@ export const extension: DialogExtension = {
     const preview = new LivePreview<Plain, SampledPreview>(dialog, {
       models: ["model"],
       excuse: () => (chosenModel(dialog) ? undefined : "Choose a model to see a move."),
-      options: () => ({ ...boxes.values(), pid: nextPidValues(dialog.node.id) }),
+      options: () => ({ ...boxes.values(), ...neighbourValues(dialog.node.id) }),
       onAnswer: (answer) => boxes.suggest(answer?.sample),
     });
     boxes.addTo(preview.panel.controls, { start: "From", target: "to", period: "Scan (s)" });

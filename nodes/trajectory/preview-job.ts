@@ -46,9 +46,14 @@ function sampleTimes(axes: Profile[], duration: number): number[] {
 function limitLines(limits: number[], curves: Line[]): Line[] {
   const values = curves.flatMap((curve) => curve.values) as number[];
   const sides = [1, -1].filter((side) => values.some((value) => side * value > 1e-6 * Math.min(...limits)));
-  return [...new Set(limits)].flatMap((limit) =>
-    sides.map((side): Line => ({ label: "limit", values: side * limit, role: "limit" })),
-  );
+  const distinct = [...new Set(limits)];
+  return distinct.flatMap((limit) => {
+    const axes = limits.flatMap((own, i) => (own === limit ? [i + 1] : []));
+    const whose = distinct.length > 1 ? ` ${axes.join(", ")}` : "";
+    return sides.map(
+      (side): Line => ({ label: `${side > 0 ? "highest" : "lowest"}${whose}`, values: side * limit, role: "limit" }),
+    );
+  });
 }
 
 function chartsOf(settings: Settings, axes: Profile[], duration: number): Chart[] {
@@ -94,7 +99,7 @@ function whatLimits(settings: Settings, axes: Profile[]): string {
     return names ? [axes.length > 1 ? `${names} of axis ${i + 1}` : names] : [];
   });
   if (reached.length === 0) return "No limit is reached.";
-  return `Limited by: ${reached.join("; ")}. A limit that is not named here has room to spare.`;
+  return `Limited by: ${reached.join("; ")}.`;
 }
 
 export function preview({ values, options }: PreviewQuestion): SampledPreview {

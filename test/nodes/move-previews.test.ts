@@ -19,6 +19,7 @@ import { into, Rig } from "./feedforward/rig.ts";
 const red = useNodeRed();
 const HEATER = { expression: "0.6976*exp(-16.6s)/(146.6s+1)", opRest: 30, pvRest: 42 };
 const COLUMN = { expression: "[2*exp(-2s)/(20s+1), -exp(-4s)/(30s+1); exp(-6s)/(15s+1), 3*exp(-2s)/(25s+1)]" };
+const GENTLE = { speedMax: 0.1, accelerationMax: 0.005, jerkMax: 0.0005 };
 const MOVE = { start: "42", target: "52,0", period: "2" };
 
 const move = (values, options = {}, model: object = HEATER) =>
@@ -34,8 +35,9 @@ function curve({ charts }, label, place?) {
   return chart.x.map((x, i) => ({ time: x * seconds, value: values[i] })).filter(({ time }) => time >= 0);
 }
 
-function deploy(kind, values, models = {}) {
+function deploy(kind, values, models = {}, trajectory?) {
   return red.deploy([
+    ...(trajectory ? [{ ...trajectory, id: "path", type: "loopwright-trajectory", wires: [["node"]] }] : []),
     ...Object.entries(models).map(([id, model]) => ({ ...(model as object), id, type: "loopwright-model" })),
     JSON.parse(JSON.stringify({ ...values, id: "node", type: `loopwright-${kind}`, wires: [["out"]] })),
     { id: "out", type: "sink" },
@@ -43,7 +45,10 @@ function deploy(kind, values, models = {}) {
 }
 
 async function scan(time, signals, period?) {
-  const [message] = await red.send("node", { period, payload: { time: 1.79e12 + 1000 * time, ...signals } });
+  const [message] = await red.send(red.node("path") ? "path" : "node", {
+    period,
+    payload: { time: 1.79e12 + 1000 * time, ...signals },
+  });
   await whenJobsDone();
   return message;
 }
@@ -62,8 +67,14 @@ for (const [values, options, model = HEATER] of [
   [{ method: "minimum-time" }, MOVE],
   [{ method: "minimum-time", opMin: -10, opMax: 10 }, { period: 1 }, COLUMN],
   [{ method: "supervisory", kp: 4, ti: 40 }, MOVE],
+  [{ method: "inversion" }, { ...MOVE, trajectory: GENTLE }],
+  [{ method: "inversion" }, { ...MOVE, trajectory: { method: "no-overshoot", moveTime: 30 } }],
+  [
+    { method: "supervisory", kp: 4, ti: 40 },
+    { ...MOVE, trajectory: GENTLE },
+  ],
 ] as [Record<string, unknown>, Record<string, unknown>, object?][]) {
-  test(`feedforward's preview is what the node sends: ${JSON.stringify(values)}`, async () => {
+  test(`feedforward's preview is what the node sends: ${JSON.stringify([values, options.trajectory])}`, async () => {
     const shown = await move(values, options, model);
     const {
       start,
@@ -76,7 +87,7 @@ for (const [values, options, model = HEATER] of [
     const opStart = numbers.map(
       (number) => shown.charts.flatMap(({ lines }) => lines).find(({ label }) => label === `op${number}`).values[0],
     );
-    await deploy("feedforward", { model: "model", timeout: 100, ...values }, { model });
+    await deploy("feedforward", { model: "model", timeout: 100, ...values }, { model }, options.trajectory);
     const rest = { ...signals("pv", start), ...signals("applied", opStart), spApplied: start[0] };
     let time = 0;
     for (; time < 3 * period; time += period)
@@ -111,17 +122,20 @@ test("feedforward's notes give the lead, the limit and the plain step", async ()
   const shown = await move({});
   assert.deepEqual(shown.sample, { start: [42], target: [52], period: [0.1] });
   // 16.6 + 146.6·ln 50 = 590 s
-  assert.match(words(shown), /lead of 16.6 s.*\nLimited by the top of.*\n.*30 and 95, and ends at 44.3.*\n.*10 min/);
+  assert.match(words(shown), /lead of 16.6 s.*\nLimited by the top of.*\n.*30 and 95, and ends at 44.3.*\n.*590 s/);
   for (const { time, value } of curve(shown, "plain step", 0))
     assertNear(value, 52 - 10 * Math.exp(-Math.max(0, time - 16.6) / 146.6), 1e-6);
   for (const [values, options, expected] of [
     [{ opRate: 1 }, {}, /Limited by the rate limit/],
     [{ moveTimeMin: 200 }, {}, /Limited by Shortest move/],
     [{}, { period: 20 }, /Limited by the scan period/],
+    [{}, { trajectory: GENTLE }, /takes 147 s.*\nLimited by the plan/],
+    [{}, { trajectory: {} }, /so it is slowed/],
+    [{}, { trajectory: { method: "recipe" } }, /without the trajectory node/],
     [{}, { target: 32 }, /Limited by the bottom/],
     [{ moveTimeMin: 1e6 }, {}, /drawn with scans every/],
     [{ method: "preview", smoothing: 70 }, {}, /with 70 s of smoothing.\nThis step is too large/],
-    [{ method: "minimum-time" }, {}, /within 2 % 5[2-4][.\d]* s/],
+    [{ method: "minimum-time" }, {}, /takes 5[2-4][.\d]* s to come within 2 %/],
     [{ method: "supervisory", kp: 4, ti: 40 }, {}, /plain step takes.*overshoots by [34]\d.*spCommand reaches 52/s],
   ] as const)
     assert.match(words(await move(values, options)), expected);
@@ -232,7 +246,7 @@ test("an upset is previewed with and without the correction", () => {
   for (const { time, value } of curve(shown, "without")) assertNear(value, effect(time, 4), 1e-9);
   for (const { time, value } of curve(shown, "with this node"))
     assertNear(value, effect(time, 4) - effect(time, 10), 1e-3);
-  assert.match(words(shown), /up to 1.56, against 6 without.*comes 6 s late/s);
+  assert.match(words(shown), /up to 1.56. Without .* up to 6\..*comes 6 s late/s);
 });
 
 test("disturbance's preview is what the node sends, from two units upstream too", async () => {

@@ -207,9 +207,9 @@ export interface SampleMove extends SupervisedLoop, Pick<CommandRequest, "range"
   readonly op: number;
 }
 
-/** A move from rest, beside a plain step of the setpoint. */
-export function compareWithStep(sample: SampleMove): { move: FoundCommand; step: FoundCommand } {
+/** A move from rest, along `plan` if given, beside a plain step of the setpoint. */
+export function compareWithStep(sample: SampleMove, plan?: Profile): { move: FoundCommand; step: FoundCommand } {
   const from = new PlcLoop(sample.plant, sample.pid).rest(sample.start, sample.op);
   const search = new CommandSearch({ ...sample, from, present: steadyCommand(sample.start), goal: sample.target });
-  return { move: search.ownMove(), step: search.plainStep() };
+  return { move: plan ? search.follow(plan) : search.ownMove(), step: search.plainStep() };
 }

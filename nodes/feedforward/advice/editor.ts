@@ -63,7 +63,7 @@ function rangeFold(dialog: Dialog, question: () => PreviewQuestion): JQuery {
   const find = button("Find gain and move time").attr("id", "loopwright-range-find");
   find.on("click", () => {
     find.prop("disabled", true);
-    result.text("Trying the preview's move on each plant…");
+    result.text("Trying the move on each plant…");
     const asked = question();
     request<RangeAnswer>("feedforward", "advise", { ...asked, options: { ...asked.options, ...typed(boxes) } })
       .then((answer) => showGrades(dialog, answer, result, pid))

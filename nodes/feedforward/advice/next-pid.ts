@@ -1,9 +1,9 @@
-import { declaration } from "../../pid/declaration.ts";
 import type { EditorNode } from "../../shared/editor/extension.ts";
 import type { Plain } from "../../shared/plain.ts";
+import { neighbour } from "../neighbours.ts";
 
 declare const RED: {
-  nodes: { getNodeLinks(id: string, portType: number): { target: EditorNode }[]; dirty(isDirty?: boolean): boolean };
+  nodes: { dirty(isDirty?: boolean): boolean };
   events: Record<"on" | "off", (name: string, listener: (node?: EditorNode) => void) => void>;
   history: { push(event: Plain): void };
   view: { redraw(): void };
@@ -17,28 +17,14 @@ export interface NextPid {
   setGain(gain: number): void;
 }
 
-const OUTPUT_PORT = 0;
 const PLAIN_SPELLING = { form: "ideal", kpUnit: "plain", tiUnit: "s", tdUnit: "s" };
 
 const asText = (value: unknown): string =>
   typeof value === "number" || typeof value === "string" ? String(value) : "";
 
-/** The pid node that this node is wired to, if there is just one. */
-function wiredPid(id: string): EditorNode | undefined {
-  const targets = RED.nodes.getNodeLinks(id, OUTPUT_PORT).map(({ target }) => target);
-  const [pid, other] = targets.filter(({ type }) => type === "loopwright-pid");
-  return other ? undefined : pid;
-}
-
-/** That node's settings, unchecked. */
-export function nextPidValues(id: string): Plain | undefined {
-  const pid = wiredPid(id);
-  return pid && Object.fromEntries(Object.keys(declaration.fields).map((name) => [name, pid[name]]));
-}
-
-/** That node, if its gains are those of an ideal PID in seconds. */
+/** The pid node that this node is wired to, if there is just one and its gains are those of an ideal PID in seconds. */
 export function nextPid(id: string): NextPid | undefined {
-  const pid = wiredPid(id);
+  const pid = neighbour(id, "target", "pid");
   if (!pid) return undefined;
   if (Object.entries(PLAIN_SPELLING).some(([name, plain]) => (pid[name] ?? plain) !== plain)) return undefined;
   let chosen: number | undefined;

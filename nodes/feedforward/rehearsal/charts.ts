@@ -13,7 +13,7 @@ export function chartsOf(sample: Sample, { rehearsal, times, frames, plain }: Re
   const { settings, limits, start, target, inputs, outputs } = sample;
   const { lead, arrival, hasRoom } = rehearsal;
   const isSupervised = settings.method === "supervisory";
-  const marks = [...(lead > 0 ? [{ at: lead, label: "lead" }] : []), { at: arrival, label: "there" }];
+  const marks = [...(lead > 0 ? [{ at: lead, label: "lead" }] : []), { at: arrival, label: "arrived" }];
   return limits.flatMap(({ opMin, opMax, pvMin, pvMax }, i) => {
     const number = limits.length > 1 ? `${i + 1}` : "";
     const curves = (signal: "sp" | "op", label: string): Line[] => [

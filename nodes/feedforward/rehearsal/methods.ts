@@ -15,6 +15,7 @@ import { Setup } from "../methods/minimum-time/setup.ts";
 import { streamRoom } from "../methods/preview/room.ts";
 import { regimeRequest } from "../methods/regimes/declaration.ts";
 import { rangeOf, supervisedLoop } from "../methods/supervisory/settings.ts";
+import { following } from "./plan.ts";
 import { type Frame, MOST_SCANS, type Rehearsal, type Rehearse } from "./rehearsal.ts";
 import type { Sample } from "./sample.ts";
 
@@ -34,7 +35,10 @@ function played(mover: Mover | RegimeMover, { settings, opStart }: Sample, perio
     arrival,
     horizon: AFTERMATH * (arrival || lead + ownTime),
     limit: duration <= NEAR * Math.max(moveTimeMin ?? 0, quickest) ? floor : undefined,
-    otherwise: "what the model can follow",
+    otherwise:
+      lead > mover.planner.inverse.model.delay
+        ? "the inverse response, for which the output has to start early"
+        : "the output's limits",
     next() {
       const frame = { op: [opStart[0] + mover.give(period)], sp: [mover.sp] };
       mover.advance(period);
@@ -46,8 +50,9 @@ function played(mover: Mover | RegimeMover, { settings, opStart }: Sample, perio
 function inversion(sample: Sample, period: number): Rehearsal {
   const { transfers, settings, start, target, opStart } = sample;
   const mover = new Mover(transfers[0][0], actuatorOf(settings), start[0], opStart[0]);
-  mover.steer(target[0], { period });
-  return { ...played(mover, sample, period), hasRoom: mover.state.shortfall !== "no-room" };
+  mover.steer(sample.plan ? { id: "sample", elapsed: 0, axes: [sample.plan] } : target[0], { period });
+  const { shortfall } = mover.state;
+  return following(sample, shortfall, { ...played(mover, sample, period), hasRoom: shortfall !== "no-room" });
 }
 
 function regimes(sample: Sample, period: number): Rehearsal {
@@ -57,7 +62,7 @@ function regimes(sample: Sample, period: number): Rehearsal {
   mover.steer(regimeRequest(settings, target[0]), { period });
   const rehearsal = { ...played(mover, sample, period), hasRoom: !mover.state.isPlain };
   const { arrival, lead } = rehearsal;
-  if (regime === "sine") return { ...rehearsal, ending: "is on the sine", horizon: arrival + 2 * sinePeriod };
+  if (regime === "sine") return { ...rehearsal, ending: "to join the sine", horizon: arrival + 2 * sinePeriod };
   const isMostlyRamp = regime === "ramp" && Math.abs(target[0] - start[0]) / rampRate > (arrival - lead) / 2;
   return isMostlyRamp ? { ...rehearsal, limit: "the speed set in Ramp" } : rehearsal;
 }
@@ -123,7 +128,7 @@ async function minimumTime(sample: Sample, period: number): Promise<Rehearsal> {
     ),
     arrival,
     horizon: AFTERMATH * arrival,
-    ending: settings.settleBand > 0 ? `is within ${settings.settleBand} %` : undefined,
+    ending: settings.settleBand > 0 ? `to come within ${settings.settleBand} %` : undefined,
     limit: arrival <= NEAR * style.moveTimeMin ? "Shortest move" : undefined,
     otherwise,
     hasRoom: true,
@@ -136,11 +141,12 @@ async function minimumTime(sample: Sample, period: number): Promise<Rehearsal> {
   };
 }
 
-function supervisory({ model, settings, ...sample }: Sample, period: number): Rehearsal {
+function supervisory(sample: Sample, period: number): Rehearsal {
+  const { model, settings, plan } = sample;
   const [[start], [target], [op]] = [sample.start, sample.target, sample.opStart];
   const loop = supervisedLoop(asSingleLoop(model), settings);
   const range = rangeOf(settings);
-  const { move, step } = compareWithStep({ ...loop, start, target, op, range, period });
+  const { move, step } = compareWithStep({ ...loop, start, target, op, range, period }, plan);
   const playing = (found: FoundCommand): (() => Frame) => {
     const commander = new Commander(loop);
     commander.restOn(start, op);
@@ -153,19 +159,20 @@ function supervisory({ model, settings, ...sample }: Sample, period: number): Re
   };
   const [own, plain] = [move.outcome, step.outcome];
   const [overshoot, plainOvershoot] = [own, plain].map((outcome) => `${(100 * outcome.overshoot).toFixed(1)} %`);
-  const hasRoom = move.shortfall === "none";
+  const hasRoom = move.shortfall !== "no-room";
   const texts = [
     `The move overshoots by ${overshoot}, and spCommand reaches ${amount(own.peakCommand, sample.outputs[0].unit, 4)}.`,
     move.command.parts.length === 0 &&
       "Nothing in the allowed range beats a plain step. Setpoints beyond the target may.",
-    own.settlingTime > plain.settlingTime &&
+    !plan &&
+      own.settlingTime > plain.settlingTime &&
       "It takes longer than a plain step, to keep to the limits without overshoot.",
   ];
-  return {
+  return following(sample, move.shortfall, {
     lead: move.lead,
     arrival: own.settlingTime,
     horizon: Math.max(AFTERMATH * own.settlingTime, 1.1 * plain.settlingTime, 20 * period),
-    ending: "is within 2 %",
+    ending: "to come within 2 %",
     next: playing(move),
     plain: {
       next: playing(step),
@@ -174,7 +181,7 @@ function supervisory({ model, settings, ...sample }: Sample, period: number): Re
     otherwise: `the PLC's tuning, with spCommand kept ${range ? "in its range" : "between start and target"}${settings.moveTimeMin ? ", or Shortest move" : ""}`,
     hasRoom,
     notes: hasRoom ? [{ text: texts.filter(Boolean).join(" ") }] : [],
-  };
+  });
 }
 
 export const REHEARSALS: Record<Settings["method"], Rehearse> = {

@@ -38,17 +38,18 @@ function noRoom(sample: Sample): Note {
 
 /** What the curves mean. */
 export function notesOn(sample: Sample, recording: Recording): Note[] {
-  const { lead, arrival, ending = "arrives", limit, otherwise, hasRoom, notes = [] } = recording.rehearsal;
+  const { lead, arrival, ending = "to arrive", limit, otherwise, hasRoom, notes = [] } = recording.rehearsal;
   if (!hasRoom) return [noRoom(sample), ...notes];
-  const wait = lead > 0 ? `waits for a lead of ${timeText(lead)}` : "starts at once";
+  const isSine = sample.settings.method === "regimes" && sample.settings.regime === "sine";
+  const wait = lead > 0 ? `, including a lead of ${timeText(lead)} before it starts` : "";
   const outputs = sample.inputs.map(({ unit }, j) => {
     const { low, high } = spanOf(recording, j);
-    const end = ending === "is on the sine" ? "swings about" : "ends at";
+    const end = isSine ? "swings about" : "ends at";
     const range = `between ${amount(low)} and ${amount(high, unit)}`;
     return `${capital(outputName(sample, j))} stays ${range}, and ${end} ${amount(sample.opFinal[j], unit)}.`;
   });
   const texts = [
-    `The measurement ${wait}, and ${ending} ${timeText(arrival)} after the new target.`,
+    `The measurement takes ${timeText(arrival)} ${ending}${wait}.`,
     `Limited by ${limit ?? (limitsReached(sample, recording).join(" and ") || otherwise)}.`,
     outputs.join("\n"),
     recording.comparison,

@@ -6,6 +6,7 @@ import { asLinear, asSingleLoop, asTransferMatrix, channelsOf, pathsOf } from ".
 import { clamp } from "../../../lib/numerics/clamp.ts";
 import { magnitude } from "../../../lib/numerics/complex.ts";
 import { Refusal, refuseValue } from "../../../lib/refusal.ts";
+import type { PlannedAxis } from "../../../lib/trajectory/plan.ts";
 import { previewedModel } from "../../model/previewed.ts";
 import { amount, typedValues } from "../../shared/preview/moves.ts";
 import type { PreviewQuestion } from "../../shared/preview/preview.ts";
@@ -35,6 +36,8 @@ export interface Sample extends Plant {
   /** The outputs that hold the start, and the target. */
   opStart: number[];
   opFinal: number[];
+  /** The path there, if a trajectory node gives it. */
+  plan?: PlannedAxis;
 }
 
 function plantOf(question: PreviewQuestion): Plant {

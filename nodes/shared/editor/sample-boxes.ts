@@ -18,7 +18,10 @@ export class SampleBoxes {
   }
 
   suggest(sample: Record<string, number[]> = {}): void {
-    for (const [name, values] of Object.entries(sample)) this.boxes[name]?.attr("placeholder", values.join("; "));
+    for (const [name, values] of Object.entries(sample)) {
+      const text = values.join("; ");
+      this.boxes[name]?.attr("placeholder", text).css("min-width", `min(${text.length + 2}ch, 240px)`);
+    }
   }
 
   toggle(name: string, isShown: boolean): void {

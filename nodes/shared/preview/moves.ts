@@ -27,7 +27,8 @@ export function amount(value: number, unit = "", digits = 3): string {
 }
 
 export function timeText(seconds: number): string {
-  return seconds < 300 ? amount(seconds, "s") : durationText(seconds);
+  if (seconds >= 3600) return durationText(seconds);
+  return seconds < 600 ? amount(seconds, "s") : amount(seconds / 60, "min");
 }
 
 export function titled(title: string, unit: string): string {

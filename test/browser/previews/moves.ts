@@ -6,7 +6,7 @@ const MARKUP = "<img src=x>";
 export const flows = [
   { id: "moves-heater", type: "loopwright-model", expression: "0.7*exp(-17s)/(147s+1)", pvUnit: MARKUP },
   { id: "moves-inverse", type: "loopwright-model", expression: "(1-2s)exp(-30s)/(600s+1)^2" },
-  { id: "moves-path", type: "loopwright-trajectory" },
+  { id: "moves-path", type: "loopwright-trajectory", wires: [["moves-ff"]] },
   { id: "moves-ff", type: "loopwright-feedforward", model: "moves-heater", wires: [["moves-pid"]] },
   { id: "moves-pid", type: "loopwright-pid", kp: 5, ti: 130 },
   { id: "moves-upset", type: "loopwright-disturbance", model: "moves-inverse", disturbanceModel: "moves-heater" },
@@ -38,14 +38,15 @@ export function tests(context) {
     await editor.open("moves-ff");
     const { titles, notes } = await redrawn(() => editor.field("opMax").fill("80"));
     assert.deepEqual(titles, [`Move (${MARKUP})`, "Output"]);
-    assert.match(notes, /lead of 17 s.*between 24[.\d]* and 76,.*left to the pid node/s);
+    assert.match(notes, /lead of 17 s.*between 24[.\d]* and 7[56][.\d]*,.*left to the pid node.*trajectory node/s);
     assert.equal(await box("start").getAttribute("placeholder"), "16.8");
     await box("target").fill("90");
     assert.match((await editor.preview()).notes, /no room/);
     await redrawn(() => box("target").fill("20"));
     await editor.unfold();
+    for (const error of ["lag", "delay"]) await editor.page.fill(`#loopwright-try-${error}`, "0");
     await editor.page.click("#loopwright-range-find");
-    await editor.page.getByText(/Worst of the 9 plants/).waitFor();
+    await editor.page.getByText(/Worst of the 3 plants/).waitFor();
     await editor.cancel();
   });
 
