@@ -11,6 +11,7 @@ const STYLES = [
   "uplot/dist/uPlot.min.css",
   "./shared/editor/editor.css",
   "./shared/editor/chart.css",
+  "./model/editor.css",
   "./shared/preview/editor/loop-preview.css",
 ];
 const HELP_PART = /<!-- include (\S+) -->/g;

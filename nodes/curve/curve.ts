@@ -1,11 +1,9 @@
 import type { NodeAPI } from "node-red";
-import { runJob } from "../shared/jobs/run-job.ts";
 import { registerLoopNode } from "../shared/loop/loop-node.ts";
 import type { Plain } from "../shared/plain.ts";
-import { addRoute } from "../shared/runtime/routes.ts";
-import { inspectSettings, readSettings } from "../shared/settings/declaration.ts";
+import { addPreviewRoute } from "../shared/preview/route.ts";
+import { inspectSettings } from "../shared/settings/declaration.ts";
 import { declaration, USUAL_SIGNALS } from "./declaration.ts";
-import { fitTable } from "./fit-job.ts";
 import { type CurveState, RunningCurve } from "./running-curve.ts";
 
 const FIT_SECONDS = 60;
@@ -27,7 +25,6 @@ export default function (RED: NodeAPI): void {
     (loop) => new RunningCurve(loop),
     { withholds: convertedKeys },
   );
-  addRoute(RED, "curve", "fit", (body) =>
-    runJob(require.resolve("./fit-job.js"), fitTable, readSettings(declaration, body), { timeLimit: FIT_SECONDS }),
-  );
+  addPreviewRoute(RED, "curve", require.resolve("./preview-job.js"));
+  addPreviewRoute(RED, "curve", require.resolve("./fit-job.js"), { action: "fit", timeLimit: FIT_SECONDS });
 }

@@ -1,8 +1,10 @@
 import { compileFormula } from "../../lib/model/formula.ts";
 import { fitCurve, fitPoints, type TableFit } from "../../lib/numerics/table-fit.ts";
 import { parsePoints } from "../../lib/numerics/table-text.ts";
+import type { PreviewQuestion } from "../shared/preview/preview.ts";
+import { readSettings } from "../shared/settings/declaration.ts";
 import { parseNumber } from "../shared/settings/fields.ts";
-import type { FitAnswer, Settings } from "./declaration.ts";
+import { declaration, type FitAnswer, type Settings } from "./declaration.ts";
 
 /** Few enough digits to type into a PLC, and too many to change the fit's error noticeably. */
 function rounded(numbers: readonly number[], resolution: number): number[] {
@@ -14,7 +16,7 @@ function rounded(numbers: readonly number[], resolution: number): number[] {
   });
 }
 
-function fit(settings: Settings, progress: (fraction: number) => void): TableFit {
+function fitSource(settings: Settings, progress: (fraction: number) => void): TableFit {
   const options = { segments: parseNumber(settings.segments, "segments"), pinEnds: settings.pinEnds, progress };
   if (settings.fitSource === "points") {
     const { x, y } = parsePoints(settings.points);
@@ -25,8 +27,8 @@ function fit(settings: Settings, progress: (fraction: number) => void): TableFit
   return fitCurve((x) => formula([x, x]), from, to, options);
 }
 
-export function fitTable(settings: Settings, progress: (fraction: number) => void): FitAnswer {
-  const { knots, values, ...errors } = fit(settings, progress);
+export function fit(question: PreviewQuestion, progress: (fraction: number) => void): FitAnswer {
+  const { knots, values, ...errors } = fitSource(readSettings(declaration, question.values), progress);
   const narrowest = Math.min(...knots.slice(1).map((knot, i) => knot - knots[i]));
   const span = Math.max(...values) - Math.min(...values);
   // A knot that is out by this share of its segment moves the line by as much of that segment's rise.

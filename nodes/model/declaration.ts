@@ -18,7 +18,7 @@ import { channelsField, listAsText, matrixField } from "./list-fields.ts";
 
 const WORKING_POINT = "Working point and units";
 const workingPoint = { section: WORKING_POINT, when: (settings: Plain): boolean => !usesEquations(settings) };
-const LONGEST_UNIT = 20;
+export const LONGEST_UNIT = 20;
 const LONGEST_CAPTION = 40;
 
 const kind = choiceField({

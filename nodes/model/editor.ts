@@ -1,14 +1,14 @@
-import type { Reading } from "../../lib/model/describe.ts";
 import { pointAt, tokenise } from "../../lib/model/expression-tokens.ts";
 import { readEntries } from "../../lib/model/transfer-matrix-text.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
 import { showListsAsText } from "../shared/editor/lists.ts";
-import { request } from "../shared/editor/request.ts";
+import { LivePreview } from "../shared/editor/live-preview.ts";
+import type { PreviewPanel } from "../shared/editor/preview-panel.ts";
 import { isEnvironmentVariable } from "../shared/settings/variables.ts";
+import type { ModelPreview } from "./answers.ts";
 import { channelsFrom, declaration, kindOf, type ModelSettings } from "./declaration.ts";
-
-const TYPING_PAUSE_MS = 200;
+import { offerFit } from "./offer-fit.ts";
 
 /** What the runtime has refused, by the typed text. It outlives the dialog, so that the node stays marked. */
 const refused = new Map<string, Refusal>();
@@ -25,42 +25,43 @@ function checkExpression(settings: ModelSettings): void {
   channelsFrom(settings, entries[0].length, entries.length);
 }
 
-function showReading(dialog: Dialog<ModelSettings>): void {
+function showPreview(dialog: Dialog<ModelSettings>): PreviewPanel {
   const formula = $("<div>", { class: "loopwright-note" }).css("font-family", "var(--red-ui-monospace-font)");
   const description = $("<div>", { class: "loopwright-note" });
-  const row = $("<div>", { class: "form-row", "data-part": "reading", "aria-live": "polite" });
-  dialog.row("integrating").after(row.append(formula, description));
+  dialog
+    .row("integrating")
+    .after($("<div>", { class: "form-row", "data-part": "reading" }).append(formula, description));
   formula.add(description).css({ "white-space": "pre-line", "max-height": "14em", "overflow-y": "auto" });
-  let edits = 0;
+  const input = $("<select>", { "data-part": "input" });
+  const size = $('<input type="text" autocomplete="off" placeholder="automatic" data-part="size">');
+  const inputLabel = $("<label hidden>").append("Input", input);
+  let offered = "";
 
-  async function ask(settings: ModelSettings, edit: number): Promise<void> {
-    try {
-      const reading = await request<Reading>("model", "check", settings);
-      if (edit !== edits) return;
-      formula.text(reading.formula);
-      description.text(reading.description);
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      if (error.field === "expression" || error.field === "equations") refused.set(settings[error.field], error);
-      else if (edit === edits) description.text(`Not checked: ${error.message}`);
-      if (edit === edits && dialog.root[0].isConnected) dialog.revalidate();
-    }
-  }
-
-  dialog.onChange(() => {
-    const edit = ++edits;
-    formula.empty();
-    description.empty();
-    const settings = dialog.settings();
-    if (!settings || Object.values(dialog.values()).some(isEnvironmentVariable)) return;
-    setTimeout(() => edit === edits && void ask(settings, edit), TYPING_PAUSE_MS);
+  const { panel } = new LivePreview<ModelSettings, ModelPreview>(dialog, {
+    options: () => ({ input: input.val(), size: size.val() }),
+    onAnswer(answer) {
+      formula.text(answer?.reading?.formula ?? "");
+      description.text(answer?.reading?.description ?? "");
+      if (answer?.mistake) {
+        const { field, text, message } = answer.mistake;
+        refused.set(text, new Refusal("invalid-value", message, { field }));
+        dialog.revalidate();
+      } else if (answer && answer.inputs.join() !== offered) {
+        offered = answer.inputs.join();
+        const chosen = input.val();
+        input.empty().append(answer.inputs.map((name) => new Option(name, name, false, name === chosen)));
+        inputLabel.prop("hidden", answer.inputs.length < 2);
+      }
+    },
   });
+  panel.controls.addClass("loopwright-step").append(inputLabel, $("<label>").append("Step", size));
+  return panel;
 }
 
 export const extension: DialogExtension<ModelSettings> = {
   prepare(dialog) {
     showListsAsText(dialog);
-    showReading(dialog);
+    offerFit(dialog, showPreview(dialog));
     dialog.set("kind", kindOf(dialog.values()));
     dialog.input("kind").find('option[value=""]').remove();
   },

@@ -31,14 +31,15 @@ export const extension: DialogExtension<Settings> = {
       if (!model) return "";
       if (JSON.stringify(model) !== offeredFor) {
         offeredFor = JSON.stringify(model);
-        const names = await request<ModelNames>("observer", "names", { model });
+        const names = await request<ModelNames>("observer", "names", { models: { model } });
         offerRows(dialog, "sensors", names.outputs);
         offerRows(dialog, "variables", names.variables);
       }
       const settings = dialog.settings();
       // A faulty field shows its own problem.
       if (!settings || Object.values(dialog.values()).some(isEnvironmentVariable)) return "";
-      return (await request<{ summary: string }>("observer", "review", { settings, model })).summary;
+      return (await request<{ summary: string }>("observer", "review", { values: settings, models: { model } }))
+        .summary;
     }
 
     async function refresh(edit: number): Promise<void> {

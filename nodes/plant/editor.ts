@@ -19,8 +19,8 @@ export const extension: DialogExtension<PlantSettings> = {
       if (edit !== edits || !model || !dialog.root[0].isConnected || !dialog.settings()) return;
       try {
         const { takes, gives } = await request<Record<string, string[]>>("plant", "check", {
-          settings: dialog.values(),
-          model,
+          values: { ...dialog.values(), id: dialog.node.id },
+          models: { model },
         });
         if (edit === edits)
           note

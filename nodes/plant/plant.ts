@@ -1,12 +1,8 @@
 import type { NodeAPI } from "node-red";
-import { modelOrEquationsFromDialog } from "../model/lookup.ts";
-import { isPlain } from "../shared/plain.ts";
+import { addPreviewRoute } from "../shared/preview/route.ts";
 import { registerNode } from "../shared/runtime/register.ts";
-import { addRoute } from "../shared/runtime/routes.ts";
-import { inspectSettings } from "../shared/settings/declaration.ts";
 import { declaration } from "./declaration.ts";
 import { RunningPlant } from "./running-plant.ts";
-import { Wiring } from "./wiring.ts";
 
 /** Seconds after which a plant starts although the runtime has not said that all flows have. */
 const LATEST_START = 2;
@@ -32,18 +28,5 @@ export default function (RED: NodeAPI): void {
     { passesScans: false },
   );
 
-  addRoute(RED, "plant", "check", (body) => {
-    const { settings } = inspectSettings(declaration, isPlain(body.settings) ? body.settings : {});
-    const { keys, named } = new Wiring(modelOrEquationsFromDialog(RED, body.model), settings);
-    const alias = (key: string, name?: string | null): string => (name ? `${name} (${key})` : key);
-    return {
-      takes: [...keys.op.map((key, j) => alias(key, named?.inputs[j])), ...(named?.parameters ?? [])],
-      gives: [
-        ...keys.pv.map((key, i) => alias(key, named?.outputs[i])),
-        ...keys.applied.map((key, j) => alias(key, named?.inputs[j])),
-        ...keys.position.filter(Boolean),
-        ...(named && settings.showStates ? named.truths : []),
-      ],
-    };
-  });
+  addPreviewRoute(RED, "plant", require.resolve("./check-job.js"), { action: "check" });
 }

@@ -34,7 +34,7 @@ const NOTABLE_SHIFT = 0.1;
 const LARGEST_SHIFT = 0.2;
 /** The largest standard error of a gain that counts as known, as a share of it. */
 const SURE_GAIN = 0.1;
-const RECORDED_IN_AUTO =
+export const RECORDED_IN_AUTO =
   "The loop was in auto, where a sticky valve passes for dead time. If it was cycling, confirm this with a step test.";
 const SIGNALS = {
   plant: { op: "op", pv: "pv" },
@@ -46,7 +46,7 @@ export function sentence(text: string): string {
   return `${text[0].toUpperCase()}${text.slice(1).replace(/\.$/, "")}.`;
 }
 
-function describeTrust({ explained, parameters: { gain, lag, delay } }: Identification): string {
+export function describeTrust({ explained, parameters: { gain, lag, delay } }: Identification): string {
   const doubts = Object.entries({ gain, lag, "dead time": delay }).flatMap(([name, estimate]) => {
     if (!estimate) return [];
     const doubt = 2 * estimate.standardError;
@@ -59,7 +59,7 @@ function describeTrust({ explained, parameters: { gain, lag, delay } }: Identifi
 }
 
 /** A zero slower than the record is long gives the gain a sign that was never seen, and the controller's with it. */
-function identifySoundly(record: PlantRecord, options: IdentifyOptions): Identification {
+export function identifySoundly(record: PlantRecord, options: IdentifyOptions): Identification {
   const fit = identify(record, options);
   const duration = record.time[record.time.length - 1] - record.time[0];
   if (Math.abs(fit.parameters.lead?.value ?? 0) < duration) return fit;

@@ -4,18 +4,26 @@ import type { Chart, Line, LineRole } from "../preview/preview.ts";
 
 /** Told apart with any colour vision, on a light or a dark theme. */
 const COLOURS = ["#1f88d6", "#e08a00", "#009e73", "#cc79a7", "#8a6fdf", "#d55e00", "#56b4e9", "#a39b00"];
-const DASHES: Record<LineRole, number[]> = { main: [], setpoint: [6, 4], comparison: [], limit: [2, 3], data: [] };
+const DASHES: Record<LineRole, number[]> = {
+  main: [],
+  setpoint: [6, 4],
+  comparison: [],
+  limit: [2, 3],
+  data: [],
+  points: [],
+};
 const FONT = "11px sans-serif";
 
 function seriesOf(lines: Line[], ink: string): uPlot.Series[] {
-  const fixed = { setpoint: ink, comparison: "#999", limit: "#d9534f", data: "#999" };
+  const fixed = { setpoint: ink, comparison: "#999", limit: "#d9534f", data: "#999", points: COLOURS[1] };
   let mains = 0;
   return lines.map(({ label, role = "main" }) => ({
     label,
     stroke: role === "main" ? COLOURS[mains++ % COLOURS.length] : fixed[role],
     width: role === "main" ? 2 : 1.25,
     dash: DASHES[role].map((length) => length * devicePixelRatio),
-    points: { show: false },
+    points: { show: role === "points", size: 4, fill: fixed.points },
+    ...(role === "points" && { paths: () => null }),
     pxAlign: 0,
     value: (_plot, value) => (value === null ? "" : shortNumber(value)),
   }));

@@ -1,7 +1,7 @@
 import type { Plain } from "../plain.ts";
 
 /** How a line is drawn. Only "main" lines differ in colour from one another. */
-export type LineRole = "main" | "setpoint" | "comparison" | "limit" | "data";
+export type LineRole = "main" | "setpoint" | "comparison" | "limit" | "data" | "points";
 
 export interface Line {
   label: string;

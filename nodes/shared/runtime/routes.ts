@@ -1,3 +1,4 @@
+import type { IncomingMessage } from "node:http";
 import type { NodeAPI } from "node-red";
 import { Refusal } from "../../../lib/refusal.ts";
 import { isPlain, type Plain, toError } from "../plain.ts";
@@ -12,7 +13,7 @@ export function addRoute(
   RED: NodeAPI,
   kind: string,
   action: string,
-  answer: (body: Plain, gone: AbortSignal) => unknown,
+  answer: (body: Plain, gone: AbortSignal, request: IncomingMessage) => unknown,
 ): void {
   RED.httpAdmin.post(
     `/loopwright/${kind}/${action}`,
@@ -23,7 +24,7 @@ export function addRoute(
         if (!response.writableEnded) waiting.abort();
       });
       try {
-        response.json((await answer(isPlain(request.body) ? request.body : {}, waiting.signal)) ?? {});
+        response.json((await answer(isPlain(request.body) ? request.body : {}, waiting.signal, request)) ?? {});
       } catch (error) {
         if (!(error instanceof Refusal)) {
           response.status(500).json({ code: "failed", message: toError(error).message });

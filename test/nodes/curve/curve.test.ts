@@ -85,8 +85,12 @@ test("a bad input gives a null ff, but does not freeze another node's move", asy
 });
 
 test("the dialog's fit gives a table, or points at the mistake", async () => {
-  const fit = async (body) => {
-    const options = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
+  const fit = async (values) => {
+    const options = {
+      method: "POST",
+      headers: { "content-type": "application/json" },
+      body: JSON.stringify({ values }),
+    };
     return (await fetch(`${red.url}/loopwright/curve/fit`, options)).json();
   };
   const { table, maxError } = await fit({ expression: "x^2/100", segments: "1" });

@@ -1,0 +1,40 @@
+import { findLoopColumns, type LoopColumns } from "./loop-columns.ts";
+import type { PackedColumn } from "./record.ts";
+
+const MOST_LEVELS = 1000;
+
+function countLevels(values: Float64Array): number {
+  const levels = new Set<number>();
+  for (let row = 0; row < values.length && levels.size < MOST_LEVELS; row++) {
+    if (!Number.isNaN(values[row])) levels.add(values[row]);
+  }
+  return levels.size;
+}
+
+function isCounter(values: Float64Array): boolean {
+  return values.every((value, row) => row === 0 || Math.abs(value - values[row - 1]) === 1) && countLevels(values) > 2;
+}
+
+/**
+ * A step test's columns, for a person to confirm. Where the names say nothing, `op` is the column with the fewest
+ * different values, and `pv` the first other one that moves.
+ */
+export function guessColumns(
+  columns: readonly PackedColumn[],
+  chosen: LoopColumns,
+): LoopColumns & { isGuess: boolean } {
+  const named = findLoopColumns(
+    columns.map(({ name }) => name),
+    chosen,
+  );
+  if (named.op && named.pv) return { ...named, isGuess: false };
+  const free = columns
+    .filter(({ name, values }) => ![named.op, named.pv, named.sp].includes(name) && !isCounter(values))
+    .map(({ name, values }) => ({ name, levels: countLevels(values) }));
+  const moving = free.filter(({ levels }) => levels > 1);
+  // A file that begins just after the step has an op that never moves.
+  const candidates = moving.length >= (named.pv ? 1 : 2) ? moving : free;
+  const op = named.op ?? candidates.toSorted((a, b) => a.levels - b.levels).at(0)?.name;
+  const pv = named.pv ?? [...moving, ...free].find(({ name }) => name !== op)?.name;
+  return { ...named, op, pv, isGuess: true };
+}

@@ -1,0 +1,53 @@
+import { SETTLED_WITHIN, type StepResponse } from "../../lib/model/step-shape.ts";
+import { shortNumber } from "../../lib/numerics/number-text.ts";
+import type { Note } from "../shared/preview/preview.ts";
+
+export interface Signal {
+  name: string;
+  unit: string;
+}
+
+export function amount(value: number, unit: string, digits = 4): string {
+  return `${shortNumber(value, digits)} ${unit}`.trim();
+}
+
+export function titled({ name, unit }: Signal): string {
+  return unit ? `${name} (${unit})` : name;
+}
+
+/** What a step response means. `timeUnit` is "s" or "steps". */
+export function stepNotes(response: StepResponse, op: Signal, pv: Signal, timeUnit: string): Note[] {
+  const { outcome, delay, isInverse, time } = response;
+  const cause = `raising ${op.name} by ${amount(1, op.unit)}`;
+  const moves = (by: number): string => `${pv.name} ${by > 0 ? "up" : "down"} by ${amount(Math.abs(by), pv.unit)}`;
+  const wait = delay > 0 ? ` Nothing happens for the first ${amount(delay, timeUnit)}.` : "";
+  const warning = (text: string): Note => ({ text, isWarning: true });
+  const inverse = `Inverse response: ${pv.name} first moves the wrong way. A controller must be slow enough to wait that out.`;
+  const described = (text: string): Note[] => [{ text }, ...(isInverse ? [warning(inverse)] : [])];
+  switch (outcome.kind) {
+    case "settles": {
+      const { gain, overshoot, settlingTime } = outcome;
+      const over = overshoot >= 0.005 ? ` It overshoots by ${amount(100 * overshoot, "%", 3)}.` : "";
+      const settles = `Settling time ${amount(settlingTime, timeUnit, 3)}, to within ${100 * SETTLED_WITHIN} %.`;
+      return described(`Gain ${shortNumber(gain)}: ${cause} takes ${moves(gain)}.\n${settles}${wait}${over}`);
+    }
+    case "ramps": {
+      const each = timeUnit === "s" ? "second" : "step";
+      return described(`${pv.name} never settles: ${cause} ramps ${moves(outcome.rate)} each ${each}.${wait}`);
+    }
+    case "returns": {
+      const after = amount(outcome.settlingTime, timeUnit, 3);
+      return [warning(`No steady gain: ${pv.name} is back where it was after ${after}, so ${op.name} cannot hold it.`)];
+    }
+    case "unmoved":
+      return [{ text: `${op.name} does not move ${pv.name}.` }];
+    case "swings":
+      return [warning(`No damping: once disturbed, ${pv.name} swings for ever.`)];
+    case "runs-away":
+      return [
+        warning(`It is unstable: left alone, ${pv.name} runs away. If the real plant does not, check the signs.`),
+      ];
+    default:
+      return [{ text: `${pv.name} has not settled in the ${amount(time.at(-1) ?? 0, timeUnit, 3)} shown.` }];
+  }
+}
