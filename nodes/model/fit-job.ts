@@ -42,7 +42,7 @@ function recordOf(file: NonNullable<typeof kept>, options: RecordOptions): Packe
 /** A message with the labels that the user sees in place of the options' names. */
 function worded(message: string): string {
   const label = (name: string): string => (Object.hasOwn(fitFields, name) ? (fitFields as Fields)[name].label : name);
-  const text = message.replace(/(?<=\b(?:[Ss]et|as) )\w+(?= to\b|\.?$)|^\w+(?= is )/g, label);
+  const text = message.replace(/(?<=\b(?:[Ss]et|as) )\w+(?= to\b|\.?$)|\b\w+(?= sets )|^\w+(?= is )/g, label);
   return /^(op|pv) /.test(text) ? `${text.replace(/\.$/, "")}.` : sentence(text);
 }
 
@@ -73,7 +73,8 @@ function fitNotes(fit: Identification): Note[] {
   const doubts = fit.warnings.map(({ message }) => message);
   if ((fit.parameters.lead?.value ?? 0) < 0) doubts.push("Inverse response: pv first moves the wrong way");
   if (fit.closedLoop) doubts.push(RECORDED_IN_AUTO);
-  return [{ text: describeTrust(fit) }, ...doubts.map(warning)];
+  const text = describeTrust(fit).replace(" lag ", fit.parameters.damping ? " lags together " : " lag ");
+  return [{ text }, ...doubts.map(warning)];
 }
 
 /** Fills `answer` step by step, so that a refusal still leaves the columns and the data to be seen. */

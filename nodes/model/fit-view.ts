@@ -19,8 +19,8 @@ function listed(settings: Plain): string {
   const parts = Object.entries(settings).flatMap(([name, value]) => {
     const { label, unit } = (declaration.fields as Fields)[name];
     if (value === true) return [label];
-    if (name === "kind" || !value) return [];
-    return [`${label} ${String(value)}${unit === "s" ? " s" : ""}`];
+    if (name === "kind" || typeof value !== "string" || value === "") return [];
+    return [`${label} ${value}${unit === "s" ? " s" : ""}`];
   });
   return parts.join(" · ");
 }
