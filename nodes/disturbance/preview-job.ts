@@ -20,6 +20,9 @@ export function preview(question: PreviewQuestion): SampledPreview {
     previewedModel(question, (model) => asSingleLoop(asLinear(model)), field);
   const find: FindModel = (field) => modelIn(field).transfer;
   const design = designFor(settings, find);
+  const { summary, warning } = review(settings, design);
+  const sample = { size: [size] };
+  if (method === "hand" && settings.gain === 0) return { charts: [], notes: [{ text: summary }], sample };
   const { times, disturbance, ff, pv, pvWithout } = simulateUpset(settings, find, design, size);
   const { opUnit, pvUnit } = method === "hand" ? { opUnit: "", pvUnit: "units of op" } : modelIn("model");
   const charts = [
@@ -36,11 +39,10 @@ export function preview(question: PreviewQuestion): SampledPreview {
   const outcome = left <= 1e-9 * whole ? "leaves pv still" : `moves pv by up to ${amount(left, pvUnit)}`;
   const effect = `${upset} ${outcome}. Without this node, pv moves by up to ${amount(whole, pvUnit)}.`;
   const assumed = method === "hand" ? " The curves take your gain, lead, lag and delay to be right." : "";
-  const { summary, warning } = review(settings, design);
   const notes = [
     { text: `${effect} Feedback is left out.${assumed}` },
     { text: summary },
     { text: warning, isWarning: true },
   ];
-  return { charts, notes: notes.filter(({ text }) => text), sample: { size: [size] } };
+  return { charts, notes: notes.filter(({ text }) => text), sample };
 }

@@ -40,7 +40,8 @@ function sampleTimes(axes: Profile[], duration: number): number[] {
       start += piece.duration;
     }
   }
-  return [...new Set([...times, -1e-6 * duration, duration])].sort((a, b) => a - b);
+  const sorted = [...times, -1e-6 * duration, duration].sort((a, b) => a - b);
+  return sorted.filter((time, i) => i === 0 || time - sorted[i - 1] > 1e-12 * duration);
 }
 
 function limitLines(limits: number[], curves: Line[]): Line[] {

@@ -233,6 +233,7 @@ test("trajectory's notes give the time and the limits that are reached", () => {
   // 4·∛(distance/(2·jerk))
   assert.match(words(path({}, { target: "0,25" })), /takes 2 s.\nLimited by: Jerk\./);
   assert.match(words(path({ method: "recipe" })), /Add steps/);
+  for (const { x } of path({ speedMax: 1e6 }).charts) assert.ok(x.every((time, i) => i === 0 || time > x[i - 1]));
   assert.throws(() => path({}, { start: "warm" }), /the start/);
 });
 
@@ -247,6 +248,7 @@ test("an upset is previewed with and without the correction", () => {
   for (const { time, value } of curve(shown, "with this node"))
     assertNear(value, effect(time, 4) - effect(time, 10), 1e-3);
   assert.match(words(shown), /up to 1.56. Without .* up to 6\..*comes 6 s late/s);
+  assert.match(words(previewUpset({ values: { method: "hand", gain: 0 }, models: {}, options: {} })), /stands still/);
 });
 
 test("disturbance's preview is what the node sends, from two units upstream too", async () => {

@@ -114,7 +114,7 @@ async function minimumTime(sample: Sample, period: number): Promise<Rehearsal> {
   const player = new CoupledPlayer(plant, start);
   const standings = opStart.map((feedback, j) => ({ feedback, from: 0, to: opFinal[j] - feedback }));
   const channels = setup.room(target, standings);
-  const otherwise = "Overshoot, or a limit on a measurement";
+  const otherwise = "the scan period, or what the model can do within Overshoot and the measurement's limits";
   if (!channels) {
     const next = (): Frame => ({ sp: target, op: opStart });
     return { lead: 0, arrival: 0, horizon: plant.tail || 1, next, otherwise, hasRoom: false };
