@@ -13,7 +13,7 @@ class TrialControls {
   private readonly inputs = new Map<Name, JQuery>();
 
   constructor(hasPeriod: boolean) {
-    const box = (): JQuery => $("<input>", { type: "text", inputmode: "decimal", autocomplete: "off" });
+    const box = (): JQuery => $('<input type="text" inputmode="decimal" autocomplete="off">');
     const plants = Object.entries(MISMATCHES).map(([value, { label }]) => new Option(label, value));
     this.add("step", box());
     this.add("stepOn", $("<select>"));
