@@ -61,7 +61,7 @@ export function parallel(parts: readonly StateSpace[], outputs: number): StateSp
       columns.findIndex((column) => column.source === source && column.delay === part.delays[k]),
     ),
   }));
-  const blank = (length: number): number[] => new Array<number>(length).fill(0);
+  const blank = (length: number): number[] => Array.from({ length }, () => 0);
   const addInto = (sum: number[], row: readonly number[], places: readonly number[]): number[] => {
     for (const [k, value] of row.entries()) sum[places[k]] += value;
     return sum;
