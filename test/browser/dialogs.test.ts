@@ -3,7 +3,7 @@ import { after, before, describe, test } from "node:test";
 import { inspectSettings, TYPE_PREFIX } from "../../nodes/shared/settings/declaration.ts";
 import { loadDeclarations } from "../../scripts/node-types.ts";
 import { CHROMIUM, launchBrowser, openEditor } from "../support/browser.ts";
-import { loadExamples } from "../support/examples.ts";
+import { loadExamples, needsDashboard } from "../support/examples.ts";
 import { startNodeRedProcess } from "../support/node-red-process.ts";
 
 const SPARSE_PID = {
@@ -19,7 +19,7 @@ const SPARSE_PID = {
 };
 
 describe("dialogs", { skip: CHROMIUM.skip }, () => {
-  const examples = loadExamples().flatMap(({ nodes }) => nodes);
+  const examples = loadExamples().flatMap(({ nodes }) => (needsDashboard(nodes) ? [] : nodes));
   let red;
   let browser;
   let editor;

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { assertNear } from "../support/assert.ts";
-import { loadExamples } from "../support/examples.ts";
+import { loadExample } from "../support/examples.ts";
 import { useNodeRed } from "../support/node-red.ts";
 import { until } from "../support/waiting.ts";
 
@@ -100,10 +100,10 @@ test("a schedule follows its signal, and holds while it is bad and through a dep
   assert.match(red.errors.at(-1).message, /kp has no effect/);
 });
 
-async function runExample(key: string, plant: object, isDone: (scans) => boolean) {
-  const nodes = loadExamples()
-    .flatMap((example) => example.nodes)
-    .filter(({ z, type }) => z === `${key}-tab` && !["comment", "debug", "inject"].includes(type));
+async function runExample(title: string, key: string, plant: object, isDone: (scans) => boolean) {
+  const nodes = loadExample(title).filter(
+    ({ z, type }) => z === `${key}-tab` && !["comment", "debug", "inject"].includes(type),
+  );
   const adapted = nodes.map(({ z: _z, ...node }) => (node.id === `${key}-plant` ? { ...node, ...plant } : node));
   await red.deploy([...adapted, { ...SINK, id: `${key}-scans` }]);
   const scans = () =>
@@ -117,20 +117,37 @@ async function runExample(key: string, plant: object, isDone: (scans) => boolean
 }
 
 test("the tank example runs at its limit and does not overshoot", async () => {
-  const scans = await runExample("pida", { lockstep: true, duration: 900 }, ({ length }) => length >= 900);
+  const scans = await runExample(
+    "Fill a tank with a PIDA",
+    "pida",
+    { lockstep: true, duration: 900 },
+    ({ length }) => length >= 900,
+  );
   assert.ok(scans.some(({ op }) => op === 100));
   assert.ok(scans.every(({ pv }) => pv < 80.01));
   assertNear(scans.at(-1).pv, 80, 0.01);
 });
 
 test("the split-range example settles on its cooling valve", async () => {
-  const last = (await runExample("split", { lockstep: true, duration: 500 }, ({ length }) => length >= 500)).at(-1);
+  const last = (
+    await runExample(
+      "Heat and cool with a split range",
+      "split",
+      { lockstep: true, duration: 500 },
+      ({ length }) => length >= 500,
+    )
+  ).at(-1);
   assertNear(last.pv, 10, 0.02);
   assertNear(last.opLow, 15 / 0.3 / 2, 0.1);
   assert.equal(last.opHigh, 0);
 });
 
 test("the relay example heats in pulses", async () => {
-  const scans = await runExample("relay", {}, (all) => all.at(-1)?.pv > 30 && all.slice(5).some(({ relay }) => !relay));
+  const scans = await runExample(
+    "Pulse a heater relay",
+    "relay",
+    {},
+    (all) => all.at(-1)?.pv > 30 && all.slice(5).some(({ relay }) => !relay),
+  );
   assert.ok(scans.some(({ relay }) => relay));
 });

@@ -60,6 +60,11 @@ export class EmbeddedNodeRed {
     };
   }
 
+  /** Also serves what flows put on the web, such as a dashboard. */
+  servePages() {
+    this.app.use("/", this.RED.httpNode);
+  }
+
   /** Deploys flows as the editor does. `type` "nodes" restarts only the nodes that changed. */
   async deploy(nodes, type: "full" | "nodes" = "full") {
     this.flows = nodes;

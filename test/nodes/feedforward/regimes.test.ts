@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { HEATER, most } from "../../lib/feedforward/open-loop.ts";
 import { assertNear } from "../../support/assert.ts";
+import { loadExample } from "../../support/examples.ts";
 import { useNodeRed } from "../../support/node-red.ts";
 import { until } from "../../support/waiting.ts";
 import { FINAL_FF, flow, into, Rig } from "./rig.ts";
@@ -89,7 +89,7 @@ test("axis picks one axis of a plan, and numbers the signals", async () => {
 
 /** The first simulated seconds of an example, whose plant is made to run faster. */
 async function runExample(name, seconds) {
-  const nodes = JSON.parse(readFileSync(`examples/${name}.json`, "utf8"))
+  const nodes = loadExample(name)
     .filter(({ type }) => type.startsWith("loopwright-"))
     .map(({ z: _z, ...node }) => node);
   nodes.find(({ type }) => type === "loopwright-plant").speed = 200;

@@ -1,8 +1,6 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { after, before, test } from "node:test";
-import { ROOT } from "../../support/environment.ts";
+import { loadExample } from "../../support/examples.ts";
 import { useNodeRed } from "../../support/node-red.ts";
 import { startPlc } from "../../support/plc.ts";
 import { until } from "../../support/waiting.ts";
@@ -20,7 +18,7 @@ after(() => plc.stop());
 
 /** The example flow, enabled and pointed at the simulated PLC. The sink gets what the controller sends. */
 function example() {
-  const nodes = JSON.parse(readFileSync(join(ROOT, "examples", "Control a PLC loop over OPC UA.json"), "utf8"));
+  const nodes = loadExample("Control a PLC loop over OPC UA");
   const changes = {
     [CONNECTION]: { endpoint: plc.endpoint, fingerprint: plc.fingerprint },
     [READ]: { d: false },
