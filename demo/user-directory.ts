@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { demoFlows } from "./flows.ts";
 
 export const CHECKOUT = resolve(__dirname, "../..");
 
@@ -19,7 +20,7 @@ export function installFlows(directory: string): boolean {
   const present = readIfPresent(live);
   if (present !== undefined && present !== readIfPresent(pristine)) return false;
 
-  const flows = readFileSync(join(CHECKOUT, "demo/flows.json"));
+  const flows = JSON.stringify(demoFlows(CHECKOUT), null, 4);
   writeFileSync(live, flows);
   writeFileSync(pristine, flows);
   // Node-RED fills these in from the environment, so a password in MQTT_URL is never written down.

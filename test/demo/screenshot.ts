@@ -1,10 +1,23 @@
-// Runs the demo until the heaters have moved up and down, and saves the dashboard as docs/images/demo.png.
+// Runs the demo until the heaters have moved up and down, and saves its pages in docs/images.
 import { join } from "node:path";
 import { listenTo } from "../support/brokers.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { ROOT } from "../support/environment.ts";
 import { sleep, until } from "../support/waiting.ts";
 import { launchDemo } from "./run-demo.ts";
+
+const PAGES = { overview: ".tile", faceplate: ".reading", trend: "canvas" };
+
+/** The examples' pages side by side, each as wide as a phone. */
+async function savePages(page, editor: string) {
+  const frames = Object.keys(PAGES).map(
+    (name) => `<iframe name="${name}" src="${editor}/dashboard/${name}" width="410" height="790"></iframe>`,
+  );
+  await page.setContent(`<style>body { display: flex; gap: 16px } iframe { border: 0 }</style>${frames.join("")}`);
+  for (const [name, content] of Object.entries(PAGES)) await page.frame(name).waitForSelector(content);
+  await sleep(1500);
+  await page.screenshot({ path: join(ROOT, "docs/images/dashboards.png") });
+}
 
 async function main() {
   const cleanups = [];
@@ -25,6 +38,7 @@ async function main() {
       .getByText(/down, .* over/)
       .waitFor({ timeout: 120_000 });
     await page.screenshot({ path: join(ROOT, "docs/images/demo.png") });
+    await savePages(page, demo.editor);
   } finally {
     for (const cleanup of cleanups.reverse()) await cleanup();
   }
