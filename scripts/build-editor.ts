@@ -12,6 +12,7 @@ const STYLES = [
   "./shared/editor/editor.css",
   "./shared/editor/chart.css",
   "./model/editor.css",
+  "./shared/sidebar/editor/sidebar.css",
   "./shared/preview/editor/loop-preview.css",
 ];
 const HELP_PART = /<!-- include (\S+) -->/g;
@@ -44,7 +45,7 @@ function bundleEditor(names: string[]): void {
   });
   buildSync({
     stdin: {
-      contents: `${STYLES.map((path) => `require("${path}");`).join("")} require("./shared/editor/main.ts").install([${entries.join(",")}]);`,
+      contents: `${STYLES.map((path) => `require("${path}");`).join("")} require("./shared/editor/main.ts").install([${entries.join(",")}]); require("./shared/sidebar/editor/sidebar.ts").addSidebar();`,
       resolveDir: join(ROOT, "nodes"),
     },
     outfile: join(ROOT, "resources", "editor.js"),

@@ -4,6 +4,7 @@ import { isAddressedTo } from "../shared/loop/commands.ts";
 import type { Message, Send } from "../shared/runtime/host.ts";
 import { registerNode } from "../shared/runtime/register.ts";
 import { addRoute } from "../shared/runtime/routes.ts";
+import { enlist, runningMonitors } from "../shared/sidebar/running.ts";
 import { type Command, readCommand } from "./command.ts";
 import { declaration } from "./declaration.ts";
 import { FORMATS, PORTS, render, report } from "./reports.ts";
@@ -32,6 +33,7 @@ export default function (RED: NodeAPI): void {
       const wired = FORMATS.filter((format) => Array.isArray(wires) && wires[PORTS[format]]?.length > 0);
       pages.set(node.id, async () => render(await monitor.ranking("now"), "html", settings.listed));
       host.onClose(() => void pages.delete(node.id));
+      enlist(runningMonitors, { host, ranking: () => monitor.ranking("now") });
 
       let reported = monitor.revision;
       let isReporting = false;

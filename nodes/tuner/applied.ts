@@ -12,6 +12,7 @@ export interface Applied {
   after: Plain;
   /** When the advice was made. */
   at: number;
+  rule: string;
 }
 
 export function requirePort(controllerId: string | null): TestPort {
@@ -55,6 +56,7 @@ export function planApply(
     before: { ...before, ...(follows && earlier.before) },
     after,
     at: result.at,
+    rule: choice.rule,
   };
 }
 

@@ -33,6 +33,15 @@ const range = {
   when: ({ rule }: Plain): boolean => rule === "robust-pi",
 };
 
+export const TESTS = {
+  step: "Step the output and return",
+  relay: "Relay: swing about the present value",
+  setpoint: "Step the setpoint, with the loop closed",
+  cascade: "One step for both loops of a cascade",
+  plc: "Step the setpoint of a PID in the PLC",
+  record: "None: use a recorded file",
+};
+
 /** The rules that can suit a fitted model. */
 export const RULES = {
   auto: "Whichever is best",
@@ -76,14 +85,7 @@ export const declaration = declareLoopNode({
     test: choiceField({
       ...live,
       label: "Test",
-      options: {
-        step: "Step the output and return",
-        relay: "Relay: swing about the present value",
-        setpoint: "Step the setpoint, with the loop closed",
-        cascade: "One step for both loops of a cascade",
-        plc: "Step the setpoint of a PID in the PLC",
-        record: "None: use a recorded file",
-      },
+      options: TESTS,
       default: "step",
     }),
     filename: textField({ ...live, label: "File", placeholder: "or send it in a message", when: isTest("record") }),

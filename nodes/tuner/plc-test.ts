@@ -1,3 +1,4 @@
+import { toNumber } from "../../lib/numerics/number-text.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import { Experiment } from "../../lib/tuning/experiments/experiment.ts";
 import { toMode } from "../shared/controller/mode-signal.ts";
@@ -30,7 +31,10 @@ export class PlcLoop {
   owed: OwedSetpoint | null;
   /** The latest of each; undefined before there is one, and null while it is bad. */
   sp?: number | null;
+  pv?: number | null;
   op?: number | null;
+  /** The live time of the latest scan. */
+  readAt = 0;
 
   readonly loop: TunerLoop;
   private readonly obstacles = new Map<string, string>();
@@ -52,6 +56,9 @@ export class PlcLoop {
     const { loop } = this;
     const sp = scan.number(loop.key("spApplied"));
     const op = scan.number(loop.key(scan.signals[loop.key("applied")] === undefined ? "op" : "applied"));
+    const pv = scan.signals[loop.key("pv")];
+    this.readAt = scan.arrival;
+    if (pv !== undefined) this.pv = toNumber(pv);
     if (sp !== undefined) this.sp = sp;
     if (op !== undefined) this.op = op;
     for (const signal of ["interlock", "track"]) {

@@ -8,9 +8,11 @@ import type { Scan } from "../shared/loop/scan.ts";
 import { toError } from "../shared/plain.ts";
 import { type Cancel, liveTime } from "../shared/runtime/clock.ts";
 import type { Status } from "../shared/runtime/host.ts";
+import type { TunerParts } from "../shared/sidebar/running.ts";
 import { type AdviceInput, adviceJob } from "./advice-job.ts";
 import { type Applied, planApply, planUndo, requirePort } from "./applied.ts";
 import { declaration, type GivenRecord, type TunerActions, type TunerSettings } from "./declaration.ts";
+import { faceOf, type Standing, wordCommand } from "./face.ts";
 import { adviceOptions, recordInput } from "./job-input.ts";
 import { ControllerTest, interruption, type LiveTest, settingsForController } from "./live-test.ts";
 import { type OwedSetpoint, PlcLoop, PlcTest, plcExperiment } from "./plc-test.ts";
@@ -136,6 +138,26 @@ export class RunningTuner implements LoopBehaviour<TunerSettings, TunerActions, 
     const { experiment } = this.test ?? {};
     const testing = experiment && `${experiment.phase} ${Math.floor(100 * experiment.progress)} %`;
     return { result, controllerId, activity: testing ?? (this.fit ? "fitting" : null) };
+  }
+
+  tunerParts(): TunerParts {
+    const { loop, plc, state } = this;
+    const standing = (): Standing => ({
+      ...this.report(),
+      id: loop.host.node.id,
+      settings: loop.settings,
+      applied: state.applied,
+      progress: this.test?.experiment.progress ?? null,
+    });
+    return {
+      controllerId: loop.settings.test === "plc" ? null : state.controllerId,
+      plcSignals: () => {
+        const isSilent = liveTime() - plc.readAt > 1000 * loop.clock.timeout;
+        return [plc.sp, plc.pv, plc.op].map((value) => (isSilent ? null : (value ?? null)));
+      },
+      face: () => faceOf(standing()),
+      word: (command, name) => wordCommand(standing(), command, name),
+    };
   }
 
   private requireIdle(): void {

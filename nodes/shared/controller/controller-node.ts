@@ -11,6 +11,7 @@ import type { Plain } from "../plain.ts";
 import type { Status } from "../runtime/host.ts";
 import type { Declaration } from "../settings/declaration.ts";
 import type { Fields, ValuesOf } from "../settings/fields.ts";
+import type { ControllerParts } from "../sidebar/running.ts";
 import { isChannelSetting } from "./channel-tables.ts";
 import { controllerFields } from "./declaration.ts";
 import { controllerStatus, type Wording } from "./explain.ts";
@@ -158,6 +159,11 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
 
   status(): Status {
     return controllerStatus(this.controller, this.wiring.wording);
+  }
+
+  controllerParts(): ControllerParts {
+    const { controller, wiring, kind, loop } = this;
+    return { controller, wiring, channels: kind.channels, frame: () => kind.frame(loop.settings) };
   }
 
   /** What a command asks of one output. */

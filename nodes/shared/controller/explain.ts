@@ -6,7 +6,7 @@ import type { Mode } from "../../../lib/control/output-settings.ts";
 import { shortNumber } from "../../../lib/numerics/number-text.ts";
 import type { Status } from "../runtime/host.ts";
 
-const ALARM_WORDS = { alarmHigh: "high alarm", alarmLow: "low alarm", alarmDeviation: "deviation alarm" };
+export const ALARM_WORDS = { alarmHigh: "high alarm", alarmLow: "low alarm", alarmDeviation: "deviation alarm" };
 const LIMIT_WORDS = { opMin: "at min", opMax: "at max", opRate: "rate limit" };
 
 /** The mode that a scan reports: the operator's, unless something else has the actuator. */

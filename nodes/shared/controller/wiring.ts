@@ -125,6 +125,15 @@ export class Wiring {
     return this.controlled[0].shapers.length > 0;
   }
 
+  /** The nodes that shape a setpoint, the one furthest upstream first. */
+  shapersOf(setpoint: number): readonly string[] {
+    return this.controlled[setpoint].shapers;
+  }
+
+  setpointKey(setpoint: number): string {
+    return this.controlled[setpoint].sp;
+  }
+
   modeSource(output: number): string | undefined {
     return this.outputs[output].modeSource;
   }

@@ -107,6 +107,10 @@ export class CommandedSettings<F extends Fields, Actions extends Fields> {
     };
   }
 
+  accepts(name: string): boolean {
+    return Object.hasOwn(this.actions, name) || this.commandable(name) !== undefined;
+  }
+
   private commandable(name: string): Field | undefined {
     const { fields } = this.declaration;
     return Object.hasOwn(fields, name) && fields[name].commandable ? fields[name] : this.cells.get(name)?.field;

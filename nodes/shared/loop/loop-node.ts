@@ -6,6 +6,7 @@ import { liveTime } from "../runtime/clock.ts";
 import type { Host, Message, Send, Status } from "../runtime/host.ts";
 import { registerNode, type WhenFaulty } from "../runtime/register.ts";
 import type { Fields, ValuesOf } from "../settings/fields.ts";
+import { enlist, type RunningLoop, runningLoops, type Shown } from "../sidebar/running.ts";
 import { type Restored, StateKeeper, type Urgency } from "../state/keeper.ts";
 import { bareAnswers, keyForTopic } from "./bare.ts";
 import { type Command, CommandedSettings, isAddressedTo, type Overrides } from "./commands.ts";
@@ -14,7 +15,7 @@ import { annex, Scan } from "./scan.ts";
 import { type ClockState, ScanClock, toTime } from "./scan-clock.ts";
 
 /** What a node on a loop's wire does. The scan contract round it is the same for all. */
-export interface LoopBehaviour<Settings, Actions, State> {
+export interface LoopBehaviour<Settings, Actions, State> extends Shown {
   /** The signals that a bare value may set. The first is the main input. */
   inputs: string[];
   /** The signals that answer a bare value, one message each, in this order. */
@@ -73,17 +74,18 @@ function topicOf({ topic }: { topic?: unknown }): string {
   return typeof topic === "string" ? topic : typeof topic === "number" ? String(topic) : "";
 }
 
-class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<LoopSettings<F>, State> {
+class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<LoopSettings<F>, State>, RunningLoop {
   readonly host: Host;
   readonly restored?: Restored<State>;
   readonly damaged: boolean;
   readonly clock: ScanClock;
+  readonly behaviour: LoopBehaviour<LoopSettings<F>, ValuesOf<Actions>, State>;
   isBare = false;
+  tap: RunningLoop["tap"] = undefined;
 
   private readonly common: ValuesOf<LoopFields>;
   private readonly commanded: CommandedSettings<F & LoopFields, Actions>;
   private readonly keeper: StateKeeper<LoopState<State>>;
-  private readonly behaviour: LoopBehaviour<LoopSettings<F>, ValuesOf<Actions>, State>;
   private readonly inputKeys: string[];
   private readonly answerKeys: string[];
   private readonly timeKey: string;
@@ -120,7 +122,7 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
     this.inputKeys = this.behaviour.inputs.map((signal) => this.key(signal));
     this.answerKeys = this.behaviour.answers.map((signal) => this.key(signal));
     this.keeper.keep(() => ({
-      topic: this.topic || this.savedTopic,
+      topic: this.servedTopic,
       isBare: this.isBare,
       clock: this.clock.save(),
       overrides: this.commanded.overrides,
@@ -129,6 +131,11 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
     // Or a crash would bring back a commanded setting that the editor has just replaced.
     if (saved || this.damaged) this.keeper.changed(this.damaged ? "now" : "soon");
     host.showStatus(this.behaviour.status());
+    enlist(runningLoops, this);
+  }
+
+  get servedTopic(): string {
+    return this.topic || this.savedTopic;
   }
 
   get settings(): LoopSettings<F> {
@@ -154,7 +161,7 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
   emit(fill: (scan: Scan) => boolean | undefined | void): void {
     const cause = this.commandInHand;
     const { command: _command, topic: _topic, ...carried } = cause?.message ?? {};
-    const topic = this.topic || this.savedTopic;
+    const topic = this.servedTopic;
     const signals: Plain = {};
     const scan = new Scan({ ...carried, ...(topic && { topic }), payload: signals }, signals, this.isBare);
     scan.arrival = liveTime();
@@ -192,6 +199,20 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
     return this.process(new Scan(message, signals, false), send);
   }
 
+  accepts(name: string): boolean {
+    return this.commanded.accepts(name);
+  }
+
+  checkCommand(raw: Plain): void {
+    const { command } = this.commanded.check(raw);
+    this.behaviour.command?.(command);
+  }
+
+  async runCommand(command: Plain): Promise<void> {
+    const refusal = await this.obey({ command }, (message) => this.host.node.send(message));
+    if (refusal) throw refusal;
+  }
+
   private readonly describe = (): Status => this.behaviour.status();
 
   private restore({ state, restarted }: Restored<LoopState<State>>): void {
@@ -209,6 +230,7 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
 
   private process(scan: Scan, send: Send): Outcome {
     this.time(scan);
+    this.tap?.before?.(scan);
     try {
       this.behaviour.scan(scan);
     } catch (error) {
@@ -248,6 +270,7 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
   }
 
   private deliver(scan: Scan, send: Send): void {
+    this.tap?.after?.();
     if (scan.details) {
       const details = annex(scan.message, "details");
       const name = this.detailsName || this.host.kind;

@@ -1,0 +1,81 @@
+import { ALARMS } from "../../../lib/control/alarms.ts";
+import { orNull } from "../../../lib/control/reading.ts";
+import { ALARM_WORDS, faultOf, reasonFor, reportedMode } from "../controller/explain.ts";
+import { editorIdOf, nameOf, placeOf } from "./naming.ts";
+import type { Figure, LoopRow, TrendChart } from "./protocol.ts";
+import type { ControllerParts, RunningLoop } from "./running.ts";
+
+/** A loop's signals: each measurement after its setpoint, if it has one, and the outputs. */
+interface Signals {
+  measured: Figure[][];
+  outputs: Figure[];
+}
+
+function signalsOf({ behaviour }: RunningLoop): Signals {
+  const parts = behaviour.controllerParts?.();
+  if (!parts) {
+    const values = behaviour.tunerParts?.().plcSignals() ?? [];
+    const [sp, pv, op] = ["sp", "pv", "op"].map((label, index) => ({ label, value: values[index] ?? null }));
+    return { measured: [[sp, pv]], outputs: [op] };
+  }
+  const { controller, channels } = parts;
+  const { wording } = parts.wiring;
+  return {
+    measured: controller.measurements.map(({ condition, value }, index) => {
+      const pv = { label: wording.measurements[index], value: condition === "good" ? value : null };
+      const setpoint = controller.setpoints.at(index);
+      return setpoint ? [{ label: `sp${channels.controlled[index]}`, value: orNull(setpoint.value) }, pv] : [pv];
+    }),
+    outputs: controller.outputs.map(({ op }, index) => ({ label: wording.outputs[index], value: orNull(op) })),
+  };
+}
+
+/** Measurements differ in unit, so each has a chart of its own. */
+export function chartsOf(loop: RunningLoop): TrendChart[] {
+  const { measured, outputs } = signalsOf(loop);
+  return [...measured, outputs].map((figures) => ({
+    title: figures === outputs ? "Output" : "Measurement",
+    lines: figures.map(({ label }) => ({ label, role: label.startsWith("sp") ? "setpoint" : "main" })),
+  }));
+}
+
+/** In the order of the charts' lines. */
+export function valuesOf(loop: RunningLoop): (number | null)[] {
+  const { measured, outputs } = signalsOf(loop);
+  return [...measured.flat(), ...outputs].map(({ value }) => value);
+}
+
+function stateOf({ controller, wiring: { wording } }: ControllerParts): Pick<LoopRow, "mode" | "remarks" | "alarms"> {
+  const modes = controller.outputs.map((output) => reportedMode(controller, output));
+  const reasons = modes.map((_, index) => reasonFor(controller, index, wording));
+  const isShared = new Set(reasons).size === 1;
+  const remarks = reasons.flatMap((reason, index) =>
+    reason === modes[index] ? [] : isShared ? reason : `${wording.outputs[index]} ${reason}`,
+  );
+  const faults = controller.measurements
+    .flatMap((measurement, index) => faultOf(measurement, wording.measurements[index]) ?? [])
+    .filter((fault) => !remarks.some((remark) => remark.includes(fault)));
+  const alarms = controller.alarms.flatMap(({ isRaised }, index) =>
+    ALARMS.filter((_, alarm) => isRaised[alarm]).map((alarm) => `${wording.measurements[index]} ${ALARM_WORDS[alarm]}`),
+  );
+  return { mode: [...new Set(modes)].join(" / "), remarks: [...new Set(remarks)], alarms: [...faults, ...alarms] };
+}
+
+export function rowOf(loop: RunningLoop): LoopRow {
+  const { measured, outputs } = signalsOf(loop);
+  const { fill = "grey", text = "" } = loop.behaviour.status();
+  const parts = loop.behaviour.controllerParts?.();
+  const state = parts ? stateOf(parts) : { mode: "tuner", remarks: [text], alarms: [] };
+  return {
+    id: loop.host.node.id,
+    name: nameOf(loop),
+    place: placeOf(loop),
+    editorId: editorIdOf(loop),
+    fill: state.alarms.length > 0 ? "red" : fill,
+    figures: Array.from({ length: Math.max(measured.length, outputs.length) }, (_, index) => [
+      ...(measured[index] ?? []),
+      ...outputs.slice(index, index + 1),
+    ]),
+    ...state,
+  };
+}
