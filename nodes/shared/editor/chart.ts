@@ -33,6 +33,12 @@ function dataOf({ x, lines }: Chart): uPlot.AlignedData {
   return [x, ...lines.map(({ values }) => (typeof values === "number" ? x.map(() => values) : values))];
 }
 
+/** A line that differs only by rounding counts as level, or uPlot looks for its ticks until memory runs out. */
+function valueRange(_plot: uPlot, min: number | null, max: number | null): uPlot.Range.MinMax {
+  if (min === null || max === null) return [null, null];
+  return uPlot.rangeNum(min, max - min < 1e-7 * Math.abs(max) ? min : max, 0.1, true);
+}
+
 function drawMarks(plot: uPlot, marks: Chart["marks"] = [], ink: string): void {
   const { ctx, bbox } = plot;
   const scale = devicePixelRatio;
@@ -104,7 +110,7 @@ export class ChartView {
       width: this.root[0].clientWidth || 360,
       height: this.height,
       padding: [6, 16, 0, 0],
-      scales: { x: { time: false } },
+      scales: { x: { time: false }, y: { range: valueRange } },
       cursor: { y: false, points: { size: 5 } },
       axes: [
         { ...axis, size: 24, space: 60, values: (_plot, ticks) => ticks.map(withUnit) },

@@ -6,6 +6,7 @@ import type { Plain } from "../plain.ts";
 import { isSteeredByScans } from "./lease.ts";
 import { nameOf } from "./naming.ts";
 import type { Control } from "./protocol.ts";
+import { inNameOrder } from "./row.ts";
 import { type ControllerParts, type RunningLoop, runningLoops } from "./running.ts";
 
 /** A control, and the command that sets it. */
@@ -66,9 +67,10 @@ function setpointLevers(loop: RunningLoop, parts: ControllerParts, index: number
   const { controller, channels, wiring } = parts;
   const suffix = channels.controlled[index];
   const setpoint = controller.setpoints[index];
-  const { spSource, spTracksPv, role } = parts.frame().controlled[index];
+  const { spSource, spTracksPv, role, needsNoSetpoint } = parts.frame().controlled[index];
   const sp: Control = { name: `sp${suffix}`, label: labelled("Setpoint", suffix), value: orNull(setpoint.wanted) };
   if (setpoint.isDriven) return [{ control: { ...sp, lock: "The outer loop sets it while the cascade is closed." } }];
+  if (needsNoSetpoint) return [{ control: { ...sp, lock: "The node is set to use none for this measurement." } }];
   const isRemote = setpoint.source === "remote";
   const shaper = isRemote ? runningLoops.get(wiring.shapersOf(index)[0]) : undefined;
   if (shaper) return [targetLever(shaper, parts, index)];
@@ -119,7 +121,7 @@ export function leversOf(loop: RunningLoop): Lever[] {
   const parts = loop.behaviour.controllerParts?.();
   if (!parts) return [];
   const { controlled, outputs } = parts.channels;
-  const driven = outputs.map((_, index) => outputLevers(parts, index));
+  const driven = inNameOrder(outputs).map((index) => outputLevers(parts, index));
   return [
     ...driven.map(([mode]) => mode),
     ...controlled.flatMap((_, index) => setpointLevers(loop, parts, index)),

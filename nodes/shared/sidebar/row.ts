@@ -11,6 +11,11 @@ interface Signals {
   outputs: Figure[];
 }
 
+/** The indices of channels as people count them. An irc works out `op2` before `op1`. */
+export function inNameOrder(suffixes: string[]): number[] {
+  return [...suffixes.keys()].sort((a, b) => Number(suffixes[a]) - Number(suffixes[b]));
+}
+
 function signalsOf({ behaviour }: RunningLoop): Signals {
   const parts = behaviour.controllerParts?.();
   if (!parts) {
@@ -26,7 +31,10 @@ function signalsOf({ behaviour }: RunningLoop): Signals {
       const setpoint = controller.setpoints.at(index);
       return setpoint ? [{ label: `sp${channels.controlled[index]}`, value: orNull(setpoint.value) }, pv] : [pv];
     }),
-    outputs: controller.outputs.map(({ op }, index) => ({ label: wording.outputs[index], value: orNull(op) })),
+    outputs: inNameOrder(channels.outputs).map((index) => ({
+      label: wording.outputs[index],
+      value: orNull(controller.outputs[index].op),
+    })),
   };
 }
 
