@@ -39,7 +39,9 @@ export class ControlRow {
         else propose(typed, this.input);
       };
       this.input.attr("aria-label", label).on("input", () => this.confirmation.clear());
-      this.input.on("keydown", ({ key }) => void (key === "Enter" && submit()));
+      this.input.on("keydown", ({ key }) => {
+        if (key === "Enter") submit();
+      });
       line.append(part("entry", "span").append(this.input, button("Set", submit).attr("aria-label", `Set ${label}`)));
     }
     this.root = part("control").attr("data-control", name).append(line, this.lock, this.confirmation.root);
