@@ -69,13 +69,12 @@ describe("examples in a browser", { skip: CHROMIUM.skip }, () => {
         }
         RED.view.importNodes(flows);
         const faulty = [];
-        const check = ({ id, type, valid }) => void ((valid === false || type === "unknown") && faulty.push(id));
+        const check = ({ id, type, valid, users, _def }) => {
+          if (valid === false || type === "unknown") faulty.push(id);
+          if (users?.length === 0 && _def.hasUsers !== false) faulty.push(`${id} is unused`);
+        };
         RED.nodes.eachNode(check);
         RED.nodes.eachConfig(check);
-        RED.nodes.eachConfig(
-          ({ id, users, _def }) =>
-            void (users.length === 0 && _def.hasUsers !== false && faulty.push(`${id} is unused`)),
-        );
         return { faulty, ids: RED.nodes.createCompleteNodeSet().map(({ id }) => id) };
       },
       others.map(({ path }) => path),
