@@ -27,45 +27,68 @@ function runTogether(loop: ClosedLoop, rival: ClosedLoop, trial: Trial): [LoopRu
   return [{ ...runLoop(loop, trial, scans), endings: own.endings }, runLoop(rival, trial, scans)];
 }
 
+function extent(values: number[]): [number, number] {
+  return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
+}
+
+/** A rival's curve with gaps where it strays so far that it would flatten the main one. */
+function withinSight(values: number[], main: number[], rest: number): number[] {
+  const [low, high] = extent([...main, rest]);
+  const margin = 2 * (high - low);
+  return values.map((value) => (value >= low - margin && value <= high + margin ? value : Number.NaN));
+}
+
 /** The limits that the curves come near, so that a far one does not flatten them. */
 function nearLimits(curves: number[][], limits: Record<string, number>): Line[] {
-  const values = curves.flat();
-  const low = values.reduce((least, value) => Math.min(least, value));
-  const high = values.reduce((most, value) => Math.max(most, value));
+  const [low, high] = extent(curves.flat());
   const margin = (high - low) / 4;
   return Object.entries(limits)
     .filter(([, level]) => level >= low - margin && level <= high + margin)
     .map(([label, level]) => ({ label, values: level, role: "limit" }));
 }
 
+/** Added after thinning, which would slant the step. */
+function withLeadIn({ x, lines, ...chart }: Chart, rest: number): Chart {
+  const end = x[x.length - 1] || 1;
+  return {
+    ...chart,
+    x: [-LEAD_IN * end, -1e-6 * end, ...x],
+    lines: lines.map(({ values, ...line }) => ({
+      ...line,
+      values: typeof values === "number" ? values : [rest, rest, ...values],
+    })),
+  };
+}
+
 function chartsOf(loop: ClosedLoop, trial: Trial, run: LoopRun, rival?: { run: LoopRun; label: string }): Chart[] {
   const { inputs, outputs } = channelsOf(loop.model);
   const { pv, op } = namedChannels(loop.model, loop.names);
-  const seconds = run.pv[0].length * trial.period;
+  // A response counts as at rest once its last third is flat, and that third need not be seen.
+  const shown = run.pv[0].length - (run.endings[1] === "at rest" ? Math.floor(run.scans[1] / 3) : 0);
+  const seconds = shown * trial.period;
   const [xUnit, size] = seconds > 36_000 ? ["h", 3600] : seconds > 1800 ? ["min", 60] : ["s", 1];
-  const times = run.pv[0].map((_, k) => k * trial.period);
-  const x = [-LEAD_IN * seconds, -1e-6 * seconds, ...times].map((time) => time / size);
-  const marks = run.scans[1] > 0 ? [{ at: times[run.scans[0]] / size, label: "load" }] : [];
-  const line = (label: string, values: number[], rest: number, role?: Line["role"]): Line => ({
+  const x = Array.from({ length: shown }, (_, k) => (k * trial.period) / size);
+  const marks = run.scans[1] > 0 ? [{ at: x[run.scans[0]], label: "load" }] : [];
+  const line = (label: string, values: number[], role?: Line["role"]): Line => ({
     label,
     role,
-    values: [rest, rest, ...times.map((_, k) => (Number.isFinite(values[k]) ? values[k] : null))],
+    values: x.map((_, k) => (Number.isFinite(values[k]) ? values[k] : null)),
   });
-  const chart = (noun: string, { name, unit }: NamedChannel, lines: Line[]): Chart =>
-    thinned({ title: `${noun} ${name}${unit && ` (${unit})`}`, x, xUnit, marks, lines });
+  const chart = (noun: string, { name, unit }: NamedChannel, rest: number, lines: Line[]): Chart =>
+    withLeadIn(thinned({ title: `${noun} ${name}${unit && ` (${unit})`}`, x, xUnit, marks, lines }), rest);
   const compared = (signal: "pv" | "op", index: number, rest: number): Line[] =>
-    rival ? [line(rival.label, rival.run[signal][index], rest, "comparison")] : [];
+    rival ? [line(rival.label, withinSight(rival.run[signal][index], run[signal][index], rest), "comparison")] : [];
   return [
     ...run.pv.map((values, i) => {
       const { rest } = outputs[i];
-      const setpoint = run.sp[i]?.some(Number.isFinite) ? [line("setpoint", run.sp[i], rest, "setpoint")] : [];
-      return chart("Measurement", pv[i], [...setpoint, ...compared("pv", i, rest), line(pv[i].name, values, rest)]);
+      const setpoint = run.sp[i]?.some(Number.isFinite) ? [line("setpoint", run.sp[i], "setpoint")] : [];
+      return chart("Measurement", pv[i], rest, [...setpoint, ...compared("pv", i, rest), line(pv[i].name, values)]);
     }),
     ...run.op.map((values, j) => {
       const { rest } = inputs[j];
       const { opMin, opMax } = loop.frame.outputs[j];
       const limits = nearLimits([values, [rest]], { lowest: opMin, highest: opMax });
-      return chart("Output", op[j], [...compared("op", j, rest), line(op[j].name, values, rest), ...limits]);
+      return chart("Output", op[j], rest, [...compared("op", j, rest), line(op[j].name, values), ...limits]);
     }),
   ];
 }

@@ -23,7 +23,8 @@ export function marginNotes(margins: Margins): Note[] {
     return [{ text: "Unstable: this loop would swing ever wider or run away. Do not deploy it.", isWarning: true }];
   const { ms, gainMargin, gainMarginLower, phaseMarginDeg, delayMargin } = margins;
   const changes = [
-    gainMargin && `gain grew ${shortNumber(gainMargin, 2)} times`,
+    gainMargin &&
+      `gain grew ${gainMargin < 2 ? `by ${shortNumber(100 * (gainMargin - 1), 2)} %` : `${shortNumber(gainMargin, 2)} times`}`,
     gainMarginLower && `gain fell to ${shortNumber(100 * gainMarginLower, 2)} %`,
     typeof delayMargin === "number" &&
       (delayMargin > 0 ? `dead time grew by ${duration(delayMargin)}` : "dead time grew at all"),
