@@ -14,6 +14,7 @@ const STYLES = [
   "./model/editor.css",
   "./shared/sidebar/editor/sidebar.css",
   "./shared/preview/editor/loop-preview.css",
+  "./pid/editor.css",
 ];
 const HELP_PART = /<!-- include (\S+) -->/g;
 

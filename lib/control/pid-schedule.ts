@@ -82,6 +82,8 @@ export class ScheduledLaw implements ControlLaw {
   /** The scheduling signal as it is used, or NaN before there is one. The lowest gain is then in force. */
   at = Number.NaN;
   readonly gains: Gains;
+  /** The row whose filter serves the whole range: that of the longest derivative time. */
+  readonly filtered: SeriesSettings;
 
   private readonly law: SlidingLaw;
   private readonly points: Point[];
@@ -97,10 +99,9 @@ export class ScheduledLaw implements ControlLaw {
     this.filter = settings.scheduleFilter ?? 0;
     requireNonNegative("scheduleFilter", this.filter);
     this.transferTime = settings.transferTime ?? PLAIN_OUTPUT.transferTime;
-    // One filter serves the whole range: that of the longest derivative time.
     const lead = ({ kp, kd }: Point): number => (kd === 0 ? 0 : kd / kp);
-    const { tuning } = this.points.reduce((a, b) => (lead(b) > lead(a) ? b : a));
-    this.law = createPidLaw({ ...tuning, integratesNewest: true });
+    this.filtered = this.points.reduce((a, b) => (lead(b) > lead(a) ? b : a)).tuning;
+    this.law = createPidLaw({ ...this.filtered, integratesNewest: true });
     const { kp, ki, kd } = this.points.reduce((a, b) => (Math.abs(b.kp) < Math.abs(a.kp) ? b : a));
     this.gains = { kp, ki, kd };
     this.law.slide(this.gains);

@@ -4,7 +4,7 @@ import { checkTransferFunction, type TransferFunction } from "../model/transfer-
 import { roots } from "../numerics/polynomial.ts";
 import { Refusal } from "../refusal.ts";
 import { type AbsoluteErrors, absoluteErrors } from "./absolute-error.ts";
-import { analyseLoop } from "./analysis.ts";
+import { analyseLoop, withHold } from "./analysis.ts";
 import { gainSign, refuseUnboundedGain, requireMs, requireTame, Sweep } from "./robustness.ts";
 import { refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
 
@@ -66,10 +66,11 @@ export function optimalPi(model: TransferFunction, ms: number, tolerance = TI_TO
 export function compareWithOptimalPi(
   model: TransferFunction,
   settings: TunedSettings,
+  { period = 0 }: { period?: number } = {},
 ): { ratio: number; optimal: OptimalPi } {
-  const loop = analyseLoop(model, settings);
+  const loop = analyseLoop(model, settings, { period });
   if (!loop.stable) throw new Refusal("unstable-loop", "the loop is unstable with these settings");
-  const optimal = optimalPi(model, loop.ms);
+  const optimal = optimalPi(withHold(model, period), loop.ms);
   return { ratio: costOf(loop, optimal) / optimal.cost, optimal };
 }
 

@@ -75,14 +75,18 @@ const NOISY_FILTER_RATIO = 20;
 const NO_DEAD_TIME = "The model has no dead time, so the real plant may not bear this gain. Give the scan period.";
 
 /** Runs the rules that apply, grades each on the full model as `pid` would run it, and recommends one. */
-export function recommendTuning(model: TransferFunction, options: TuningOptions = {}): TuningAdvice {
+export function recommendTuning(
+  model: TransferFunction,
+  options: TuningOptions = {},
+  known: readonly TuningRule[] = TUNING_RULES,
+): TuningAdvice {
   checkOptions(options);
   const { ms = USUAL_MS, period = 0, closedLoopTime, gainError, delayError, derivative, plc } = options;
   const plant = withHold(model, period);
   const request = { ms, period, closedLoopTime, gainError, delayError };
   const found: TuningCandidate[] = [];
   const notApplicable: TuningAdvice["notApplicable"] = [];
-  for (const rule of TUNING_RULES.filter(({ name }) => options.rules?.includes(name) ?? true)) {
+  for (const rule of known.filter(({ name }) => options.rules?.includes(name) ?? true)) {
     try {
       if (rule.isSlow && options.rules === undefined)
         throw passOver("it is slow, and runs only when asked for by name");

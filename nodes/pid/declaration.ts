@@ -14,7 +14,14 @@ import {
 import { declareLoopNode } from "../shared/loop/declaration.ts";
 import type { Plain } from "../shared/plain.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
-import { choiceField, flagField, numberField, optionalNumberField } from "../shared/settings/fields.ts";
+import {
+  choiceField,
+  configField,
+  type Field,
+  flagField,
+  numberField,
+  optionalNumberField,
+} from "../shared/settings/fields.ts";
 import { lawFor } from "./law.ts";
 import { outputStageFields, scheduleFields } from "./option-fields.ts";
 
@@ -39,10 +46,17 @@ function applies(name: string, isInForm: (settings: Plain) => boolean = () => tr
 
 const live = { commandable: true };
 
+/** Only the dialog uses it, so no value of it may stop the node. */
+const model: Field<string> = {
+  ...configField({ label: "Model", type: "loopwright-model", required: false }),
+  parse: (raw) => (typeof raw === "string" && raw !== "_ADD_" ? raw : ""),
+};
+
 export const declaration = declareLoopNode({
   name: "pid",
   ports: { input: "scan, bare value or command", outputs: ["scan with op and mode"] },
   fields: {
+    model,
     kp: numberField({ ...live, label: "Gain", unit: "output per unit of error", default: 1, when: applies("kp") }),
     ti: optionalNumberField({
       ...live,

@@ -14,7 +14,7 @@ import { toError } from "../shared/plain.ts";
 const STORED_DIGITS = 10;
 const SHOWN_DIGITS = 6;
 
-function spellingOf(dialog: Dialog): Spelling {
+export function spellingOf(dialog: Dialog): Spelling {
   const values = dialog.values();
   const spans = ["pvMin", "pvMax", "opMin", "opMax"].map((name) => [name, toNumber(values[name]) ?? undefined]);
   return { ...values, ...Object.fromEntries(spans) };

@@ -7,7 +7,7 @@ import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
 import { toError } from "../shared/plain.ts";
 import type { PidNodeSettings } from "./declaration.ts";
 import { addSpellings, spellingProblems } from "./editor-spellings.ts";
-import { addTuningRule } from "./editor-tuning.ts";
+import { addTuning } from "./editor-tuning.ts";
 
 type PidDialog = Dialog<PidNodeSettings>;
 
@@ -19,7 +19,7 @@ function addFormConversion(dialog: PidDialog): void {
   $('<div class="loopwright-note">').append(button, outcome).appendTo(dialog.row("form"));
   dialog.input("form").on("change", (event) => {
     outcome.text("");
-    // The tuning rule sets the form together with figures that are already in it.
+    // A suggested tuning sets the form together with figures that are already in it.
     if (!event.originalEvent) figuresAreIn = dialog.values().form as PidForm;
   });
   const show = (): void => {
@@ -66,7 +66,7 @@ export const extension: DialogExtension<PidNodeSettings> = {
     addDirection(dialog, ["kp", "ki", "kd"]);
     addSpellings(dialog);
     addFormConversion(dialog);
-    addTuningRule(dialog);
+    addTuning(dialog);
     const safeSplit = $('<div class="loopwright-note">').appendTo(dialog.row("split"));
     dialog.onChange(() => {
       showScheduleColumns(dialog);

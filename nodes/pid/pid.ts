@@ -1,16 +1,13 @@
 import type { NodeAPI } from "node-red";
 import type { Controller } from "../../lib/control/controller.ts";
 import { ScheduledLaw } from "../../lib/control/pid-schedule.ts";
-import { adviseSeries } from "../../lib/control/pid-series-design.ts";
 import { orNull } from "../../lib/control/reading.ts";
 import { registerController } from "../shared/controller/controller-node.ts";
 import type { Scan } from "../shared/loop/scan.ts";
-import { addRoute } from "../shared/runtime/routes.ts";
-import { readSettings } from "../shared/settings/declaration.ts";
+import { addPreviewRoute } from "../shared/preview/route.ts";
 import { declaration } from "./declaration.ts";
 import { lawFor } from "./law.ts";
 import { OutputStage } from "./output-stage.ts";
-import { stepTest } from "./step-test.ts";
 
 export default function (RED: NodeAPI): void {
   registerController(RED, declaration, (loop) => {
@@ -29,8 +26,7 @@ export default function (RED: NodeAPI): void {
       finish: stage || scheduleOn !== "none" ? finish : undefined,
     };
   });
-  addRoute(RED, "pid", "tune", (body) => {
-    const { slope, delay, order, filterDelay, resetShare } = readSettings(stepTest, body);
-    return adviseSeries({ slope, delay, order: Number(order), filterDelay: filterDelay ?? undefined, resetShare });
-  });
+  const job = require.resolve("./preview-job.js");
+  addPreviewRoute(RED, "pid", job);
+  addPreviewRoute(RED, "pid", job, { action: "suggest" });
 }

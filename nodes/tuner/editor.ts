@@ -13,6 +13,7 @@ declare const RED: {
     node(id: string): EditorNode | undefined;
     getType(type: string): Plain;
     eachConfig(visit: (node: EditorNode) => void): void;
+    updateConfigNodeUsers(node: Plain): void;
     dirty(isDirty?: boolean): boolean;
   };
   editor: { validateNode(node: Plain): void };
@@ -72,12 +73,25 @@ function edit(node: EditorNode, values: Plain): void {
   showEdit(node);
 }
 
-function takeModel({ name, expression, opRest, pvRest }: FittedModel, targetId: string): string {
+/** Gives a pid node that has no model this one, for its preview. */
+function offerModel(controllerId: string | null, model: string): string {
+  const controller = RED.nodes.node(controllerId ?? "");
+  if (controller?.type !== "loopwright-pid" || RED.nodes.node(String(controller.model))) return "";
+  edit(controller, { model });
+  RED.nodes.updateConfigNodeUsers(controller);
+  return " The controller's dialog now previews with it.";
+}
+
+function takeModel(
+  { name, expression, opRest, pvRest }: FittedModel,
+  targetId: string,
+  controllerId: string | null,
+): string {
   const values = { kind: "expression", expression, opRest, pvRest };
   const target = RED.nodes.node(targetId);
   if (target) {
     edit(target, values);
-    return "Replaced. Deploy to use it.";
+    return `Replaced. Deploy to use it.${offerModel(controllerId, targetId)}`;
   }
   const defaults = Object.entries(modelDeclaration.fields).map(([key, field]) => [key, field.default]);
   const definition = RED.nodes.getType(MODEL_TYPE);
@@ -87,10 +101,10 @@ function takeModel({ name, expression, opRest, pvRest }: FittedModel, targetId: 
   RED.history.push({ t: "add", nodes: [id], dirty: RED.nodes.dirty() });
   RED.nodes.add(node);
   showEdit(node);
-  return `Added as "${node.name}".`;
+  return `Added as "${node.name}".${offerModel(controllerId, id)}`;
 }
 
-function showModel(model: FittedModel, hasSibling: boolean): JQuery[] {
+function showModel(model: FittedModel, hasSibling: boolean, controllerId: string | null): JQuery[] {
   const target = $('<select aria-label="Model node">').css({
     width: "45%",
     height: "26px",
@@ -110,7 +124,7 @@ function showModel(model: FittedModel, hasSibling: boolean): JQuery[] {
     line(`${hasSibling ? `The ${model.name}: ` : ""}${model.description} ${model.trust}`),
     line("").append(
       target,
-      action("Take the model", () => takeModel(model, String(target.val()))),
+      action("Take the model", () => takeModel(model, String(target.val()), hasSibling ? null : controllerId)),
     ),
   ];
 }
@@ -150,7 +164,7 @@ function describe({ result, activity, controllerId }: TunerReport): JQuery[] {
   );
   return [
     when,
-    ...result.models.flatMap((model) => showModel(model, result.models.length > 1)),
+    ...result.models.flatMap((model) => showModel(model, result.models.length > 1, controllerId)),
     recommended,
     ...result.warnings.map(line),
     ...fold("Other rules", others),

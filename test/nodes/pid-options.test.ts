@@ -151,3 +151,12 @@ test("the relay example heats in pulses", async () => {
   );
   assert.ok(scans.some(({ relay }) => relay));
 });
+
+test("a missing or faulty model does not stop the node", async () => {
+  const faulty = { id: "faulty", type: "loopwright-model", kind: "expression", expression: "1/(" };
+  for (const model of ["gone", "faulty", 5, {}]) {
+    await red.deploy([{ id: "c", type: "loopwright-pid", model, sp: 50, opStart: 30, wires: [["out"]] }, faulty, SINK]);
+    assert.equal((await scan()).payload.op, 30);
+    await red.clear();
+  }
+});

@@ -30,7 +30,7 @@ test("no admin route of the pack serves an anonymous or a read-only user", async
   // The app that nodes know as RED.httpAdmin.
   const { httpAdmin } = require(require.resolve("@node-red/runtime", { paths: [nodeRedFile()] }));
   const routes = routesOf(httpAdmin).filter(({ path }) => path.includes("loopwright"));
-  for (const known of ["opcua/browse", "opcua/certificates", "opcua/test", "pid/tune"]) {
+  for (const known of ["opcua/browse", "opcua/certificates", "opcua/test", "pid/suggest"]) {
     assert.ok(
       routes.some(({ path }) => path === `/loopwright/${known}`),
       known,

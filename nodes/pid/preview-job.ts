@@ -1,0 +1,152 @@
+import { LawSignals } from "../../lib/control/law.ts";
+import { parallelGains } from "../../lib/control/pid-forms.ts";
+import { ScheduledLaw } from "../../lib/control/pid-schedule.ts";
+import { seriesFilter } from "../../lib/control/pid-series.ts";
+import type { SingleLoopModel } from "../../lib/model/plant-model.ts";
+import { checkTransferFunction, series, type TransferFunction } from "../../lib/model/transfer-function.ts";
+import { asLinear, asSingleLoop } from "../../lib/model/views.ts";
+import { shortNumber, toNumber } from "../../lib/numerics/number-text.ts";
+import { refuseValue } from "../../lib/refusal.ts";
+import { analyseLoop } from "../../lib/tuning/analysis.ts";
+import { controllerSign } from "../../lib/tuning/phase-lag.ts";
+import type { TunedSettings } from "../../lib/tuning/rule.ts";
+import { type Suggestion, suggestTunings } from "../../lib/tuning/suggestions.ts";
+import { previewedModel } from "../model/previewed.ts";
+import { isPlain } from "../shared/plain.ts";
+import { previewLoop } from "../shared/preview/closed-loop.ts";
+import type { ClosedLoop } from "../shared/preview/loop-run.ts";
+import { marginNotes } from "../shared/preview/margins.ts";
+import { automaticPeriod, mismatchedTransfer, planTrial } from "../shared/preview/plan-trial.ts";
+import type { Note, PreviewQuestion } from "../shared/preview/preview.ts";
+import { duration } from "../shared/preview/response-words.ts";
+import { type LoopPreview, type Trial, trialControls } from "../shared/preview/trial.ts";
+import { readSettings } from "../shared/settings/declaration.ts";
+import { declaration, type PidNodeSettings } from "./declaration.ts";
+import { lawFor } from "./law.ts";
+import { tuningChoices } from "./tuning-choices.ts";
+
+export interface Suggestions {
+  suggestions: Suggestion[];
+  /** Why the first is recommended, and what they all assume. */
+  remarks: string[];
+}
+
+/** The chosen model, or else a step test's readings as an integrator with dead time. */
+function plantOf(question: PreviewQuestion): SingleLoopModel {
+  const { slope, delay } = readSettings(tuningChoices, question.options);
+  if (question.models.model || slope === null || delay === null)
+    return previewedModel(question, (model) => asSingleLoop(asLinear(model)));
+  if (slope === 0) refuseValue("slope", slope, "not be 0");
+  const given = (name: string): number | null => toNumber(question.values[name]);
+  const [pvMin, pvMax] = [given("pvMin"), given("pvMax")];
+  return {
+    kind: "transfer-function",
+    transfer: checkTransferFunction({ num: [slope], den: [1, 0], delay }),
+    opRest: ((given("opMin") ?? 0) + (given("opMax") ?? 100)) / 2,
+    pvRest: given("sp") ?? (pvMin === null || pvMax === null ? 0 : (pvMin + pvMax) / 2),
+    opUnit: "",
+    pvUnit: "",
+  };
+}
+
+/** The plant as the law sees it. A filter that takes the newest sample lags by h/(e^(h/T) − 1). */
+function throughFilter(transfer: TransferFunction, pvFilter: number, period: number): TransferFunction {
+  const lag = pvFilter > 0 ? period / Math.expm1(period / pvFilter) : 0;
+  return lag < period / 100 ? transfer : series(transfer, { num: [1], den: [lag, 1], delay: 0 });
+}
+
+/** The fixed tuning that acts at the model's working point. */
+function tuningAtRest(
+  loop: ClosedLoop,
+  settings: PidNodeSettings,
+  model: SingleLoopModel,
+  period: number,
+): TunedSettings {
+  const law = loop.law();
+  if (!(law instanceof ScheduledLaw)) return settings;
+  const signals = new LawSignals(1, 1, 1);
+  signals.pv[0] = signals.sp[0] = model.pvRest;
+  signals.opStart[0] = model.opRest;
+  signals.extra[0] = loop.extras?.[0] ?? Number.NaN;
+  law.advance(signals);
+  const { kp, ki, kd } = law.gains;
+  if (settings.form === "series")
+    return { ...settings, kp, ti: ki === 0 ? null : kp / ki, td: kd / kp, ...filterOf(law.filtered) };
+  // A schedule integrates the newest error, which adds ki·h to the gain.
+  return { form: "parallel", kp: kp + ki * period, ki, kd, tf: parallelGains(law.filtered).tf || null };
+}
+
+function filterOf(tuning: TunedSettings): Pick<TunedSettings, "tf" | "filterOrder"> {
+  const { tf, filterOrder } = seriesFilter(tuning);
+  return { tf: tf || null, filterOrder };
+}
+
+function verdict(tuning: TunedSettings, plant: TransferFunction, { period }: Trial): Note[] {
+  const { kp, ki } = parallelGains(tuning);
+  const sign = controllerSign(plant);
+  if (Math.sign(kp + ki) === sign) return marginNotes(analyseLoop(plant, tuning, { period }));
+  const effect = sign > 0 ? "raises" : "lowers";
+  const text = `Wrong direction: in the model, more output ${effect} the measurement. Change Direction before you deploy.`;
+  return [{ text, isWarning: true }];
+}
+
+/** What the curves and margins leave out, or assume. */
+function caveats(settings: PidNodeSettings, scheduleAt: number | null): Note[] {
+  const { scheduleOn, scheduleSignal, relay, relayPeriod, split, deadBand } = settings;
+  const place =
+    scheduleOn !== "signal"
+      ? "at the model's working point"
+      : scheduleAt === null
+        ? `until ${scheduleSignal} has a value`
+        : `at ${scheduleSignal} = ${scheduleAt}`;
+  const texts = [
+    scheduleOn !== "none" && `The margins are for the gains that the schedule gives ${place}.`,
+    relay && `Relay pulses are drawn as their average. Their cycle can add ${duration(relayPeriod / 2)} of dead time.`,
+    split !== "none" && "The model stands for both actuators of the split range. Check each with its own model.",
+    deadBand > 0 && "The margins hold outside the dead band.",
+  ];
+  return texts.flatMap((text) => (text ? [{ text }] : []));
+}
+
+/** The node's settings against its model. With `options.candidate`, those changes to them, against the present ones. */
+export function preview(question: PreviewQuestion): LoopPreview {
+  const { values, options } = question;
+  const model = plantOf(question);
+  const { scheduleAt } = readSettings(tuningChoices, options);
+  const loopOf = (settings: PidNodeSettings): ClosedLoop => ({
+    model,
+    frame: { controlled: [settings], outputs: [settings], extras: settings.scheduleOn === "signal" ? 1 : 0 },
+    law: () => lawFor(settings),
+    extras: scheduleAt === null ? [] : [scheduleAt],
+  });
+  const present = readSettings(declaration, values);
+  const settings = isPlain(options.candidate)
+    ? readSettings(declaration, { ...values, ...options.candidate })
+    : present;
+  const loop = loopOf(settings);
+  const trial = planTrial(loop, options);
+  const rival = settings === present ? undefined : { loop: loopOf(present), label: "present settings" };
+  const { charts, notes } = previewLoop(loop, trial, rival);
+  const tuning = tuningAtRest(loop, settings, model, trial.period);
+  const plant = throughFilter(mismatchedTransfer(model.transfer, trial.mismatch), settings.pvFilter, trial.period);
+  return { charts, trial, notes: [...verdict(tuning, plant, trial), ...notes, ...caveats(settings, scheduleAt)] };
+}
+
+/** Of the node's settings, only the measurement's filter counts. */
+export function suggest(question: PreviewQuestion): Suggestions {
+  const model = plantOf(question);
+  const { ms, derivative, filterDelay, resetShare } = readSettings(tuningChoices, question.options);
+  const period = readSettings(trialControls, question.options).period ?? automaticPeriod(model);
+  const { suggestions, reason } = suggestTunings(
+    throughFilter(model.transfer, toNumber(question.values.pvFilter) ?? 0, period),
+    { ms: Number(ms), period, derivative: { needed: undefined, allowed: true, never: false }[derivative] },
+    { filterDelay: filterDelay ?? undefined, resetShare },
+  );
+  const remarks = [
+    `The first is recommended. ${reason}`,
+    `All are for a scan every ${shortNumber(period)} s: if yours differs, enter it above the curves.`,
+  ];
+  if (model.transfer.delay === 0)
+    remarks.push("The model has no dead time, and a real plant always has some, so these gains may be too high.");
+  return { suggestions, remarks };
+}
