@@ -7,7 +7,7 @@ import type { Suggestion } from "../../lib/tuning/suggestions.ts";
 import type { Dialog } from "../shared/editor/extension.ts";
 import type { Plain } from "../shared/plain.ts";
 import { spellingOf } from "./editor-spellings.ts";
-import type { Suggestions } from "./preview-job.ts";
+import type { Suggestions } from "./tuning-choices.ts";
 
 const FIRST_ROWS = 5;
 const TAKEN_DIGITS = 4;
@@ -119,7 +119,7 @@ export class SuggestionTable {
         ...(form === this.form ? [] : [`Taking it changes the form to ${form}.`]),
         ...(this.dialog.values().scheduleOn === "none" ? [] : ["Taking it turns the gain schedule off."]),
       ];
-      this.say([suits, comparison(versusBestPi), ...warnings, ...effects]);
+      this.say([`Suits ${suits[0].toLowerCase()}${suits.slice(1)}`, comparison(versusBestPi), ...warnings, ...effects]);
     } else if (this.answer) this.say(this.answer.remarks);
     this.onTrial();
   }

@@ -8,8 +8,7 @@ import type { PreviewQuestion } from "../shared/preview/preview.ts";
 import { inspectSettings } from "../shared/settings/declaration.ts";
 import type { Field, Fields } from "../shared/settings/fields.ts";
 import { SuggestionTable } from "./editor-suggestions.ts";
-import type { Suggestions } from "./preview-job.ts";
-import { stepTestFields, tuningChoices, wishFields } from "./tuning-choices.ts";
+import { type Suggestions, stepTestFields, tuningChoices, wishFields } from "./tuning-choices.ts";
 
 const TYPING_PAUSE_MS = 300;
 const NO_MODEL =

@@ -10,7 +10,7 @@ import { refuseValue } from "../../lib/refusal.ts";
 import { analyseLoop } from "../../lib/tuning/analysis.ts";
 import { controllerSign } from "../../lib/tuning/phase-lag.ts";
 import type { TunedSettings } from "../../lib/tuning/rule.ts";
-import { type Suggestion, suggestTunings } from "../../lib/tuning/suggestions.ts";
+import { suggestTunings } from "../../lib/tuning/suggestions.ts";
 import { previewedModel } from "../model/previewed.ts";
 import { isPlain } from "../shared/plain.ts";
 import { previewLoop } from "../shared/preview/closed-loop.ts";
@@ -23,13 +23,7 @@ import { type LoopPreview, type Trial, trialControls } from "../shared/preview/t
 import { readSettings } from "../shared/settings/declaration.ts";
 import { declaration, type PidNodeSettings } from "./declaration.ts";
 import { lawFor } from "./law.ts";
-import { tuningChoices } from "./tuning-choices.ts";
-
-export interface Suggestions {
-  suggestions: Suggestion[];
-  /** Why the first is recommended, and what they all assume. */
-  remarks: string[];
-}
+import { type Suggestions, tuningChoices } from "./tuning-choices.ts";
 
 /** The chosen model, or else a step test's readings as an integrator with dead time. */
 function plantOf(question: PreviewQuestion): SingleLoopModel {

@@ -1,3 +1,4 @@
+import type { Suggestion } from "../../lib/tuning/suggestions.ts";
 import { choiceField, numberField, optionalNumberField } from "../shared/settings/fields.ts";
 
 /** Readings that stand in for a model, and what the series rules take. None of it is stored. */
@@ -44,3 +45,9 @@ export const tuningChoices = {
   name: "pid",
   fields: { ...stepTestFields, ...wishFields, scheduleAt: optionalNumberField({ label: "Schedule signal" }) },
 };
+
+export interface Suggestions {
+  suggestions: Suggestion[];
+  /** Why the first is recommended, and what they all assume. */
+  remarks: string[];
+}
