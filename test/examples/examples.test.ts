@@ -12,7 +12,9 @@ import { CHECKED_IN, OUTCOMES } from "./outcomes.ts";
 
 const red = useNodeRed();
 const examples = loadExamples();
-const complaints = () => [...red.errors.map(({ message }) => message), ...red.logs.filter(({ id }) => id)];
+// Outputs that come before the broker's first answer reach only Catch nodes, so the user sees nothing of them.
+const errors = () => red.errors.filter(({ code }) => code !== "not-connected").map(({ message }) => message);
+const complaints = () => [...errors(), ...red.logs.filter(({ id }) => id)];
 
 test("every example has a test of its outcome", () => {
   const checked = [...Object.keys(OUTCOMES), ...Object.values(CHECKED_IN).flat()];
@@ -44,6 +46,8 @@ for (const { name, nodes } of examples.filter(({ nodes }) => !needsDashboard(nod
     const sinks = plants.map((id) => ({ id: `${id}-seen`, type: "sink", z: nodes[0].id, wires: [] }));
     await red.deploy([...(connects ? atBroker(flows, await runBroker(t)) : flows), ...sinks]);
     await until(() => sinks.every(({ id }) => red.received(id).length > 0));
+    for (const { id } of nodes.filter(({ type }) => type === "loopwright-mqtt"))
+      await until(() => red.status(id)?.fill === "green", `${id} to be at work`);
     for (let hop = 0; hop < 10; hop++) await turn();
     assert.deepEqual(complaints(), []);
     await red.clear();
