@@ -7,9 +7,11 @@ import { horizonOf, type Outcome, peakOf, type StepResponse, settling, startsThe
 import { isGrowing } from "./views.ts";
 
 const STEPS = 1000;
-const MOST_DISCRETE_STEPS = 20_000;
+const MOST_STEPS = 20_000;
 /** States times the longest run, in units of the fastest time constant. It bounds the work on stiff equations. */
-const MOST_WORK = 1e6;
+const MOST_WORK = 1e7;
+/** In units of the fastest time constant: the longest step that the substeps can follow. */
+const LONGEST_STEP = 1000;
 const MOST_EXTENSIONS = 6;
 
 export interface EquationStep {
@@ -44,13 +46,13 @@ function polesAtStart(model: EquationsModel, inputs: readonly number[]): Complex
   }));
 }
 
-function attempt(model: EquationsModel, stepped: number[], size: number, seconds: number): Trial {
-  const period = model.isDiscrete ? (model.period ?? 1) : seconds / STEPS;
+function attempt(model: EquationsModel, stepped: number[], size: number, seconds: number, fastest: number): Trial {
+  const period = model.isDiscrete ? (model.period ?? 1) : Math.min(seconds / STEPS, LONGEST_STEP / fastest);
   const process = new EquationProcess(model, { period });
   const { inputRest } = process.dynamics;
   const [left, moved] = [process.start(inputRest), process.start(stepped)];
   const trial: Trial = { time: [], outputs: model.outputs.map(() => ({ alone: [], values: [] })), isInexact: false };
-  for (let k = 0; k <= clamp(Math.round(seconds / period), 10, MOST_DISCRETE_STEPS) && !trial.isInexact; k++) {
+  for (let k = 0; k <= clamp(Math.round(seconds / period), 10, MOST_STEPS) && !trial.isInexact; k++) {
     const alone = model.outputs.map((_, i) => process.output(left, i));
     const values = alone.map((value, i) => (process.output(moved, i) - value) / size);
     if (!values.every(Number.isFinite)) return { ...trial, failsAt: k * period };
@@ -100,12 +102,10 @@ export function equationStep(model: EquationsModel, input: number, size: number)
   const poles = polesAtStart(model, stepped);
   const isUnstableAtStart = poles.some(isGrowing);
   const fastest = Math.max(0, ...poles.map(({ re, im }) => Math.hypot(re, im)));
-  const longest = model.isDiscrete
-    ? MOST_DISCRETE_STEPS * (model.period ?? 1)
-    : MOST_WORK / model.states.length / fastest;
+  const longest = model.isDiscrete ? MOST_STEPS * (model.period ?? 1) : MOST_WORK / model.states.length / fastest;
   const needed = horizonOf(poles) || 10 * (model.period ?? 1);
   let seconds = Math.min(needed, longest);
-  const first = attempt(model, stepped, size, seconds);
+  const first = attempt(model, stepped, size, seconds, fastest);
   // Away from the start, equations that are not linear may be much slower.
   let last = first;
   const isOver = ({ outputs }: Trial): boolean =>
@@ -113,13 +113,16 @@ export function equationStep(model: EquationsModel, input: number, size: number)
   const extensions = fastest > 0 ? MOST_EXTENSIONS / 2 : MOST_EXTENSIONS;
   for (let i = 0; i < extensions && last.failsAt === undefined && !isOver(last) && 4 * seconds <= longest; i++) {
     seconds *= 4;
-    const longer = attempt(model, stepped, size, seconds);
+    const longer = attempt(model, stepped, size, seconds, fastest);
     if (longer.isInexact || longer.failsAt !== undefined) break;
     last = longer;
   }
   const isCutShort = needed > longest || first.failsAt !== undefined || first.isInexact;
   const responses = last.outputs.map(({ values }, i) => {
     const outcome: Outcome = values.length < 5 ? { kind: "unsettled" } : outcomeOf(last.time, values, isCutShort);
+    if (model.isDiscrete && "settlingTime" in outcome) {
+      outcome.settlingTime = last.time.find((moment) => moment >= outcome.settlingTime) ?? outcome.settlingTime;
+    }
     const { time, outputs } = "settlingTime" in outcome || outcome.kind === "unmoved" ? last : first;
     const end = "settlingTime" in outcome ? 1.4 * outcome.settlingTime : Number.POSITIVE_INFINITY;
     const count = Math.max(10, time.filter((moment) => moment <= end).length);

@@ -2,6 +2,7 @@ import { findLoopColumns, type LoopColumns } from "./loop-columns.ts";
 import type { PackedColumn } from "./record.ts";
 
 const MOST_LEVELS = 1000;
+const MANY_LEVELS = 50;
 
 function countLevels(values: Float64Array): number {
   const levels = new Set<number>();
@@ -11,13 +12,20 @@ function countLevels(values: Float64Array): number {
   return levels.size;
 }
 
+/** The range over the distance travelled: near 1 for a clean response, and near 0 for noise. */
+function clarity(values: Float64Array): number {
+  const good = values.filter(Number.isFinite);
+  const travel = good.reduce((sum, value, row) => sum + Math.abs(value - good[Math.max(0, row - 1)]), 0);
+  return travel > 0 ? (good.reduce((a, b) => Math.max(a, b)) - good.reduce((a, b) => Math.min(a, b))) / travel : 0;
+}
+
 function isCounter(values: Float64Array): boolean {
   return values.every((value, row) => row === 0 || Math.abs(value - values[row - 1]) === 1) && countLevels(values) > 2;
 }
 
 /**
  * A step test's columns, for a person to confirm. Where the names say nothing, `op` is the column with the fewest
- * different values, and `pv` the first other one that moves.
+ * different values, and `pv` the other one that moves most clearly.
  */
 export function guessColumns(
   columns: readonly PackedColumn[],
@@ -30,11 +38,13 @@ export function guessColumns(
   if (named.op && named.pv) return { ...named, isGuess: false };
   const free = columns
     .filter(({ name, values }) => ![named.op, named.pv, named.sp].includes(name) && !isCounter(values))
-    .map(({ name, values }) => ({ name, levels: countLevels(values) }));
+    .map(({ name, values }) => ({ name, levels: countLevels(values), clarity: clarity(values) }));
   const moving = free.filter(({ levels }) => levels > 1);
   // A file that begins just after the step has an op that never moves.
   const candidates = moving.length >= (named.pv ? 1 : 2) ? moving : free;
   const op = named.op ?? candidates.toSorted((a, b) => a.levels - b.levels).at(0)?.name;
-  const pv = named.pv ?? [...moving, ...free].find(({ name }) => name !== op)?.name;
+  // A switch or a setpoint is clear too, but has few values.
+  const rank = (column: (typeof free)[number]): number => column.clarity * Math.min(column.levels, MANY_LEVELS);
+  const pv = named.pv ?? free.toSorted((a, b) => rank(b) - rank(a)).find(({ name }) => name !== op)?.name;
   return { ...named, op, pv, isGuess: true };
 }

@@ -61,6 +61,7 @@ function showPreview(dialog: Dialog<ModelSettings>): PreviewPanel {
 export const extension: DialogExtension<ModelSettings> = {
   prepare(dialog) {
     showListsAsText(dialog);
+    dialog.input("equations").attr("wrap", "off");
     offerFit(dialog, showPreview(dialog));
     dialog.set("kind", kindOf(dialog.values()));
     dialog.input("kind").find('option[value=""]').remove();

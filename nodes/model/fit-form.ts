@@ -12,6 +12,8 @@ function controlFor(name: string, { control, placeholder }: Field): JQuery {
 /** The controls for `fitFields`. */
 export class FitForm {
   readonly main = $("<div>", { class: "loopwright-fit-form" });
+  /** Takes a choice out of its fold once the file needs it. */
+  readonly asked = $("<div>", { class: "loopwright-fit-form" });
   readonly folds = $("<div>", { class: "loopwright-fit-form" });
 
   private readonly controls = new Map<string, JQuery>();
@@ -50,7 +52,7 @@ export class FitForm {
     }
     for (const [name, control] of this.controls) {
       control.toggleClass("input-error", name === open).attr("aria-invalid", String(name === open));
-      if (name === open) control.closest("details").prop("open", true);
+      if (name === open && control.closest("details").length > 0) this.asked.append(control.parent());
     }
   }
 }

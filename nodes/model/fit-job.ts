@@ -88,7 +88,7 @@ function fitRecord(record: PackedRecord, choices: Choices, answer: FitAnswer): v
   if (!op || !pv || op === pv) {
     throw new Refusal("missing-column", "A fit needs two different columns of numbers, for op and for pv");
   }
-  if (found.isGuess) answer.notes.push({ text: "The names do not say which columns are op and pv. Check the guess." });
+  if (found.isGuess) answer.notes.push(warning("The names do not say which columns are op and pv. Check the guess"));
   const part = stretchOf(record.time, choices);
   const all = { time: part(record.time), op: part(op.values), pv: part(pv.values), sp: sp && part(sp.values) };
   const rows = fewerRows(all, MOST_FITTED_ROWS);

@@ -51,7 +51,14 @@ export class FitView {
       this.accept,
       button("Discard", () => finish()),
     );
-    this.root.append(bar, this.form.main.prop("hidden", true), this.figures, this.notes, this.form.folds);
+    this.root.append(
+      bar,
+      this.form.main.prop("hidden", true),
+      this.form.asked,
+      this.notes,
+      this.figures,
+      this.form.folds,
+    );
     this.root.on("remove", ({ target }) => {
       if (target === this.root[0]) this.pending?.abort();
     });
@@ -63,6 +70,8 @@ export class FitView {
     this.pending = pending;
     this.accept.prop("disabled", true);
     this.root.attr("aria-busy", "true");
+    // The charts stay where they are meanwhile.
+    this.notes.css("min-height", this.notes.height() ?? 0);
     this.notes.empty().append($("<p>").text("Reading the file and fitting…"));
     const answer = await this.ask(pending.signal).catch((error: unknown) =>
       failure(`No fit: ${toError(error).message}`),
@@ -102,6 +111,7 @@ export class FitView {
       $("<p>").text(text).toggleClass("loopwright-warning", isWarning),
     );
     this.notes.empty().append(settings ? $("<p>").append($("<b>").text(listed(settings))) : [], paragraphs);
+    this.notes.css("min-height", "");
     this.form.show(answer);
     this.accept.prop("disabled", !settings);
     this.root.attr("aria-busy", "false");

@@ -81,7 +81,7 @@ function previewEquations(model: EquationsModel, options: Plain): ModelPreview {
       charts.push(chartOf(`${name} from its starting value`, response, timeUnit, [{ label: name, values: alone }]));
       continue;
     }
-    notes.push(...stepNotes(response, { name: op.name, unit: "" }, { name, unit: "" }, timeUnit));
+    notes.push(...stepNotes(response, { name: op.name, unit: "" }, { name, unit: "" }, timeUnit, size));
     drifts ||= peakOf(alone.map((value) => value - alone[0])) > 0.01 * Math.abs(size) * peakOf(values);
     if (outcome.kind === "unmoved") continue;
     const step = `${op.name} steps from ${amount(op.value, "", 6)} to ${amount(op.value + size, "", 6)}`;

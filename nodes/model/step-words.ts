@@ -15,25 +15,25 @@ export function titled({ name, unit }: Signal): string {
   return unit ? `${name} (${unit})` : name;
 }
 
-/** What a step response means. `timeUnit` is "s" or "steps". */
-export function stepNotes(response: StepResponse, op: Signal, pv: Signal, timeUnit: string): Note[] {
+/** What a step response means. `timeUnit` is "s" or "steps". Give the step's `size` if the answer depends on it. */
+export function stepNotes(response: StepResponse, op: Signal, pv: Signal, timeUnit: string, size = 1): Note[] {
   const { outcome, delay, isInverse, time } = response;
-  const cause = `raising ${op.name} by ${amount(1, op.unit)}`;
+  const cause = `${size > 0 ? "raising" : "lowering"} ${op.name} by ${amount(Math.abs(size), op.unit)}`;
   const moves = (by: number): string => `${pv.name} ${by > 0 ? "up" : "down"} by ${amount(Math.abs(by), pv.unit)}`;
-  const wait = delay > 0 ? ` Nothing happens for the first ${amount(delay, timeUnit)}.` : "";
+  const wait = delay > 0 ? `\nNothing happens for the first ${amount(delay, timeUnit)}.` : "";
   const warning = (text: string): Note => ({ text, isWarning: true });
   const inverse = `Inverse response: ${pv.name} first moves the wrong way. A controller must be slow enough to wait that out.`;
   const described = (text: string): Note[] => [{ text }, ...(isInverse ? [warning(inverse)] : [])];
   switch (outcome.kind) {
     case "settles": {
       const { gain, overshoot, settlingTime } = outcome;
-      const over = overshoot >= 0.005 ? ` It overshoots by ${amount(100 * overshoot, "%", 3)}.` : "";
+      const over = overshoot >= 0.005 ? `\nIt overshoots by ${amount(100 * overshoot, "%", 3)}.` : "";
       const settles = `Settling time ${amount(settlingTime, timeUnit, 3)}, to within ${100 * SETTLED_WITHIN} %.`;
-      return described(`Gain ${shortNumber(gain)}: ${cause} takes ${moves(gain)}.\n${settles}${wait}${over}`);
+      return described(`Gain ${shortNumber(gain)}: ${cause} takes ${moves(size * gain)}.\n${settles}${wait}${over}`);
     }
     case "ramps": {
       const each = timeUnit === "s" ? "second" : "step";
-      return described(`${pv.name} never settles: ${cause} ramps ${moves(outcome.rate)} each ${each}.${wait}`);
+      return described(`${pv.name} never settles: ${cause} ramps ${moves(size * outcome.rate)} each ${each}.${wait}`);
     }
     case "returns": {
       const after = amount(outcome.settlingTime, timeUnit, 3);

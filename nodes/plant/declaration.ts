@@ -7,6 +7,7 @@ import { configField, flagField, numberField, optionalNumberField, textField } f
 
 export const DEFAULT_LOOP = "plant";
 
+const RUN = "Start, stop and target";
 const UPSETS = "Noise and load";
 const VALVE = "Sticky valve";
 const EQUATIONS = "For a model of equations";
@@ -40,17 +41,30 @@ const node = declareNode({
       max: 1e6,
       when: (settings) => !settings.lockstep,
     }),
-    lockstep: flagField({ label: "Lockstep", hint: "Goes on as soon as each scan is answered.", default: false }),
-    duration: optionalNumberField({ label: "Stop after", unit: "s of simulated time", above: 0, placeholder: "never" }),
+    lockstep: flagField({
+      label: "Lockstep",
+      hint: "Goes on as soon as each scan is answered.",
+      default: false,
+      section: RUN,
+    }),
+    duration: optionalNumberField({
+      label: "Stop after",
+      unit: "s of simulated time",
+      above: 0,
+      placeholder: "never",
+      section: RUN,
+    }),
     opStart: channelsField({
       label: "Start with op at",
       placeholder: "working point",
       hint: "A linear model starts settled there. With several inputs or outputs, give one value for all or a list: 50; 30.",
+      section: RUN,
     }),
     target: channelsField({
       label: "Target",
       placeholder: "none",
       hint: "Sent in every scan, for the nodes downstream.",
+      section: RUN,
       commandable: true,
     }),
     noise: channelsField({

@@ -26,8 +26,15 @@ function stepOf(response: (time: number) => number): string {
 }
 
 test("a spreadsheet's file gives the heater, with its units and columns guessed", () => {
-  const rows = heaterRows().map(([time, op, pv], row) => [time, row + 1, 0, String(pv).replace(".", ","), op]);
-  const answer = fit(`\ufeff${csv("Zeit [s];Nr;Reserve;Ofen [°C];Heizung [%]", rows, ";")}`);
+  const rows = heaterRows().map(([time, op, pv], row) => [
+    time,
+    row + 1,
+    0,
+    (row * row) % 97,
+    String(pv).replace(".", ","),
+    op,
+  ]);
+  const answer = fit(`\ufeff${csv("Zeit [s];Nr;Reserve;Druck;Ofen [°C];Heizung [%]", rows, ";")}`);
   assertHeater(answer);
   assert.deepEqual([answer.settings.opUnit, answer.settings.pvUnit], ["%", "°C"]);
   assert.match(answer.notes.map(({ text }) => text).join(), /Check the guess/);

@@ -20,7 +20,7 @@ test("a lag's curve, gain and settling time are those of the closed form", () =>
     assertNear(lines[0].values[i], 35 - 1.75 * (1 - Math.exp(-Math.max(0, time - 17) / 150)), 1e-9);
   }
   assertNear(marks[0].at, 17 + 150 * Math.log(50), 0.01);
-  assert.match(words(heater), /^Gain 0.7: .*\nSettling time 604 s.*first 17 s\.$/);
+  assert.match(words(heater), /^Gain 0.7: .*\nSettling time 604 s.*\n.*first 17 s\.$/);
 });
 
 test("overshoot is that of the closed form, at any damping and time scale", () => {
@@ -55,13 +55,16 @@ test("every kind of model is told in words, over a curve of finite numbers", () 
     [{ equations: "input P\ndT/dt = (P - 50*(T - 20))/20000\nT(0) = 20" }, /^Gain 0.02:.*\nSettling time 1560 s/],
     [{ equations: "input P\ndT/dt = P - T\nT(0) = 20" }, /^Gain 1:.*not at rest/s],
     [{ equations: "input q\ndh/dt = q/4" }, /ramps h up by 0.25 each second/],
-    [{ equations: "input q = 1\ndh/dt = (q - sqrt(h))/100\nh(0) = 1" }, /^Gain 2.(1|099):/],
-    [{ equations: "input u\nx' = (u - x)*1000\ny' = (x - y)/10\noutput y" }, /^Gain 1:.*\nSettling time 39.1 s/],
+    [
+      { equations: "input q = 1\ndh/dt = (q - sqrt(h))/100\nh(0) = 1" },
+      /^Gain 2.(1|099): raising q by 0.1 takes h up by 0.2(1|099)\./,
+    ],
+    [{ equations: "input u\nx' = (u - x)*100\ny' = (x - y)/1000\noutput y" }, /^Gain 1:.*\nSettling time 3910 s/],
     [{ equations: "input u\nx' = x + u" }, /^! It is unstable/],
     [{ equations: "input u\nx' = v\nv' = u - x\noutput x" }, /^! No damping/],
     [{ equations: "input u\nx' = -u - sqrt(x)\nx(0) = 1" }, /! The equations give no number/],
-    [{ equations: "input u\nx[k+1] = 0.5*x + u" }, /^Gain 2:.*\nSettling time 5.\d+ steps/],
-    [{ equations: "input u\ndt = 10\nx[k+1] = 0.5*x + u" }, /^Gain 2:.*\nSettling time 5\d.\d s/],
+    [{ equations: "input u\nx[k+1] = 0.5*x + u" }, /^Gain 2:.*\nSettling time 6 steps/],
+    [{ equations: "input u\ndt = 10\nx[k+1] = 0.5*x + u" }, /^Gain 2:.*\nSettling time 60 s/],
     [{ equations: "input u\nx[k+1] = -1.5*x + u" }, /^! It is unstable/],
     [{ equations: "x' = -x\nx(0) = 1" }, /no input to step/],
   ] as const) {

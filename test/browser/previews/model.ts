@@ -13,6 +13,8 @@ export const flows = [
   { id: "model-matrix", type, expression: "[2/(10s+1), 0; 1/(30s+1), 3exp(-5s)/(20s+1)]" },
   { id: "model-fitted", type, gain: 1, lag: 5, lag3: 2 },
   { id: "model-states", type, matrixA, matrixB: [0, 1], stateStart: [0.1, 0] },
+  { id: "model-tank", type, equations: "input q\ndh/dt = q - h" },
+  { id: "model-observer", type: "loopwright-observer", x: 200, y: 160, wires: [[]] },
   { id: "model-plant", type: "loopwright-plant", model: "model-states", pvMax: [1, null], x: 200, y: 80, wires: [[]] },
 ];
 
@@ -72,6 +74,14 @@ export function tests(context) {
     editor.problems.push(...editor.problems.splice(0).filter((text) => !text.includes("400")));
   });
 
+  test("an observer's dialog offers a row for each name of a chosen model", async () => {
+    const { editor } = context;
+    await editor.open("model-observer");
+    await editor.field("model").selectOption("model-tank");
+    assert.equal(await editor.page.locator('[data-field="sensors"] li input').first().inputValue(), "h");
+    await editor.cancel();
+  });
+
   test("a dropped file changes nothing until its fit is accepted", async () => {
     const { editor } = context;
     const { page } = editor;
@@ -85,7 +95,7 @@ export function tests(context) {
     await page.dispatchEvent("#red-ui-workspace-chart", "dragenter", { dataTransfer });
     assert.equal(await page.isVisible("#red-ui-drop-target"), false);
     await page.dispatchEvent(".loopwright-dialog", "drop", { dataTransfer });
-    assert.match(await fitView().innerText(), /<u>step.csv.*<i>Heater<\/i> \(%\).*A good fit/s);
+    assert.match(await fitView().innerText(), /<u>step.csv.*A good fit.*<i>Heater<\/i> \(%\)/s);
     assert.equal(await fitView().locator("i, u").count(), 0);
     assert.equal(await editor.field("gain").inputValue(), "1");
     await page.getByRole("button", { name: "Use this model" }).click();
