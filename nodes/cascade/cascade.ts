@@ -1,25 +1,13 @@
 import type { NodeAPI } from "node-red";
-import { CascadeLaw } from "../../lib/control/cascade-law.ts";
-import type { ControlledSettings, Controller } from "../../lib/control/controller.ts";
+import type { CascadeLaw } from "../../lib/control/cascade-law.ts";
+import type { Controller } from "../../lib/control/controller.ts";
 import { registerController } from "../shared/controller/controller-node.ts";
 import { faultOf, type Remark } from "../shared/controller/explain.ts";
-import { type CascadeNodeSettings, declaration, INNER, innerLoop } from "./declaration.ts";
+import { addPreviewRoute } from "../shared/preview/route.ts";
+import { declaration, INNER } from "./declaration.ts";
+import { buildLaw, frameOf } from "./setup.ts";
 
 const RESTRAINT_WORDS = { spMinInner: "spInner at min", spMaxInner: "spInner at max" };
-
-function outerLoop(settings: CascadeNodeSettings): ControlledSettings {
-  if (!settings.cascade) return { ...settings, role: "idle" };
-  return settings.onOuterFault === "inner" ? { ...settings, role: "optional" } : settings;
-}
-
-function buildLaw(settings: CascadeNodeSettings): CascadeLaw {
-  const { kp, ti, td, spWeight, kpInner, tiInner, tdInner } = settings;
-  return new CascadeLaw({
-    ...settings,
-    outer: { kp, ti, td, spWeight },
-    inner: { kp: kpInner, ti: tiInner, td: tdInner },
-  });
-}
 
 function remark({ law, measurements: [outer] }: Controller): Remark | undefined {
   if (outer.settings.role === "idle") return { text: "inner only", fill: "blue" };
@@ -31,7 +19,7 @@ function remark({ law, measurements: [outer] }: Controller): Remark | undefined 
 export default function (RED: NodeAPI): void {
   registerController(RED, declaration, (loop) => ({
     channels: { controlled: ["", INNER], outputs: [""] },
-    frame: (settings) => ({ controlled: [outerLoop(settings), innerLoop(settings)], outputs: [settings] }),
+    frame: frameOf,
     law: buildLaw,
     remark,
     finish(scan, controller) {
@@ -40,4 +28,5 @@ export default function (RED: NodeAPI): void {
       if (scan.details) scan.details.outer = { limit: law.restraint, terms: law.outerTerms() };
     },
   }));
+  addPreviewRoute(RED, "cascade", require.resolve("./preview-job.js"));
 }

@@ -19,7 +19,7 @@ import {
 import { declareLoopNode } from "../shared/loop/declaration.ts";
 import type { Plain } from "../shared/plain.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
-import { choiceField, flagField, numberField, optionalNumberField } from "../shared/settings/fields.ts";
+import { choiceField, configField, flagField, numberField, optionalNumberField } from "../shared/settings/fields.ts";
 
 export const INNER = "Inner";
 const INNER_SECTION = "Inner setpoint and measurement";
@@ -27,6 +27,7 @@ const DERIVATIVE_SECTION = "Derivative action";
 const live = { commandable: true };
 const integralTime = { ...live, unit: "s; blank for none", above: 0, placeholder: "no integral" };
 const derivativeTime = { ...live, unit: "s; 0 for none", default: 0, min: 0, section: DERIVATIVE_SECTION };
+const previewModel = { type: "loopwright-model", required: false };
 const isAlone = ({ cascade }: Plain): boolean => cascade === false;
 
 const innerFields = {
@@ -47,6 +48,12 @@ export const declaration = declareLoopNode({
     ti: optionalNumberField({ ...integralTime, label: "Outer integral time", default: 60 }),
     kpInner: numberField({ ...live, label: "Inner gain", unit: "output per unit of inner error", default: 1 }),
     tiInner: optionalNumberField({ ...integralTime, label: "Inner integral time", default: 10 }),
+    modelInner: configField({
+      ...previewModel,
+      label: "Inner model",
+      hint: "How the output moves the inner measurement. Both models are optional, and only for the preview.",
+    }),
+    model: configField({ ...previewModel, label: "Outer model", hint: "How the inner measurement moves the outer." }),
     cascade: flagField({
       ...live,
       label: "The outer loop sets the inner setpoint",

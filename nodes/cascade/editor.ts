@@ -1,7 +1,11 @@
 import type { DialogExtension } from "../shared/editor/extension.ts";
 import { addWordedDirection } from "../shared/editor/worded-direction.ts";
+import { addLoopPreview } from "../shared/preview/editor/loop-preview.ts";
+import type { CascadeNodeSettings } from "./declaration.ts";
 
-export const extension: DialogExtension = {
+const NO_MODEL = "Choose an inner and an outer model to see how this tuning would respond. The node runs without them.";
+
+export const extension: DialogExtension<CascadeNodeSettings> = {
   prepare(dialog) {
     addWordedDirection(dialog, "kp", "Outer direction", [
       "A higher inner value raises the outer",
@@ -11,5 +15,9 @@ export const extension: DialogExtension = {
       "More output raises the inner measurement",
       "More output lowers the inner measurement",
     ]);
+    addLoopPreview(dialog, {
+      models: ["modelInner", "model"],
+      excuse: ({ modelInner }) => (modelInner ? undefined : NO_MODEL),
+    });
   },
 };

@@ -1,3 +1,4 @@
+import type { ControllerSettings } from "../../lib/control/controller.ts";
 import { checkNestedTuning } from "../../lib/control/nested-pid.ts";
 import { checkOutputSettings, type OutputSettings, requireWithinLimits } from "../../lib/control/output-settings.ts";
 import { Refusal } from "../../lib/refusal.ts";
@@ -17,6 +18,7 @@ import {
 } from "../shared/controller/declaration.ts";
 import { declareLoopNode } from "../shared/loop/declaration.ts";
 import type { Plain } from "../shared/plain.ts";
+import type { LoopPreview } from "../shared/preview/trial.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import {
   choiceField,
@@ -77,13 +79,18 @@ const fields = {
   ...alarmFields,
 };
 
-export function outputsOf(settings: ValuesOf<typeof fields>): { slow: OutputSettings; fast: OutputSettings } {
+function outputsOf(settings: ValuesOf<typeof fields>): { slow: OutputSettings; fast: OutputSettings } {
   const { startMode, onFault, safeAfter, transferTime, opStart2, opRest2 } = settings;
   const common = { startMode, onFault, safeAfter, transferTime };
   return {
     slow: { ...common, ...channelValues(outputFields, "1", settings), isSecondary: true },
     fast: { ...common, ...channelValues(outputFields, "2", settings), opStart: opStart2 ?? opRest2 },
   };
+}
+
+export function frameOf(settings: ValuesOf<typeof fields>): ControllerSettings {
+  const { fast, slow } = outputsOf(settings);
+  return { controlled: [settings], outputs: [fast, slow] };
 }
 
 export const declaration = declareLoopNode({
@@ -128,4 +135,8 @@ export interface Review {
   verdict: "sound" | "fragile" | "unstable" | "unchecked";
   ms: number | null;
   slower?: { tauC1: number; tauC2: number };
+}
+
+export interface IrcPreview extends LoopPreview {
+  review: Review;
 }

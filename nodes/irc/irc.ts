@@ -5,18 +5,14 @@ import { InputResettingLaw, SLOW } from "../../lib/control/input-resetting-law.t
 import type { TransferFunction } from "../../lib/model/transfer-function.ts";
 import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { Refusal } from "../../lib/refusal.ts";
-import { lookupModel, modelFromDialog } from "../model/lookup.ts";
+import { lookupModel } from "../model/lookup.ts";
 import { type ControllerKind, registerController } from "../shared/controller/controller-node.ts";
 import type { Remark } from "../shared/controller/explain.ts";
-import { runJob } from "../shared/jobs/run-job.ts";
 import type { Loop } from "../shared/loop/loop-node.ts";
-import { isPlain } from "../shared/plain.ts";
-import { addRoute } from "../shared/runtime/routes.ts";
-import { readSettings } from "../shared/settings/declaration.ts";
-import { declaration, type IrcSettings, outputsOf } from "./declaration.ts";
-import { judge, review, reviewWithAdvice } from "./review.ts";
+import { addPreviewRoute } from "../shared/preview/route.ts";
+import { declaration, frameOf, type IrcSettings } from "./declaration.ts";
+import { judge, review } from "./review.ts";
 
-const REVIEW_SECONDS = 20;
 /** The gains are checked again when the scan period has grown by this factor. */
 const PERIOD_GROWTH = 1.2;
 
@@ -30,12 +26,21 @@ function sampled({ slow, fast }: Paths, period: number): Paths {
   return { slow: delayed(slow), fast: delayed(fast) };
 }
 
+/** Gains set by hand run without their models, which only serve to check them. */
+function pathsOf(RED: NodeAPI, { settings, host }: Loop<IrcSettings, unknown>): Paths | undefined {
+  const { model1, model2, tuning } = settings;
+  if (!model1 || !model2) return undefined;
+  try {
+    return { slow: lookupModel(RED, model1, "model1").transfer, fast: lookupModel(RED, model2, "model2").transfer };
+  } catch (error) {
+    if (tuning !== "hand" || !(error instanceof Refusal)) throw error;
+    host.node.warn(`The gains are not checked, since ${error.message}`);
+    return undefined;
+  }
+}
+
 function describe(RED: NodeAPI, loop: Loop<IrcSettings, unknown>): ControllerKind<IrcSettings> {
-  const { model1, model2 } = loop.settings;
-  const paths =
-    model1 && model2
-      ? { slow: lookupModel(RED, model1, "model1").transfer, fast: lookupModel(RED, model2, "model2").transfer }
-      : undefined;
+  const paths = pathsOf(RED, loop);
   let checked = { gains: "", period: 0 };
 
   /** Warns of gains that do badly on the models at the present scan period, once for each tuning. */
@@ -53,10 +58,7 @@ function describe(RED: NodeAPI, loop: Loop<IrcSettings, unknown>): ControllerKin
   let seen: { law?: unknown; period?: number } = {};
   return {
     channels: { controlled: [""], outputs: ["2", "1"] },
-    frame(settings) {
-      const { fast, slow } = outputsOf(settings);
-      return { controlled: [settings], outputs: [fast, slow] };
-    },
+    frame: frameOf,
     law(settings) {
       const found = review(settings, paths);
       if (found.times && found.verdict === "unstable") {
@@ -84,12 +86,5 @@ function describe(RED: NodeAPI, loop: Loop<IrcSettings, unknown>): ControllerKin
 
 export default function (RED: NodeAPI): void {
   registerController(RED, declaration, (loop) => describe(RED, loop));
-  addRoute(RED, "irc", "review", (body) => {
-    const settings = readSettings(declaration, isPlain(body.settings) ? body.settings : {});
-    const paths = {
-      slow: modelFromDialog(RED, body.model1, "model1").transfer,
-      fast: modelFromDialog(RED, body.model2, "model2").transfer,
-    };
-    return runJob(require.resolve("./review.js"), reviewWithAdvice, { settings, paths }, { timeLimit: REVIEW_SECONDS });
-  });
+  addPreviewRoute(RED, "irc", require.resolve("./preview-job.js"));
 }

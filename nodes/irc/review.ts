@@ -25,7 +25,7 @@ export function review(settings: IrcSettings, paths: Paths | undefined): Review 
 }
 
 /** For a worker, since the search for a slower tuning takes many frequency sweeps. */
-export function reviewWithAdvice({ settings, paths }: { settings: IrcSettings; paths: Paths }): Review {
+export function reviewWithAdvice(settings: IrcSettings, paths: Paths): Review {
   const found = review(settings, paths);
   return found.times && found.verdict !== "sound" ? { ...found, slower: slowerTimes(paths, found.times) } : found;
 }

@@ -8,6 +8,7 @@ import {
 import { controllerActions, controllerFields, outputFields, setpointFields } from "../shared/controller/declaration.ts";
 import { declareLoopNode } from "../shared/loop/declaration.ts";
 import type { Plain } from "../shared/plain.ts";
+import type { LoopPreview } from "../shared/preview/trial.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import {
   choiceField,
@@ -169,4 +170,8 @@ export interface Review {
   gains: string;
   /** What stands in for each blank field, by its name. */
   placeholders: Record<string, string>;
+}
+
+export interface LqPreview extends LoopPreview {
+  review: Review;
 }

@@ -1,20 +1,10 @@
 import type { Matrix } from "ml-matrix";
-import { designLq, type LqDesign } from "../../lib/control/lq/design.ts";
-import { linearPlantOf } from "../../lib/control/lq/plant.ts";
+import type { LqDesign } from "../../lib/control/lq/design.ts";
 import { integratedOf, type LqProblem } from "../../lib/control/lq/problem.ts";
 import { covariancesOf, weightsOf } from "../../lib/control/lq/weights.ts";
 import { channelNames } from "../../lib/model/channels.ts";
-import type { EquationsModel } from "../../lib/model/dynamics.ts";
-import type { PlantModel } from "../../lib/model/plant-model.ts";
 import { shortNumber } from "../../lib/numerics/number-text.ts";
-import type { Plain } from "../shared/plain.ts";
 import type { Review } from "./declaration.ts";
-import { problemOf, settingsFor } from "./setup.ts";
-
-export interface Question {
-  model: PlantModel | EquationsModel;
-  settings: Plain;
-}
 
 const MOST_SHOWN_ENTRIES = 40;
 /** A period this many times the advised one leaves too few moves for each response. */
@@ -77,11 +67,7 @@ function assumptionsOf(problem: LqProblem, { noises, upsets, integralTimes, filt
     .join(" ");
 }
 
-/** Runs in a worker. */
-export function review({ model, settings }: Question): Review {
-  const plant = linearPlantOf(model);
-  const problem = problemOf(settingsFor(settings, plant), plant);
-  const design = designLq(problem);
+export function review(problem: LqProblem, design: LqDesign): Review {
   const { q, r, qi } = weightsOf({ ...problem, effort: 1 }, design);
   const { v } = covariancesOf(problem, design, design.sampled.pushes);
   const gains = Object.entries({ Kx: design.Kx, Ki: design.Ki, M: design.filter?.M ?? [] });
@@ -92,7 +78,7 @@ export function review({ model, settings }: Question): Review {
     gains: gains.flatMap(([name, rows]) => (rows[0]?.length ? `${name} = ${matrixText(rows)}` : [])).join("\n"),
     placeholders: {
       ...(design.gamma !== undefined && { gamma: `auto: ${short(design.gamma)}` }),
-      stateSignals: plant.stateNames.join(", "),
+      stateSignals: problem.plant.stateNames.join(", "),
       matrixQ: weightText(q),
       matrixR: weightText(r),
       matrixQi: weightText(qi),

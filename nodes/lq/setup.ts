@@ -1,4 +1,6 @@
 import { Matrix } from "ml-matrix";
+import type { ControllerSettings } from "../../lib/control/controller.ts";
+import { PLAIN_CONTROLLED } from "../../lib/control/default-settings.ts";
 import { designLq } from "../../lib/control/lq/design.ts";
 import { LqLaw } from "../../lib/control/lq/law.ts";
 import { type LinearPlant, linearPlantOf } from "../../lib/control/lq/plant.ts";
@@ -9,6 +11,7 @@ import type { PlantModel } from "../../lib/model/plant-model.ts";
 import { toQuadraticForm } from "../../lib/numerics/discrete-riccati.ts";
 import { toMatrix } from "../../lib/numerics/riccati.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
+import { tabledFrame } from "../shared/controller/tabled-frame.ts";
 import { isReservedKey, type Plain } from "../shared/plain.ts";
 import { paddedRows } from "../shared/settings/channel-table.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
@@ -35,6 +38,15 @@ export function stateSignalsOf({ stateSource, stateSignals }: LqSettings, { stat
     refuse(`names ${counted(signals.length, "signal")}, but the model has ${counted(stateNames.length, "state")}`);
   const taken = signals.find((signal, i) => isReservedKey(signal) || signals.indexOf(signal) < i);
   return taken === undefined ? signals : refuse(`cannot use ${quote(taken)}, which is taken`);
+}
+
+export function frameOf(settings: LqSettings, plant: LinearPlant): ControllerSettings {
+  const { controlled, outputs } = tabledFrame(settings, ({ goal }) => goal === "rest");
+  return {
+    controlled,
+    outputs: outputs.map((output, j) => ({ ...output, opStart: output.opStart ?? plant.inputRest[j] })),
+    auxiliary: stateSignalsOf(settings, plant).map(() => PLAIN_CONTROLLED),
+  };
 }
 
 /** What settings with a row for each channel ask of a design. */

@@ -1,4 +1,3 @@
-import { PLAIN_CONTROLLED } from "../../lib/control/default-settings.ts";
 import { LqLaw } from "../../lib/control/lq/law.ts";
 import { linearPlantOf } from "../../lib/control/lq/plant.ts";
 import type { EquationsModel } from "../../lib/model/dynamics.ts";
@@ -8,7 +7,7 @@ import { tabledChannels } from "../shared/controller/multivariable.ts";
 import type { Loop } from "../shared/loop/loop-node.ts";
 import type { LqSettings } from "./declaration.ts";
 import { Designer } from "./designer.ts";
-import { problemOf, stateSignalsOf } from "./setup.ts";
+import { frameOf, problemOf, stateSignalsOf } from "./setup.ts";
 
 export function startLq(
   loop: Loop<LqSettings, unknown>,
@@ -16,16 +15,12 @@ export function startLq(
 ): ControllerKind<LqSettings> {
   const plant = linearPlantOf(model);
   const counts = { measurements: plant.outputRest.length, actuators: plant.inputRest.length };
-  const tabled = tabledChannels(loop, counts, ({ goal }) => goal === "rest");
+  const tabled = tabledChannels(loop, counts);
   const auxiliary = stateSignalsOf(loop.settings, plant);
   const designer = new Designer(loop.host, loop.clock);
   return {
     channels: { ...tabled.channels, auxiliary },
-    frame(settings) {
-      const frame = tabled.frame(settings);
-      const outputs = frame.outputs.map((output, j) => ({ ...output, opStart: output.opStart ?? plant.inputRest[j] }));
-      return { ...frame, outputs, auxiliary: auxiliary.map(() => PLAIN_CONTROLLED) };
-    },
+    frame: (settings) => frameOf(settings, plant),
     law(settings) {
       const problem = problemOf(settings, plant);
       designer.check(problem);

@@ -11,6 +11,7 @@ import {
 import { controllerActions, controllerFields, outputFields } from "../shared/controller/declaration.ts";
 import { declareLoopNode, numbered } from "../shared/loop/declaration.ts";
 import type { Plain } from "../shared/plain.ts";
+import type { LoopPreview } from "../shared/preview/trial.ts";
 import { blamingTable, channelSuffix } from "../shared/settings/channel-table.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import {
@@ -262,4 +263,8 @@ export interface Review {
   limitWeights: number[];
   isLarge: boolean;
   warnings: string[];
+}
+
+export interface MpcPreview extends LoopPreview {
+  review: Review;
 }

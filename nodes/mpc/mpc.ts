@@ -2,21 +2,16 @@ import type { NodeAPI } from "node-red";
 import type { MpcLaw } from "../../lib/control/mpc/law.ts";
 import { channelNames } from "../../lib/model/channels.ts";
 import { channelsOf } from "../../lib/model/views.ts";
-import { anyModelFromDialog, lookupAnyModel } from "../model/lookup.ts";
+import { lookupAnyModel } from "../model/lookup.ts";
 import { type ControllerKind, registerController } from "../shared/controller/controller-node.ts";
 import { addChannelRoute, tabledChannels } from "../shared/controller/multivariable.ts";
-import { runJob } from "../shared/jobs/run-job.ts";
 import type { Loop } from "../shared/loop/loop-node.ts";
-import { isPlain } from "../shared/plain.ts";
-import { addRoute } from "../shared/runtime/routes.ts";
-import { readSettings } from "../shared/settings/declaration.ts";
+import { addPreviewRoute } from "../shared/preview/route.ts";
 import type { Tuning } from "./build.ts";
 import { declaration, type MpcSettings } from "./declaration.ts";
 import { adviceOn, detailsOf, remarkOn } from "./report.ts";
 
-const REVIEW_SECONDS = 30;
-
-/** The mathematics loads with the first node or dialog that needs it, which keeps Node-RED's start short. */
+/** The mathematics loads with the first node that needs it, which keeps Node-RED's start short. */
 function load(): typeof import("./build.ts") & typeof import("./jobs.ts") {
   return { ...require("./build.js"), ...require("./jobs.js") };
 }
@@ -56,10 +51,5 @@ function describe(RED: NodeAPI, loop: Loop<MpcSettings, unknown>): ControllerKin
 export default function (RED: NodeAPI): void {
   registerController(RED, declaration, (loop) => describe(RED, loop));
   addChannelRoute(RED, "mpc");
-  addRoute(RED, "mpc", "review", (body) => {
-    const { modelsOf, review } = load();
-    const settings = readSettings(declaration, isPlain(body.settings) ? body.settings : {});
-    const models = modelsOf(settings, (field) => anyModelFromDialog(RED, body[field], field));
-    return runJob(require.resolve("./jobs.js"), review, { settings, models }, { timeLimit: REVIEW_SECONDS });
-  });
+  addPreviewRoute(RED, "mpc", require.resolve("./preview-job.js"));
 }

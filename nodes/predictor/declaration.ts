@@ -8,6 +8,7 @@ import {
   singleLoopFields,
 } from "../shared/controller/declaration.ts";
 import { declareLoopNode } from "../shared/loop/declaration.ts";
+import type { LoopPreview } from "../shared/preview/trial.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import { choiceField, configField, numberField, optionalNumberField } from "../shared/settings/fields.ts";
 
@@ -97,3 +98,5 @@ export interface Retuning {
   settings: Pick<PredictorSettings, "gainFactor" | "filter">;
   summary: string;
 }
+
+export type PredictorPreview = LoopPreview & Pick<Review, "tr" | "tf">;

@@ -3,61 +3,34 @@ import { Refusal } from "../../lib/refusal.ts";
 import { chosenModel, onChangeOrModelEdit } from "../shared/editor/chosen-model.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
 import { request } from "../shared/editor/request.ts";
-import { isEnvironmentVariable } from "../shared/settings/variables.ts";
-import type { PredictorSettings, Retuning, Review } from "./declaration.ts";
+import { addLoopPreview } from "../shared/preview/editor/loop-preview.ts";
+import type { PreviewQuestion } from "../shared/preview/preview.ts";
+import type { PredictorPreview, PredictorSettings, Retuning } from "./declaration.ts";
 
 type PredictorDialog = Dialog<PredictorSettings>;
 
-const TYPING_PAUSE_MS = 200;
 const TUNING = ["tr", "tf", "filter", "gainFactor", "delayUncertainty", "gainUncertainty", "scanPeriod"];
 
-const note = (part: string): JQuery => $("<div>", { class: "loopwright-note", "data-part": part });
-
-/** The runtime's answer about the dialog as it stands, or the reason why there is none. */
-async function ask<Answer>(dialog: PredictorDialog, action: string): Promise<Answer | string> {
-  const values = dialog.values();
-  const model = chosenModel(dialog);
-  if (!model) return "Choose a model first.";
-  if (TUNING.some((name) => isEnvironmentVariable(values[name]))) return "A setting is an environment variable.";
-  const settings = Object.fromEntries(["model", ...TUNING].map((name) => [name, values[name]]));
+/** The runtime's answer, or the reason why there is none. */
+async function ask(question: PreviewQuestion): Promise<Retuning | string> {
+  if (!question.models.model) return "Choose a model first.";
   try {
-    return await request<Answer>("predictor", action, { model, settings });
+    return await request<Retuning>("predictor", "retune", question);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     return `${error.message}.`;
   }
 }
 
-function showReview(dialog: PredictorDialog): void {
-  const [reduction, margin] = [note("reduction"), note("margin")];
-  const warning = note("warning").addClass("loopwright-warning");
-  dialog.row("model").append(reduction);
-  dialog.row("delayUncertainty").append(margin.attr("aria-live", "polite"), warning.attr("role", "alert"));
-  let edits = 0;
-
-  async function refresh(edit: number): Promise<void> {
-    const answer = await ask<Review>(dialog, "review");
-    if (edit !== edits) return;
-    const review = typeof answer === "string" ? undefined : answer;
-    reduction.text(review?.reduction ?? "");
-    margin.text(review?.margin ?? "");
-    warning.text(
-      review?.warning ?? (typeof answer === "string" && chosenModel(dialog) ? `No delay margin: ${answer}` : ""),
-    );
-    for (const name of ["tr", "tf"] as const) {
-      dialog.input(name).attr("placeholder", review ? `auto: ${shortNumber(review[name], 3)}` : "automatic");
-    }
+function showDerived(dialog: PredictorDialog, answer?: PredictorPreview): void {
+  for (const name of ["tr", "tf"] as const) {
+    dialog.input(name).attr("placeholder", answer ? `auto: ${shortNumber(answer[name], 3)}` : "automatic");
   }
-
-  onChangeOrModelEdit(dialog, () => {
-    const edit = ++edits;
-    setTimeout(() => edit === edits && void refresh(edit), TYPING_PAUSE_MS);
-  });
 }
 
-function offerRetuning(dialog: PredictorDialog): void {
+function offerRetuning(dialog: PredictorDialog, question: () => PreviewQuestion): void {
   const button = $("<button>", { type: "button", class: "red-ui-button", "data-part": "retune" });
-  const outcome = note("outcome").attr("aria-live", "polite");
+  const outcome = $("<div>", { class: "loopwright-note", "data-part": "outcome", "aria-live": "polite" });
   const row = $("<div>", { class: "form-row" }).append($("<label>"), button.text("Tune for these ranges"), outcome);
   dialog.row("gainUncertainty").after(row);
   const asked = (): string => JSON.stringify([chosenModel(dialog), TUNING.map((name) => dialog.values()[name])]);
@@ -68,7 +41,7 @@ function offerRetuning(dialog: PredictorDialog): void {
     subject = asked();
     button.prop("disabled", true);
     outcome.removeClass("loopwright-warning").text("Trying the ranges of gain and dead time…");
-    const answer = await ask<Retuning>(dialog, "retune");
+    const answer = await ask(question());
     button.prop("disabled", false);
     if (!dialog.root[0].isConnected || subject !== asked()) return;
     if (typeof answer === "string") {
@@ -86,7 +59,10 @@ function offerRetuning(dialog: PredictorDialog): void {
 
 export const extension: DialogExtension<PredictorSettings> = {
   prepare(dialog) {
-    showReview(dialog);
-    offerRetuning(dialog);
+    const preview = addLoopPreview<PredictorSettings, PredictorPreview>(dialog, {
+      hasPeriod: false,
+      onAnswer: (answer) => showDerived(dialog, answer),
+    });
+    offerRetuning(dialog, () => preview.question());
   },
 };

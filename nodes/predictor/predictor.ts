@@ -1,14 +1,9 @@
-import { join } from "node:path";
 import type { NodeAPI } from "node-red";
 import { designPredictor } from "../../lib/control/predictor-design.ts";
 import { PredictorLaw } from "../../lib/control/predictor-law.ts";
-import { lookupModel, modelFromDialog } from "../model/lookup.ts";
+import { lookupModel } from "../model/lookup.ts";
 import { registerController } from "../shared/controller/controller-node.ts";
-import { runJob } from "../shared/jobs/run-job.ts";
-import { isPlain, type Plain } from "../shared/plain.ts";
-import { addRoute } from "../shared/runtime/routes.ts";
-import { readSettings } from "../shared/settings/declaration.ts";
-import { type Question, retune, review } from "./advice.ts";
+import { addPreviewRoute } from "../shared/preview/route.ts";
 import { declaration } from "./declaration.ts";
 
 const RETUNE_TIME_LIMIT = 60;
@@ -31,13 +26,9 @@ export default function (RED: NodeAPI): void {
       },
     };
   });
-
-  const question = ({ model, settings }: Plain): Question => ({
-    plant: modelFromDialog(RED, model).transfer,
-    settings: readSettings(declaration, isPlain(settings) ? settings : {}),
+  addPreviewRoute(RED, "predictor", require.resolve("./preview-job.js"));
+  addPreviewRoute(RED, "predictor", require.resolve("./preview-job.js"), {
+    action: "retune",
+    timeLimit: RETUNE_TIME_LIMIT,
   });
-  addRoute(RED, "predictor", "review", (body) => review(question(body)));
-  addRoute(RED, "predictor", "retune", (body) =>
-    runJob(join(__dirname, "advice.js"), retune, question(body), { timeLimit: RETUNE_TIME_LIMIT }),
-  );
 }

@@ -154,3 +154,8 @@ test("two pid nodes make the same loop by mapping alone", async () => {
     for (const [scan, pv] of actual.entries()) assertNear(pv, expected[scan], tolerance, `pv in scan ${scan}`);
   }
 });
+
+test("runs although the preview's models are missing", async () => {
+  const rig = await start({ modelInner: "gone", model: "gone too" });
+  assert.ok(Number.isFinite(await rig.scan()));
+});

@@ -121,3 +121,10 @@ test("it warns once of gains that are unstable by hand, or fragile at the scan p
     await red.clear();
   }
 });
+
+test("gains set by hand run although a model is missing", async () => {
+  const rig = await new Rig(red, DESIGNED).deploy({ tuning: "hand", model1: "gone" });
+  await rig.repeat(2);
+  assert.ok(Number.isFinite(op1(rig)));
+  assert.equal(red.logs.filter(({ text }) => /gains are not checked/.test(text)).length, 1);
+});

@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { assertNear } from "../support/assert.ts";
-import { CHROMIUM, launchBrowser, openEditor } from "../support/browser.ts";
 import { loadExamples } from "../support/examples.ts";
 import { useNodeRed } from "../support/node-red.ts";
 import { until } from "../support/waiting.ts";
@@ -35,27 +34,4 @@ test("the irc example leaves the load with the main valve", async () => {
   assertNear(pv, 130, 0.1);
   assertNear(op1, 50 + 10 / 2 + 5, 0.1);
   assertNear(op2, 50, 0.3);
-});
-
-test("the irc dialog shows the gains, and mends an unstable design at a click", { skip: CHROMIUM.skip }, async (t) => {
-  await red.deploy(example("Share a load between two valves").filter(({ type }) => type !== "loopwright-plant"));
-  const browser = await launchBrowser();
-  t.after(() => browser.close());
-  const editor = await openEditor(browser, red.url);
-  const shown = (text: string) => editor.page.locator('[data-part="review"]').getByText(text);
-  await editor.open("irc-controller");
-  await shown("Fast: gain 2, integral time 5 s").waitFor();
-  // Edits that are not deployed.
-  await editor.page.evaluate('void Object.assign(RED.nodes.node("irc-main"), { lag: 60, delay: 2 })');
-  await editor.page.evaluate('void Object.assign(RED.nodes.node("irc-trim"), { lag: 20, delay: 0.5 })');
-  await editor.field("tauC1").fill("");
-  await editor.field("tauC2").fill("");
-  await shown("Slow it down").waitFor();
-  assert.match(await editor.page.locator('[data-part="review"]').innerText(), /Unstable on these models/);
-  await shown("Slow it down").click();
-  await shown("Stable, with room").waitFor();
-  await editor.field("tuning").selectOption("hand");
-  await editor.page.getByLabel("Slow direction").selectOption("1");
-  await shown("Check both directions").waitFor();
-  assert.deepEqual(editor.problems, []);
 });

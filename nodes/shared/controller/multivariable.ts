@@ -10,6 +10,7 @@ import type { Plain } from "../plain.ts";
 import { addRoute } from "../runtime/routes.ts";
 import { type ChannelUnits, isSurplusSignal, type TabledSettings } from "./channel-tables.ts";
 import { controllerActions } from "./declaration.ts";
+import { tabledFrame } from "./tabled-frame.ts";
 import type { Channels } from "./wiring.ts";
 
 export interface ChannelCounts {
@@ -56,15 +57,7 @@ export function tabledChannels<Settings extends TabledSettings & { signals: Plai
   refuseSurplus(loop.settings, counts);
   return {
     channels: { controlled: channelNames("", measurements), outputs, extras, previews, isCoupled: true },
-    frame: (settings) => ({
-      controlled: settings.measurements.map((row) => ({
-        ...row,
-        role: row.pvOptional ? "dispensable" : undefined,
-        needsNoSetpoint: needsNoSetpoint?.(row),
-      })),
-      outputs: settings.actuators.map((row) => ({ ...settings, ...row })),
-      extras: extras.length,
-    }),
+    frame: (settings) => ({ ...tabledFrame(settings, needsNoSetpoint), extras: extras.length }),
   };
 }
 

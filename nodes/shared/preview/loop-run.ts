@@ -1,7 +1,8 @@
 import { Controller } from "../../../lib/control/controller.ts";
 import type { ControlLaw } from "../../../lib/control/law.ts";
+import type { PlantModel } from "../../../lib/model/plant-model.ts";
 import { ProcessSimulator } from "../../../lib/model/process.ts";
-import { channelsOf } from "../../../lib/model/views.ts";
+import { asTransferMatrix, channelsOf } from "../../../lib/model/views.ts";
 import { mismatched, type TrialSubject } from "./plan-trial.ts";
 import type { Trial } from "./trial.ts";
 
@@ -23,6 +24,14 @@ export interface ClosedLoop extends TrialSubject {
   extras?: number[];
   /** The most scans for each of the two steps. A slow law wants fewer than the default. */
   mostScans?: number;
+  /** Stands in for a plant that `model` describes only roughly. */
+  process?: (trial: Pick<Trial, "period" | "mismatch">) => SteppedProcess;
+}
+
+/** A plant that starts at rest, in changes from its working point. */
+export interface SteppedProcess {
+  output(index: number): number;
+  step(moves: number[]): void;
 }
 
 /** Why a response was followed no further. */
@@ -69,7 +78,7 @@ function endingOf({ pv, op }: LoopRun, from: number): Ending | undefined {
 }
 
 /** The controller as it is deployed, but in auto at the model's working point. */
-function controllerAtRest({ model, frame, law }: ClosedLoop): Controller {
+export function controllerAtRest({ model, frame, law }: ClosedLoop): Controller {
   const { inputs } = channelsOf(model);
   return new Controller(
     {
@@ -81,14 +90,24 @@ function controllerAtRest({ model, frame, law }: ClosedLoop): Controller {
   );
 }
 
+export function processOf(loop: ClosedLoop, trial: Pick<Trial, "period" | "mismatch">): SteppedProcess {
+  if (loop.process) return loop.process(trial);
+  const simulator = new ProcessSimulator(mismatched(loop.model, trial.mismatch), trial.period);
+  const state = simulator.start(channelsOf(loop.model).inputs.map(() => 0));
+  return { output: (index) => simulator.output(state, index), step: (moves) => simulator.step(state, moves) };
+}
+
+export function longestDelay(model: PlantModel): number {
+  if (model.kind === "state-space") return Math.max(0, ...model.system.delays);
+  return Math.max(...asTransferMatrix(model).flatMap((row) => row.map(({ delay }) => delay)));
+}
+
 /** Steps the live controller against the plant. Each step is followed until it has ended, or for `scans` if given. */
 export function runLoop(loop: ClosedLoop, trial: Trial, scans?: [number, number]): LoopRun {
   const { period, stepOn, loadOn } = trial;
   const { inputs, outputs } = channelsOf(loop.model);
-  const plant = mismatched(loop.model, trial.mismatch);
-  const process = new ProcessSimulator(plant, period);
+  const process = processOf(loop, trial);
   const moves = inputs.map(() => 0);
-  const state = process.start(moves);
   const controller = controllerAtRest(loop);
   const { measurements, setpoints, situation, law } = controller;
   const lists = (channels: readonly unknown[]): number[][] => channels.map(() => []);
@@ -103,7 +122,7 @@ export function runLoop(loop: ClosedLoop, trial: Trial, scans?: [number, number]
 
   function scan(step: number, load: number): void {
     for (const [i, { pv }] of measurements.entries()) {
-      run.pv[i].push(outputs[i].rest + process.output(state, i));
+      run.pv[i].push(outputs[i].rest + process.output(i));
       pv.set(run.pv[i][run.pv[i].length - 1]);
     }
     for (const [i, { sp }] of setpoints.entries()) {
@@ -124,7 +143,7 @@ export function runLoop(loop: ClosedLoop, trial: Trial, scans?: [number, number]
       run.wasLimited[j] ||= activeLimit !== null;
       moves[j] = given - inputs[j].rest + (j === loadOn ? load : 0);
     }
-    process.step(state, moves);
+    process.step(moves);
   }
 
   function hasRunAway(from: number): boolean {
@@ -135,15 +154,10 @@ export function runLoop(loop: ClosedLoop, trial: Trial, scans?: [number, number]
     return isStuck && trial.step !== 0 && distance > RUNAWAY * Math.abs(trial.step);
   }
 
-  const delays =
-    plant.kind === "state-space"
-      ? plant.system.delays
-      : (plant.kind === "transfer-matrix" ? plant.transfers.flat() : [plant.transfer]).map(({ delay }) => delay);
-
   function follow(load: number, fixed?: number): Ending {
     const from = run.pv[0].length;
     const most = fixed ?? loop.mostScans ?? MOST_SCANS;
-    let review = 20 + (3 * Math.max(0, ...delays)) / period;
+    let review = 20 + (3 * longestDelay(mismatched(loop.model, trial.mismatch))) / period;
     for (let count = 1; count <= most; count++) {
       scan(trial.step, load);
       if (hasRunAway(from)) return "ran away";

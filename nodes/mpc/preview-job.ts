@@ -1,0 +1,115 @@
+import type { PlantDescription } from "../../lib/control/mpc/plant.ts";
+import type { Channel, PlantModel } from "../../lib/model/plant-model.ts";
+import { asLinear, channelsOf } from "../../lib/model/views.ts";
+import { shortNumber } from "../../lib/numerics/number-text.ts";
+import { previewedModel } from "../model/previewed.ts";
+import { tabledFrame } from "../shared/controller/tabled-frame.ts";
+import { previewLoop } from "../shared/preview/closed-loop.ts";
+import { actuatorNotes } from "../shared/preview/cut-margins.ts";
+import { type ClosedLoop, runLoop } from "../shared/preview/loop-run.ts";
+import { planTrial } from "../shared/preview/plan-trial.ts";
+import type { Chart, Line, Note, PreviewQuestion } from "../shared/preview/preview.ts";
+import { asOnDeploy } from "../shared/preview/refusals.ts";
+import type { Trial } from "../shared/preview/trial.ts";
+import { paddedRows } from "../shared/settings/channel-table.ts";
+import { readSettings } from "../shared/settings/declaration.ts";
+import { buildLaw, modelsOf } from "./build.ts";
+import { declaration, type MpcPreview, type MpcSettings, type Review } from "./declaration.ts";
+import { review, startLimits } from "./jobs.ts";
+
+/** Periods for each step of the trial. */
+const MOST_SCANS = { small: 2000, large: 400 };
+
+const short = (value: number): string => shortNumber(value, 3);
+
+function designNotes(found: Review): Note[] {
+  const { period, horizon, controlHorizon, terminalCost, estimator, errorWeights, moveWeights } = found;
+  const timing =
+    `Moves every ${short(period)} s. Looks ${short(horizon * period)} s ahead (${horizon} periods) ` +
+    `and plans ${controlHorizon} ${controlHorizon === 1 ? "move" : "moves"}${terminalCost ? ", with a terminal cost" : ""}.`;
+  const method =
+    `Weights: ${errorWeights.map(short).join(", ")} on errors; ${moveWeights.map(short).join(", ")} on moves. ` +
+    `What the model misses is estimated by ${estimator === "kalman" ? "a Kalman filter" : "a bias"}.` +
+    (found.isLarge ? " It is large, so it is solved in a worker." : "");
+  return [...found.warnings.map((text) => ({ text, isWarning: true })), { text: timing }, { text: method }];
+}
+
+/** The same weights with no limit to meet, at rest on the working point, and with any blend held as it is there. */
+function linearSettings(settings: MpcSettings, model: PlantModel): MpcSettings {
+  const { inputs, outputs } = channelsOf(model);
+  const { scheduleOn, modelAt, measurements, actuators } = settings;
+  const held = { none: null, signal: modelAt, pv: outputs[0].rest, sp: outputs[0].rest, op: inputs[0].rest };
+  return {
+    ...settings,
+    measurements: measurements.map((row) => ({ ...row, pvLow: null, pvHigh: null })),
+    actuators: actuators.map((row, j) => ({ ...row, opPreferred: row.opPreferred === null ? null : inputs[j].rest })),
+    scheduleOn: scheduleOn === "none" ? "none" : "signal",
+    modelAt: held[scheduleOn],
+    maxIterations: null,
+  };
+}
+
+function loopOf(settings: MpcSettings, models: PlantDescription, model: PlantModel, found: Review): ClosedLoop {
+  const { disturbanceModel } = models;
+  const extras = disturbanceModel ? channelsOf(disturbanceModel).inputs.map(({ rest }) => rest) : [];
+  if (settings.scheduleOn === "signal") extras.push(settings.modelAt ?? 0);
+  const law = buildLaw(settings, models, { startLimits: () => startLimits(settings) });
+  return {
+    model,
+    frame: { ...tabledFrame(settings, ({ limitsOnly }) => limitsOnly), extras: extras.length },
+    period: found.period,
+    extras,
+    mostScans: MOST_SCANS[found.isLarge ? "large" : "small"],
+    // A large law is slow to build, so it is only made new.
+    law() {
+      law.restore(null);
+      return law;
+    },
+  };
+}
+
+/** The loop with its working point moved to where its preferred values take it, so that the step starts from rest. */
+function settled(loop: ClosedLoop, trial: Trial): ClosedLoop {
+  const { model } = loop;
+  // A load too small to matter has the loop followed until it rests.
+  const { pv, op, endings } = runLoop(loop, { ...trial, step: 0, load: Number.MIN_VALUE });
+  if (endings[1] !== "at rest" || model.kind === "transfer-function") return loop;
+  const moved = (channels: readonly Channel[], curves: number[][]): Channel[] =>
+    channels.map(({ unit }, i) => ({ unit, rest: curves[i][curves[i].length - 1] }));
+  return { ...loop, model: { ...model, inputs: moved(model.inputs, op), outputs: moved(model.outputs, pv) } };
+}
+
+function withLimits(chart: Chart, row?: MpcSettings["measurements"][number]): Chart {
+  const levels = Object.entries({ "keep above": row?.pvLow ?? null, "keep below": row?.pvHigh ?? null });
+  const limits = levels.flatMap(([label, values]): Line[] =>
+    values === null ? [] : [{ label, values, role: "limit" }],
+  );
+  const lines = chart.lines.filter(({ role }) => role !== "setpoint" || !row?.limitsOnly);
+  return { ...chart, lines: [...lines, ...limits] };
+}
+
+export function preview(question: PreviewQuestion): MpcPreview {
+  const { values, options } = question;
+  const model = previewedModel(question, asLinear);
+  const { inputs, outputs } = channelsOf(model);
+  const settings = readSettings(declaration, {
+    ...values,
+    measurements: paddedRows(values.measurements, outputs.length).slice(0, outputs.length),
+    actuators: paddedRows(values.actuators, inputs.length).slice(0, inputs.length),
+  });
+  const models = modelsOf(settings, (field) => previewedModel(question, asLinear, field));
+  const found = asOnDeploy(declaration.fields, () => review({ settings, models }));
+  const loop = loopOf(settings, models, model, found);
+  const planned = planTrial(loop, options);
+  const trial = settings.measurements[planned.stepOn].limitsOnly ? { ...planned, step: 0 } : planned;
+  const hasSpare = inputs.length > 1 && settings.actuators.some(({ opPreferred }) => opPreferred !== null);
+  const { charts, notes } = previewLoop(hasSpare ? settled(loop, trial) : loop, trial);
+  const blend = models.models.length > 1 ? [{ text: "The plant here is the main model, at its working point." }] : [];
+  const margins = actuatorNotes(loopOf(linearSettings(settings, model), models, model, found), trial);
+  return {
+    charts: charts.map((chart, i) => withLimits(chart, settings.measurements[i])),
+    notes: [...notes, ...blend, ...margins, ...designNotes(found)],
+    trial,
+    review: found,
+  };
+}
