@@ -34,13 +34,13 @@ function withStates(plant: LinearPlant): LinearPlant {
 function asModel(plant: LinearPlant, source: PlantModel | EquationsModel): StateSpaceModel {
   const { a, b, c, sources, delays, step } = plant;
   const units = source.kind === "equations" ? undefined : channelsOf(source);
-  const rates = step && {
+  const rates = step !== null && {
     a: a.map((row, i) => row.map((entry, j) => (entry - Number(i === j)) / step)),
     b: b.map((row) => row.map((entry) => entry / step)),
   };
   return {
     kind: "state-space",
-    system: { a, b, c, d: c.map(() => delays.map(() => 0)), sources, delays, ...(rates || {}) },
+    system: { a, b, c, d: c.map(() => delays.map(() => 0)), sources, delays, ...rates },
     start: null,
     inputs: plant.inputRest.map((rest, j) => ({ rest, unit: units?.inputs[j].unit ?? "" })),
     outputs: plant.outputRest.map((rest, i) => ({ rest, unit: units?.outputs[i]?.unit ?? "" })),

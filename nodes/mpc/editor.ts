@@ -26,7 +26,7 @@ function markUnusedSetpoints({ root }: Dialog<MpcSettings>): void {
     const input = $(element);
     const isUnused = input.closest("[data-row]").find('[data-column="limitsOnly"]').is(":checked");
     input.data("usual", input.data("usual") ?? input.attr("placeholder"));
-    input.prop("disabled", isUnused).attr("placeholder", isUnused ? "limits only" : input.data("usual"));
+    input.prop("disabled", isUnused).attr("placeholder", isUnused ? "unused" : input.data("usual"));
   }
 }
 

@@ -187,3 +187,16 @@ test("mpc's step starts once a spare actuator has reached its preferred value", 
   assertNear(curve(answer, "op2")[0], 3, 0.02);
   assertNear(curve(answer, "op1")[0], -1.5, 0.02);
 });
+
+test("no preview depends on where the working point lies", () => {
+  const expression = "2exp(-3s)/(10s+1)";
+  for (const preview of [previewMpc, previewLq, previewPredictor, previewCascade]) {
+    const [atZero, away] = [0, 40].map((rest) => {
+      const limits = { opMin: rest - 10, opMax: rest + 10 };
+      const model = { expression, opRest: rest, pvRest: 3 * rest };
+      const values = { ...limits, actuators: [limits], kp: 0.2, kpInner: 0.5 };
+      return ask(preview, values, { model, modelInner: model }, { step: 1, load: 1 });
+    });
+    assert.equal(words(away), words(atZero));
+  }
+});

@@ -52,8 +52,8 @@ export function marginsAt(loop: ClosedLoop, trial: Pick<Trial, "period" | "misma
     for (const [i, { pv }] of controller.measurements.entries()) pv.set(outputs[i].rest + seen[i]);
     for (const [i, { sp }] of controller.setpoints.entries()) sp.set(outputs[i].rest);
     for (const [i, extra] of controller.extras.entries()) extra.put(loop.extras?.[i]);
-    controller.situation.dt = period;
     controller.step();
+    controller.situation.dt = period;
     const moves = controller.outputs.map(({ op }, j) => op - inputs[j].rest + addedAt("op", j));
     process.step(moves);
     return (cut.at === "pv" ? seen : moves)[cut.index] / pulse;
@@ -78,6 +78,7 @@ function cutWords({ ms, lowestGain, highestGain, phaseMargin, delayMargin }: Cut
 export const UNSETTLED: Note = {
   text: "No margins: a small upset does not die away in the time tried. The loop is very slow, or close to unstable.",
   isWarning: true,
+  isUrgent: true,
 };
 
 /** A verdict on the weakest of the cuts, and then each one's margins. `meaning` says what is cut. */

@@ -130,7 +130,6 @@ export function runLoop(loop: ClosedLoop, trial: Trial, scans?: [number, number]
       if (i === stepOn || !needsNoSetpoint || own !== null) sp.set(outputs[i].rest + (i === stepOn ? step : 0));
     }
     for (const [i, extra] of controller.extras.entries()) extra.put(loop.extras?.[i]);
-    situation.dt = period;
     law.problem = undefined;
     controller.step();
     if (law.problem !== undefined && loop.solve && controller.isOpenToAnswer)
@@ -144,6 +143,8 @@ export function runLoop(loop: ClosedLoop, trial: Trial, scans?: [number, number]
       moves[j] = given - inputs[j].rest + (j === loadOn ? load : 0);
     }
     process.step(moves);
+    // No time has passed before the first scan.
+    situation.dt = period;
   }
 
   function hasRunAway(from: number): boolean {

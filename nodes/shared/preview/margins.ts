@@ -20,7 +20,13 @@ export function robustnessWord(ms: number): string {
 /** How far a loop is from swinging, in a technician's words. Limits play no part in it. */
 export function marginNotes(margins: Margins): Note[] {
   if (!margins.stable)
-    return [{ text: "Unstable: this loop would swing ever wider or run away. Do not deploy it.", isWarning: true }];
+    return [
+      {
+        text: "Unstable: this loop would swing ever wider or run away. Do not deploy it.",
+        isWarning: true,
+        isUrgent: true,
+      },
+    ];
   const { ms, gainMargin, gainMarginLower, phaseMarginDeg, delayMargin } = margins;
   const changes = [
     gainMargin &&

@@ -23,6 +23,8 @@ export interface Chart {
 export interface Note {
   text: string;
   isWarning?: boolean;
+  /** It is repeated above the charts where they push the notes out of sight. */
+  isUrgent?: boolean;
 }
 
 /** What a dialog shows of its settings: curves, and what they mean in words. */

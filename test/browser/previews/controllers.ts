@@ -55,6 +55,7 @@ export function tests(context) {
     await shows(/Outer loop: Ms.*Inner loop: Ms/s);
     await editor.page.getByLabel("Outer direction").selectOption({ index: 1 });
     await shows(/Unstable: /);
+    assert.match(await editor.page.innerText(".loopwright-preview > .loopwright-warning"), /^Unstable/);
     await editor.cancel();
   });
 
@@ -97,7 +98,7 @@ export function tests(context) {
     await shows(/, 4 on errors/);
     await editor.page.locator('[data-field="measurements"] [data-row="2"] .loopwright-more').click();
     await cell("limitsOnly").check();
-    await cell("sp").and(editor.page.locator('[placeholder="limits only"]:disabled')).waitFor();
+    await cell("sp").and(editor.page.locator('[placeholder="unused"]:disabled')).waitFor();
     await editor.unfold();
     await editor.field("horizon").fill("1");
     await shows(/cannot run: op2 moves no measurement/);
