@@ -200,3 +200,9 @@ test("no preview depends on where the working point lies", () => {
     assert.equal(words(away), words(atZero));
   }
 });
+
+test("the tail of a setpoint step is not taken for the offset of a faint load", () => {
+  const models = { modelInner: "exp(-0.2s)/(s+1)", model: "exp(-200s)/(3600s+1)" };
+  const values = { kp: 3, ti: 3000, kpInner: 0.5, tiInner: 1, ...WIDE };
+  assert.match(words(ask(previewCascade, values, models, { step: 5, load: -5 })), /strays by only [\d.]+\.$/m);
+});

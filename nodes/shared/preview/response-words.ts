@@ -5,6 +5,8 @@ import type { NamedChannel, Trial } from "./trial.ts";
 
 /** A response has settled within this share of its step, or of its largest error under load. */
 const BAND = 0.05;
+/** Below this share of the setpoint step, the end of a load response cannot be told from the tail of that step. */
+const FAINT = 0.01;
 
 export function withUnit(value: number, unit: string, digits = 3): string {
   return `${shortNumber(value, digits)} ${unit}`.trim();
@@ -72,7 +74,9 @@ export function responseNotes(run: LoopRun, trial: Trial, rest: number): Note[] 
     const { peak, settling, offset } = loadResponse(run, trial);
     const end =
       settling === null ? `stays ${withUnit(Math.abs(offset), pv.unit)} off` : `is back after ${duration(settling)}`;
-    const outcome = `${pv.name} strays by ${withUnit(peak, pv.unit)} and ${end}.`;
+    const isFaint = settling === null && peak < FAINT * Math.abs(step);
+    const size = withUnit(peak, pv.unit);
+    const outcome = isFaint ? `${pv.name} strays by only ${size}.` : `${pv.name} strays by ${size} and ${end}.`;
     const { name, unit } = actuators[trial.loadOn];
     const text = `A load worth ${withUnit(load, unit)} of ${name}: ${troubles[1] ?? outcome}`;
     notes.push({ text, isWarning: troubles[1] !== undefined });
