@@ -15,6 +15,8 @@ interface Order {
   taker: RunningLoop;
   command: Plain;
   wording: string;
+  /** For a wording that changes with every scan: whether an earlier one asked for the same. */
+  isMeantBy?: (confirmed: string) => boolean;
 }
 
 function controllerOrder(loop: RunningLoop, name: unknown, typed: unknown): Order {
@@ -28,8 +30,10 @@ function controllerOrder(loop: RunningLoop, name: unknown, typed: unknown): Orde
   via.loop.checkCommand(command);
   lever.check?.(value);
   const old = typeof control.value === "number" ? shortNumber(control.value, 6) : (control.value ?? "none");
-  const wording = `change the ${control.label.toLowerCase()} of "${nameOf(loop)}" from ${old} to ${String(value)}`;
-  return { taker: via.loop, command, wording };
+  const [start, end] = [`change the ${control.label.toLowerCase()} of "${nameOf(loop)}" from `, ` to ${String(value)}`];
+  const isMeantBy = (confirmed: string): boolean =>
+    control.isMoving === true && confirmed.startsWith(start) && confirmed.endsWith(end);
+  return { taker: via.loop, command, wording: start + old + end, isMeantBy };
 }
 
 function tunerOrder(loop: RunningLoop, tuner: TunerParts, name: unknown, value: unknown): Order {
@@ -45,13 +49,13 @@ function tunerOrder(loop: RunningLoop, tuner: TunerParts, name: unknown, value: 
 export async function change({ id, control, value, confirmed }: Plain, request: AdminRequest): Promise<ChangeAnswer> {
   const loop = requireLoop(id);
   const tuner = loop.behaviour.tunerParts?.();
-  const { taker, command, wording } = tuner
+  const { taker, command, wording, isMeantBy } = tuner
     ? tunerOrder(loop, tuner, control, value)
     : controllerOrder(loop, control, value);
   // Nothing may stand between an operator and the end of a test.
   if (control !== "abort") {
     if (confirmed === undefined) return { wording, isDone: false };
-    if (confirmed !== wording)
+    if (confirmed !== wording && !(typeof confirmed === "string" && isMeantBy?.(confirmed)))
       throw new Refusal("changed-since", "The loop has changed since you were asked. Try again");
   }
   await taker.runCommand(command);

@@ -26,7 +26,7 @@ function isAutomatic({ outputs, situation }: Controller): boolean {
 }
 
 function labelled(label: string, suffix: string): string {
-  return `${label} ${suffix.toLowerCase()}`.trim();
+  return /^\d*$/.test(suffix) ? `${label} ${suffix}`.trim() : `${suffix} ${label.toLowerCase()}`;
 }
 
 /** The command that aims the setpoint which leaves a shaping node under `spKey`, if it has one. */
@@ -44,7 +44,12 @@ function targetLever(shaper: RunningLoop, parts: ControllerParts, index: number)
   const { target, wanted } = parts.controller.setpoints[index];
   const { spMin, spMax } = parts.frame().controlled[index];
   const value = orNull(target.value) ?? orNull(wanted);
-  const control = { name: `target${suffix}`, label: labelled("Target", suffix), value };
+  const control = {
+    name: `target${suffix}`,
+    label: labelled("Target", suffix),
+    value,
+    isMoving: Number.isNaN(target.value),
+  };
   const locked = (lock: string): Lever => ({ control: { ...control, lock } });
   const node = shaper.host.node.name ? quote(nameOf(shaper)) : `the ${shaper.host.kind} node`;
   const name = targetName(shaper, parts.wiring.setpointKey(index));
@@ -110,7 +115,8 @@ function outputLevers({ controller, channels, wiring }: ControllerParts, index: 
         name: `op${suffix}`,
         label: labelled("Output", suffix),
         // On a ramp to the manual value, `op` would differ between the question and its confirmation.
-        value: (regime === "manual" || regime === "test" ? orNull(standing) : null) ?? orNull(op),
+        value:
+          (mode === "manual" && (regime === "manual" || regime === "test") ? orNull(standing) : null) ?? orNull(op),
         lock: obstacles.find(([applies]) => applies)?.[1],
       },
     },

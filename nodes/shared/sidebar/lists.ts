@@ -1,7 +1,8 @@
 import { clamp } from "../../../lib/numerics/clamp.ts";
 import type { Plain } from "../plain.ts";
+import { nameOf, placeOf } from "./naming.ts";
 import { type LoopRow, PAGE_ROWS, type Page, type RankingRow } from "./protocol.ts";
-import { rowOf } from "./row.ts";
+import { fillOf, rowOf, stateOf } from "./row.ts";
 import { type RunningLoop, runningLoops, runningMonitors } from "./running.ts";
 
 const LONGEST_FILTER = 200;
@@ -35,14 +36,22 @@ function isListed({ behaviour }: RunningLoop): boolean {
   return behaviour.controllerParts !== undefined;
 }
 
+function searchedText(loop: RunningLoop): string[] {
+  const { mode, remarks, alarms } = stateOf(loop);
+  return [nameOf(loop), placeOf(loop), mode, ...remarks, ...alarms];
+}
+
+/** Only the page's rows are written out, since this runs between scans. */
 export function listLoops(question: Plain): Page<LoopRow> {
-  const rows = [...runningLoops.values()].filter(isListed).map(rowOf);
-  return pageOf(
-    rows.sort((a, b) => compare(a.name, b.name) || compare(a.id, b.id)),
+  const named = [...runningLoops.values()].filter(isListed).map((loop) => ({ loop, name: nameOf(loop) }));
+  named.sort((a, b) => compare(a.name, b.name) || compare(a.loop.host.node.id, b.loop.host.node.id));
+  const page = pageOf(
+    named.map(({ loop }) => loop),
     question,
-    ({ name, place, mode, remarks, alarms }) => [name, place, mode, ...remarks, ...alarms],
-    ({ fill }) => fill === "red" || fill === "yellow",
+    searchedText,
+    (loop) => ["red", "yellow"].includes(fillOf(loop)),
   );
+  return { ...page, rows: page.rows.map(rowOf) };
 }
 
 export async function listRanking(question: Plain): Promise<Page<RankingRow>> {

@@ -31,6 +31,8 @@ export interface Control {
   name: string;
   label: string;
   value: number | string | null;
+  /** The value is the moving setpoint, as the scans do not say which target it is heading for. */
+  isMoving?: boolean;
   /** Absent for a number. */
   options?: string[];
   /** Why it cannot be set at present. */

@@ -3,7 +3,7 @@ import { orNull } from "../../../lib/control/reading.ts";
 import { ALARM_WORDS, faultOf, reasonFor, reportedMode } from "../controller/explain.ts";
 import { editorIdOf, nameOf, placeOf } from "./naming.ts";
 import type { Figure, LoopRow, TrendChart } from "./protocol.ts";
-import type { ControllerParts, RunningLoop } from "./running.ts";
+import type { RunningLoop } from "./running.ts";
 
 /** A loop's signals: each measurement after its setpoint, if it has one, and the outputs. */
 interface Signals {
@@ -53,7 +53,11 @@ export function valuesOf(loop: RunningLoop): (number | null)[] {
   return [...measured.flat(), ...outputs].map(({ value }) => value);
 }
 
-function stateOf({ controller, wiring: { wording } }: ControllerParts): Pick<LoopRow, "mode" | "remarks" | "alarms"> {
+export function stateOf({ behaviour }: RunningLoop): Pick<LoopRow, "mode" | "remarks" | "alarms"> {
+  const parts = behaviour.controllerParts?.();
+  if (!parts) return { mode: "tuner", remarks: [behaviour.status().text ?? ""], alarms: [] };
+  const { controller } = parts;
+  const { wording } = parts.wiring;
   const modes = controller.outputs.map((output) => reportedMode(controller, output));
   const reasons = modes.map((_, index) => reasonFor(controller, index, wording));
   const isShared = new Set(reasons).size === 1;
@@ -69,21 +73,26 @@ function stateOf({ controller, wiring: { wording } }: ControllerParts): Pick<Loo
   return { mode: [...new Set(modes)].join(" / "), remarks: [...new Set(remarks)], alarms: [...faults, ...alarms] };
 }
 
+/** The colour of the node's status, but red for any fault or alarm, even one that the status has no room for. */
+export function fillOf({ behaviour }: RunningLoop): string {
+  const { measurements = [], alarms = [] } = behaviour.controllerParts?.().controller ?? {};
+  const isAlarmed =
+    measurements.some((each) => faultOf(each, "")) || alarms.some(({ isRaised }) => isRaised.includes(true));
+  return isAlarmed ? "red" : (behaviour.status().fill ?? "grey");
+}
+
 export function rowOf(loop: RunningLoop): LoopRow {
   const { measured, outputs } = signalsOf(loop);
-  const { fill = "grey", text = "" } = loop.behaviour.status();
-  const parts = loop.behaviour.controllerParts?.();
-  const state = parts ? stateOf(parts) : { mode: "tuner", remarks: [text], alarms: [] };
   return {
     id: loop.host.node.id,
     name: nameOf(loop),
     place: placeOf(loop),
     editorId: editorIdOf(loop),
-    fill: state.alarms.length > 0 ? "red" : fill,
+    fill: fillOf(loop),
     figures: Array.from({ length: Math.max(measured.length, outputs.length) }, (_, index) => [
       ...(measured[index] ?? []),
       ...outputs.slice(index, index + 1),
     ]),
-    ...state,
+    ...stateOf(loop),
   };
 }

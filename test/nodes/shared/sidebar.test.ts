@@ -166,6 +166,25 @@ test("a shaped setpoint is changed at the first shaping node, unless scans steer
   assert.equal((await control("target")).value, 55);
 });
 
+test("a target that the controller never sees can be confirmed while the setpoint moves", async () => {
+  const limits = { maxSpeed: 1, maxAcceleration: 1 };
+  await red.deploy([
+    { id: "t", type: "loopwright-trajectory", ...limits, timeout: 600, wires: [["c"]] },
+    pid({ startMode: "manual", signals: { target: "unused" } }),
+    OUT,
+  ]);
+  await scan({ pv: 40, target: 50 }, "t");
+  await face();
+  await scan({ pv: 41 }, "t");
+  const aim = { id: "c", control: "target", value: 55 };
+  const { wording } = await ask("change", aim);
+  assert.match(wording, /from 41 to 55$/);
+  await scan({ pv: 42 }, "t");
+  assert.equal((await ask("change", { ...aim, value: 5, confirmed: wording })).code, "changed-since");
+  assert.equal((await ask("change", { ...aim, confirmed: wording })).isDone, true);
+  assert.equal((await scan({ pv: 42 }, "t")).target, 55);
+});
+
 test("each of two loops under one feedforward node gets its own target", async () => {
   const channel = (n: number, next: string) =>
     pid({

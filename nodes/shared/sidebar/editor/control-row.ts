@@ -47,7 +47,7 @@ export class ControlRow {
     this.root = part("control").attr("data-control", name).append(line, this.lock, this.confirmation.root);
   }
 
-  show({ value, lock = "" }: Control): void {
+  show({ value, isMoving, lock = "" }: Control): void {
     const text = typeof value === "string" ? value : figureText(value);
     this.input.attr("placeholder", text);
     for (const choice of this.choices.children()) {
@@ -60,7 +60,7 @@ export class ControlRow {
       .prop("disabled", lock !== "");
     setText(this.lock, lock);
     if (lock) this.confirmation.withdraw();
-    this.checkLastSet(value, text);
+    if (!isMoving) this.checkLastSet(value, text);
   }
 
   private remember({ value }: Change): void {

@@ -37,7 +37,7 @@ export class Faceplate implements View {
   private readonly absence = part("note", "p").attr("role", "status");
   private readonly summary = part("row");
   private readonly controlBox = part("controls");
-  private readonly tunerBox = $("<div>");
+  private readonly tunerBox = part("tuners");
   private readonly body = part("face");
   private readonly trend = new Trend();
   private readonly controls = new Map<string, ControlRow>();

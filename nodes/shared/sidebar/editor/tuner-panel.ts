@@ -23,13 +23,17 @@ export class TunerPanel {
     this.abort = this.action("Abort", "abort");
     this.undo = this.action("Undo the advice", "undo");
     const actions = mayChange() ? [this.start, this.abort, this.undo] : [];
-    this.root.append($("<h4>").text("Tuning test"), this.state, this.progress, part("line").append(...actions));
-    this.root.append(this.advice);
+    this.root.append(
+      $("<h4>").text("Tuning test"),
+      this.state,
+      part("line").append(this.progress, ...actions),
+      this.advice,
+    );
   }
 
   show({ test, activity, progress, notes, choices, canApply, canUndo }: TunerFace): void {
     const isBusy = activity !== null;
-    setText(this.state, isBusy ? `Running: ${activity}` : `${test}.`);
+    setText(this.state, isBusy ? `Tuning test: ${activity}` : `${test}.`);
     this.progress.prop("hidden", progress === null).val(progress ?? 0);
     this.start.prop("hidden", isBusy);
     this.abort.prop("hidden", !isBusy);
