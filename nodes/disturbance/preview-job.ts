@@ -14,7 +14,7 @@ const peakOf = (values: number[]): number => Math.max(...values.map(Math.abs));
 export function preview(question: PreviewQuestion): SampledPreview {
   const settings = readSettings(declaration, question.values);
   const { method, inputSignal, secondSignal } = settings;
-  const [size] = typedValues(question.options.size, "the step", 1) ?? [1];
+  const [size] = typedValues(question.options.size, "size", 1) ?? [1];
   if (size === 0) refuseValue("the step", size, "not be 0");
   const modelIn = (field: string): SingleLoopModel =>
     previewedModel(question, (model) => asSingleLoop(asLinear(model)), field);

@@ -30,8 +30,12 @@ export const columns = {
     },
     default: "auto",
   }),
-  timeout: optionalNumberField({ label: "Time-out", ...TIMEOUT }),
-  device: textField({ label: "Device", hint: "Rows with the same name, or with none, belong to one device" }),
+  timeout: optionalNumberField({ label: "Time-out", ...TIMEOUT, advanced: true }),
+  device: textField({
+    label: "Device",
+    hint: "Rows with the same name, or with none, belong to one device",
+    advanced: true,
+  }),
 };
 
 export type SignalRow = ValuesOf<typeof columns>;

@@ -2,7 +2,7 @@ import { Refusal } from "../../lib/refusal.ts";
 import { listAsText } from "../model/list-fields.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
 import { LivePreview } from "../shared/editor/live-preview.ts";
-import { SampleBoxes } from "../shared/editor/sample-boxes.ts";
+import { PreviewControls } from "../shared/editor/preview-controls.ts";
 import { isPlain, type Plain } from "../shared/plain.ts";
 import type { SampledPreview } from "../shared/preview/moves.ts";
 import type { Settings } from "./declaration.ts";
@@ -25,12 +25,12 @@ function showRowsAsText(dialog: Dialog<Settings>, name: string): void {
 
 export const extension: DialogExtension<Settings> = {
   prepare(dialog) {
-    const boxes = new SampleBoxes();
+    const boxes = new PreviewControls({ start: "Move from", target: "Move to" });
     const { panel } = new LivePreview<Settings, SampledPreview>(dialog, {
       options: () => boxes.values(),
       onAnswer: (answer) => boxes.suggest(answer?.sample),
     });
-    boxes.addTo(panel.controls, { start: "Move from", target: "to" });
+    panel.controls.append(boxes.root);
     dialog.onChange(() => boxes.toggle("target", !isProgramme(dialog.values().method)));
     for (const name of ["waypoints", "recipe"]) showRowsAsText(dialog, name);
   },

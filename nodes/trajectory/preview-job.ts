@@ -109,8 +109,8 @@ export function preview({ values, options }: PreviewQuestion): SampledPreview {
   const usual = usualStart(settings);
   const saying = (text: string): SampledPreview => ({ charts: [], notes: [{ text }], sample: { start: usual } });
   if (usual.length === 0) return saying(`Add ${method === "recipe" ? "steps" : method}, or send them in msg.command.`);
-  const start = typedValues(options.start, "the start", usual.length) ?? usual;
-  const [target] = (!isProgramme(method) && typedValues(options.target, "the target", 1)) || [
+  const start = typedValues(options.start, "start", usual.length) ?? usual;
+  const [target] = (!isProgramme(method) && typedValues(options.target, "target", 1)) || [
     Number((start[0] + usualDistance(settings)).toPrecision(12)),
   ];
   if (!isProgramme(method) && target === start[0]) refuseValue("the target", target, "differ from the start");

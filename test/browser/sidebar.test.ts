@@ -77,10 +77,7 @@ describe("the Loops sidebar", { skip: CHROMIUM.skip }, () => {
 
     red.node("c").receive({ command: { op: 10 } });
     await output.getByText("It was set to 35.5, but has since been changed to 10.").waitFor();
-    assert.deepEqual(
-      editor.problems.filter((text) => !text.includes("400 (Bad Request)")),
-      [],
-    );
+    assert.deepEqual(editor.problems, []);
   });
 
   test("values look old, and a question is withdrawn, while Node-RED does not answer", async () => {

@@ -234,7 +234,7 @@ test("trajectory's notes give the time and the limits that are reached", () => {
   assert.match(words(path({}, { target: "0,25" })), /takes 2 s.\nLimited by: Jerk\./);
   assert.match(words(path({ method: "recipe" })), /Add steps/);
   for (const { x } of path({ speedMax: 1e6 }).charts) assert.ok(x.every((time, i) => i === 0 || time > x[i - 1]));
-  assert.throws(() => path({}, { start: "warm" }), /the start/);
+  assert.throws(() => path({}, { start: "warm" }), /start is "warm"/);
 });
 
 test("an upset is previewed with and without the correction", () => {

@@ -11,7 +11,7 @@ export function launchBrowser() {
   });
 }
 
-/** Opens Node-RED's editor. `problems` collects console errors and uncaught exceptions. */
+/** Opens Node-RED's editor. `problems` collects console errors, uncaught exceptions and requests that leave loopback. */
 export async function openEditor(browser, url: string, viewport = { width: 1400, height: 1000 }) {
   const page = await browser.newPage({ viewport });
   page.setDefaultTimeout(60_000);
@@ -21,19 +21,24 @@ export async function openEditor(browser, url: string, viewport = { width: 1400,
     if (!/reading 'html'\)\n[^\n]*red\.min\.js/.test(error.stack ?? "")) problems.push(error.stack ?? error.message);
   });
   page.on("console", (entry) => {
-    // A tuner that is not running answers its dialog with 404, which the dialog explains and the browser logs.
-    if (entry.location().url.endsWith("/tuner/result") && entry.text().includes("404")) return;
     // The editor catches what a dialog throws, and logs it under the hook's name.
     if (entry.type() === "error" || /^(onedit|Validation error)/.test(entry.text())) problems.push(entry.text());
   });
+  page.on("request", (request) => {
+    const { protocol, hostname } = new URL(request.url());
+    if (protocol.startsWith("http") && hostname !== "127.0.0.1") problems.push(`a request to ${request.url()}`);
+  });
   await page.goto(url);
+  await page.addStyleTag({ content: ".red-ui-tray { transition: none !important }" });
   await page.waitForSelector(".red-ui-palette-node");
   await page.waitForSelector("#red-ui-loading-progress", { state: "hidden" });
 
   const closeWith = async (buttons: string) => {
     await page.locator(buttons).last().click();
-    await page.waitForSelector(".red-ui-tray", { state: "detached" });
+    await page.waitForFunction('!document.querySelector(".red-ui-tray")');
   };
+  // The editor's last step in opening a tray is to move the focus into it.
+  const opened = () => page.waitForFunction('document.querySelector(".red-ui-tray:focus-within .loopwright-dialog")');
   return {
     page,
     problems,
@@ -45,9 +50,9 @@ export async function openEditor(browser, url: string, viewport = { width: 1400,
         if (node._def.category === "config") RED.editor.editConfig("", node.type, node.id);
         else RED.editor.edit(node);
       })()`);
-      await page.waitForSelector(".loopwright-dialog");
-      await page.locator("#node-dialog-ok, #node-config-dialog-ok").last().click({ trial: true });
+      await opened();
     },
+    opened,
     field: (name: string) => page.locator(`#node-input-${name}, #node-config-input-${name}`).last(),
     /** The message shown beside a field. */
     problem: (name: string) => page.locator(`[data-field="${name}"] > .loopwright-problem`).last(),

@@ -108,7 +108,7 @@ function usualStart(plant: Plant): number[] {
 export function sampleOf(question: PreviewQuestion): Sample {
   const plant = plantOf(question);
   const { limits, inputs } = plant;
-  const start = typedValues(question.options.start, "the start", limits.length) ?? usualStart(plant);
+  const start = typedValues(question.options.start, "start", limits.length) ?? usualStart(plant);
   const opStart = holding(plant, start).map((op, j) => {
     const { opMin, opMax } = limits[j];
     const within = clamp(op, opMin, opMax);
@@ -117,7 +117,7 @@ export function sampleOf(question: PreviewQuestion): Sample {
     throw new Refusal("no-room", `${needs}, outside ${opMin} to ${opMax}. Check the model's working point`);
   });
   const target =
-    typedValues(question.options.target, "the target", limits.length) ??
+    typedValues(question.options.target, "target", limits.length) ??
     start.with(0, Number((start[0] + usualChange(plant, start)).toPrecision(12)));
   if (target.every((value, i) => value === start[i]))
     refuseValue("the target", target.join("; "), "differ from the start");
@@ -136,5 +136,5 @@ export function timeScaleOf({ transfers }: Sample): number {
 
 /** The seconds between scans: as typed, else the node's own. */
 export function periodOf({ options }: PreviewQuestion, { settings }: Sample): number {
-  return isBlank(options.period) ? settings.period : declaration.fields.period.parse(options.period, "the scan period");
+  return isBlank(options.period) ? settings.period : declaration.fields.period.parse(options.period, "period");
 }

@@ -1,8 +1,10 @@
+import { Refusal } from "../../../lib/refusal.ts";
 import { type Plain, toError } from "../plain.ts";
 import type { Preview, PreviewQuestion } from "../preview/preview.ts";
 import { chosenModel, onChangeOrModelEdit } from "./chosen-model.ts";
 import type { Dialog } from "./extension.ts";
 import { PreviewPanel } from "./preview-panel.ts";
+import { withLabel } from "./problems.ts";
 import { request } from "./request.ts";
 
 const TYPING_PAUSE_MS = 200;
@@ -71,6 +73,15 @@ export class LivePreview<Settings, Answer extends Preview = Preview> {
     this.setup.onAnswer?.(undefined);
   }
 
+  /** A refusal names a setting or one of the preview's controls, which the user knows by its label. */
+  private worded(error: unknown): string {
+    if (!(error instanceof Refusal) || error.field === undefined) return toError(error).message;
+    const name = CSS.escape(error.field);
+    const control = this.panel.root.find(`[data-trial="${name}"]`).prev();
+    const label = control.text() || this.dialog.row(name).children("label").text();
+    return withLabel(error.message, error.field, label || error.field);
+  }
+
   private async ask(question: PreviewQuestion, key: string): Promise<void> {
     const { root } = this.dialog;
     if (!root[0].isConnected) return;
@@ -85,7 +96,7 @@ export class LivePreview<Settings, Answer extends Preview = Preview> {
       this.panel.show(answer);
       this.setup.onAnswer?.(answer);
     } catch (error) {
-      if (isWanted()) this.explain(`No preview: ${toError(error).message}`, true);
+      if (isWanted()) this.explain(`No preview: ${this.worded(error)}`, true);
     }
   }
 }

@@ -1,5 +1,6 @@
 import type { Plain } from "../plain.ts";
 import { type Declaration, inspectSettings } from "../settings/declaration.ts";
+import type { Field } from "../settings/fields.ts";
 import { isEnvironmentVariable } from "../settings/variables.ts";
 import type { DialogExtension } from "./extension.ts";
 
@@ -14,6 +15,18 @@ export interface Inspection {
   problems: Map<string, string>;
 }
 
+/** A message that begins with a setting's name, begun with its label instead. */
+export function withLabel(message: string, name: string, label: string): string {
+  return message.startsWith(`${name} `) || message.startsWith(`${name},`)
+    ? label + message.slice(name.length)
+    : message;
+}
+
+function withColumnLabel(message: string, { control }: Field): string {
+  if (control.kind !== "table") return message;
+  return message.replace(/(?<= row \d+: )\w+(?= is )/, (key) => control.columns[key]?.label ?? key);
+}
+
 /** Runs the runtime's own checks, and words each problem with the label that the user sees. */
 export function inspect({ declaration, extension }: NodeEditor, values: Plain): Inspection {
   const { fields } = declaration;
@@ -23,12 +36,7 @@ export function inspect({ declaration, extension }: NodeEditor, values: Plain): 
     // Only the runtime knows what an environment variable holds.
     if (isEnvironmentVariable(values[field])) continue;
     const name = Object.hasOwn(fields, field) ? field : "name";
-    problems.set(
-      name,
-      message.startsWith(`${name} `) || message.startsWith(`${name},`)
-        ? fields[name].label + message.slice(name.length)
-        : message,
-    );
+    problems.set(name, withColumnLabel(withLabel(message, name, fields[name].label), fields[name]));
   }
   if (refusals.length === 0) {
     for (const [name, message] of Object.entries(extension?.validate?.(settings) ?? {})) problems.set(name, message);

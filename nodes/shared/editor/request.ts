@@ -15,7 +15,12 @@ export function request<Answer>(kind: string, action: string, body: unknown, sig
       contentType: body instanceof Blob ? "application/octet-stream" : "application/json",
       data: body instanceof Blob ? body : JSON.stringify(body),
       processData: false,
-      success: resolve,
+      headers: { Prefer: "refusal=data" },
+      success(answer) {
+        const refusal = answer?.refusal;
+        if (refusal) reject(new Refusal(refusal.code, refusal.message, refusal));
+        else resolve(answer);
+      },
       error({ responseJSON, status }) {
         const fallback = FAILURES[status] ?? "Node-RED did not answer";
         reject(new Refusal(responseJSON?.code ?? "no-answer", responseJSON?.message ?? fallback, responseJSON ?? {}));

@@ -18,7 +18,8 @@ export interface Access {
 
 /**
  * Serves `POST loopwright/<kind>/<action>` to the editor. A Refusal is answered as 400, or 404 when its code is
- * "not-found". `gone` is aborted when the editor no longer waits for the answer.
+ * "not-found". The editor asks for it as data instead, since a browser logs those as errors.
+ * `gone` is aborted when the editor no longer waits for the answer.
  */
 export function addRoute(
   RED: NodeAPI,
@@ -48,7 +49,9 @@ export function addRoute(
           return;
         }
         const { code, message, field, position } = error;
-        response.status(code === "not-found" ? 404 : 400).json({ code, message, field, position });
+        const refusal = { code, message, field, position };
+        if (request.headers.prefer === "refusal=data") response.json({ refusal });
+        else response.status(code === "not-found" ? 404 : 400).json(refusal);
       }
     },
   );

@@ -70,8 +70,6 @@ export function tests(context) {
     await editor.page.click("#node-config-dialog-ok");
     await note("Highest pv has 2 values, but the model has 1 output");
     await editor.cancel();
-    // The browser logs a refusal by the runtime as a failed request.
-    editor.problems.push(...editor.problems.splice(0).filter((text) => !text.includes("400")));
   });
 
   test("an observer's dialog offers a row for each name of a chosen model", async () => {

@@ -13,7 +13,7 @@ export const flows = [
 ];
 
 export function tests(context) {
-  const box = (name) => context.editor.page.locator(`[data-sample="${name}"]`);
+  const box = (name) => context.editor.page.locator(`[data-trial="${name}"]`);
   async function redrawn(edit) {
     const before = await context.editor.preview();
     await edit();
@@ -27,6 +27,9 @@ export function tests(context) {
     await editor.open("moves-path");
     assert.match((await redrawn(() => box("target").fill("10"))).notes, /takes 12 s/);
     assert.match((await redrawn(() => editor.field("speedMax").fill("2,0"))).notes, /takes 8 s/);
+    await box("target").fill("far");
+    assert.match((await editor.preview()).notes, /^No preview: Move to is "far", but must/);
+    await box("target").fill("");
     await editor.field("method").selectOption("recipe");
     assert.match((await editor.preview()).notes, /Add steps/);
     assert.equal(await box("target").isVisible(), false);

@@ -65,3 +65,14 @@ test("a thinned chart keeps its ends and a peak of one sample", () => {
     [thin.x.map((i) => values[i]), 2],
   );
 });
+
+test("a thinned chart keeps the last point before a jump where x is uneven", () => {
+  for (let before = 1; before < 30; before++) {
+    const x = Array.from({ length: 10_000 }, (_, i) => (i < before ? i / 1000 : 100 + i / 1000));
+    const values = x.map((_, i) => (i < before ? 0 : 1));
+    const thin = thinned({ title: "", xUnit: "s", x, lines: [{ label: "op", values }] });
+    const jump = thin.lines[0].values.indexOf(1);
+    assert.deepEqual(thin.x.slice(jump - 1, jump + 1), x.slice(before - 1, before + 1));
+    assert.ok(thin.x.length < 1100);
+  }
+});

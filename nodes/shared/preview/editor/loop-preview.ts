@@ -1,60 +1,37 @@
 import { shortNumber } from "../../../../lib/numerics/number-text.ts";
 import type { Dialog } from "../../editor/extension.ts";
 import { LivePreview, type LivePreviewOptions } from "../../editor/live-preview.ts";
-import type { Plain } from "../../plain.ts";
+import { PreviewControls } from "../../editor/preview-controls.ts";
 import { type LoopPreview, MISMATCHES, type NamedChannel, type Trial, trialControls } from "../trial.ts";
 
-type Name = keyof typeof trialControls.fields;
+const { fields } = trialControls;
 
-/** The step sizes, scan period and plant of a controller's preview. A blank shows what was taken for it. */
-class TrialControls {
-  readonly root = $("<div>", { class: "loopwright-trial" }).hide();
+/** The step sizes, scan period and plant of a controller's preview. They stay hidden until there is one. */
+function controlsFor(hasPeriod: boolean): PreviewControls {
+  const controls = new PreviewControls();
+  const add = (name: keyof typeof fields, input?: JQuery): void => controls.add(name, fields[name].label, input);
+  const plants = Object.entries(MISMATCHES).map(([value, { label }]) => new Option(label, value));
+  add("step");
+  add("stepOn", $("<select>"));
+  add("load");
+  add("loadOn", $("<select>"));
+  if (hasPeriod) add("period");
+  add("mismatch", $("<select>").append(plants));
+  controls.root.hide();
+  return controls;
+}
 
-  private readonly inputs = new Map<Name, JQuery>();
-
-  constructor(hasPeriod: boolean) {
-    const box = (): JQuery => $('<input type="text" inputmode="decimal" autocomplete="off">');
-    const plants = Object.entries(MISMATCHES).map(([value, { label }]) => new Option(label, value));
-    this.add("step", box());
-    this.add("stepOn", $("<select>"));
-    this.add("load", box());
-    this.add("loadOn", $("<select>"));
-    if (hasPeriod) this.add("period", box());
-    this.add("mismatch", $("<select>").append(plants));
+function showTrial(controls: PreviewControls, trial: Trial): void {
+  const { stepOn, loadOn, setpoints, actuators } = trial;
+  const units = { step: setpoints[stepOn].unit, load: actuators[loadOn].unit, period: "s" };
+  const names = (channels: NamedChannel[]): string[] => channels.map(({ name }) => name);
+  for (const name of ["step", "load", "period"] as const) {
+    controls.suggest({ [name]: [shortNumber(trial[name])] });
+    controls.relabel(name, fields[name].label + (units[name] && ` (${units[name]})`));
   }
-
-  values(): Plain {
-    return Object.fromEntries([...this.inputs].map(([name, input]) => [name, input.val() ?? 0]));
-  }
-
-  show({ step, load, period, stepOn, loadOn, setpoints, actuators }: Trial): void {
-    this.root.show();
-    this.suggest("step", step, setpoints[stepOn].unit);
-    this.suggest("load", load, actuators[loadOn].unit);
-    this.suggest("period", period, "s");
-    this.offer("stepOn", setpoints, stepOn);
-    this.offer("loadOn", actuators, loadOn);
-  }
-
-  private add(name: Name, input: JQuery): void {
-    this.inputs.set(name, input.attr("data-trial", name));
-    this.root.append($("<label>").append($("<span>").text(trialControls.fields[name].label), input));
-  }
-
-  private suggest(name: Name, value: number, unit: string): void {
-    const { label } = trialControls.fields[name];
-    const input = this.inputs.get(name)?.attr("placeholder", shortNumber(value));
-    input?.prev().text(unit ? `${label} (${unit})` : label);
-  }
-
-  private offer(name: Name, channels: NamedChannel[], chosen: number): void {
-    const list = this.inputs.get(name)?.empty();
-    if (channels.length > 1) list?.append(channels.map((each, index) => new Option(each.name, String(index))));
-    list
-      ?.val(String(chosen))
-      .parent()
-      .toggle(channels.length > 1);
-  }
+  controls.offer("stepOn", names(setpoints), stepOn);
+  controls.offer("loadOn", names(actuators), loadOn);
+  controls.root.show();
 }
 
 export interface LoopPreviewOptions<Settings, Answer> extends LivePreviewOptions<Settings, Answer> {
@@ -67,13 +44,13 @@ export function addLoopPreview<Settings, Answer extends LoopPreview = LoopPrevie
   dialog: Dialog<Settings>,
   setup: LoopPreviewOptions<Settings, Answer> = {},
 ): LivePreview<Settings, Answer> {
-  const controls = new TrialControls(setup.hasPeriod ?? true);
+  const controls = controlsFor(setup.hasPeriod ?? true);
   const preview = new LivePreview<Settings, Answer>(dialog, {
     models: ["model"],
     ...setup,
     options: () => ({ ...controls.values(), ...setup.options?.() }),
     onAnswer: (answer) => {
-      if (answer?.trial) controls.show(answer.trial);
+      if (answer?.trial) showTrial(controls, answer.trial);
       setup.onAnswer?.(answer);
     },
   });
