@@ -12,8 +12,8 @@ export const extension: DialogExtension<CascadeNodeSettings> = {
       "A higher inner value lowers the outer",
     ]);
     addWordedDirection(dialog, "kpInner", "Inner direction", [
-      "More output raises the inner measurement",
-      "More output lowers the inner measurement",
+      "More output raises the inner value",
+      "More output lowers the inner value",
     ]);
     addLoopPreview(dialog, {
       models: ["modelInner", "model"],

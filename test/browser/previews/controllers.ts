@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { loadExamples } from "../../support/examples.ts";
 
 const model = (id, expression, more = {}) => ({
   id: `controllers-${id}`,
@@ -18,7 +19,15 @@ const node = (kind, y, settings) => ({
   ...settings,
 });
 
+const pendubot = loadExamples().find(({ name }) => name === "Balance a pendubot").nodes;
+const partOfPendubot = (type: string) => {
+  const { z: _tab, ...settings } = pendubot.find((each) => each.type === `loopwright-${type}`);
+  return settings;
+};
+
 export const flows = [
+  { ...partOfPendubot("model"), id: "controllers-pendubot" },
+  { ...partOfPendubot("lq"), id: "controllers-balance", model: "controllers-pendubot", wires: [[]] },
   model("jacket", "0.9exp(-2s)/(15s+1)"),
   model("tank", "0.8exp(-8s)/(200s+1)"),
   model("main", "4exp(-2s)/(60s+1)"),
@@ -38,6 +47,12 @@ export const flows = [
 export function tests(context) {
   const shows = (text: RegExp) =>
     context.editor.page.locator('[aria-busy="false"] .loopwright-preview-notes', { hasText: text }).waitFor();
+
+  /** The browser logs each refusal. */
+  function forgetRefusals() {
+    const { problems } = context.editor;
+    problems.push(...problems.splice(0).filter((text) => !text.includes("status of 400")));
+  }
 
   /** The titles hold the unit's markup as text, and the edit redraws the first chart. */
   async function redraws(edit: () => Promise<unknown>) {
@@ -109,9 +124,7 @@ export function tests(context) {
     await editor.field("scheduleOn").selectOption("none");
     await editor.done();
     assert.equal((await editor.saved("controllers-mpc")).valid, true);
-    // The browser logs the refusal.
-    const others = editor.problems.splice(0).filter((text) => !text.includes("status of 400"));
-    assert.deepEqual(others, []);
+    forgetRefusals();
   });
 
   test("lq shows its response, margins and gains", async () => {
@@ -121,5 +134,27 @@ export function tests(context) {
     await redraws(() => editor.page.locator('[data-column="acceptableSwing"]').fill("2,5"));
     assert.match(await editor.page.textContent('[data-part="gains"]'), /^Kx = /);
     await editor.cancel();
+  });
+
+  test("lq shows what it derives, and why there is no design", async () => {
+    const { editor } = context;
+    await editor.open("controllers-balance");
+    await shows(/doubles in 0.10\d s.*is advised.*every 0.01 s/);
+    assert.equal(await editor.field("matrixQ").getAttribute("placeholder"), "auto: [100, 100, 0, 0]");
+    const row = editor.page.locator('[data-field="measurements"] [data-row="1"]');
+    const folded = row.locator(".loopwright-advanced [data-column]:visible");
+    await row.locator(".loopwright-more").click();
+    assert.ok((await folded.count()) > 10);
+    await row.locator('[data-column="pvNoise"]').fill("0.01");
+    await row.locator(".loopwright-more").click();
+    assert.equal(await folded.count(), 1, "only the column in use stays in view");
+    await editor.unfold();
+    await editor.field("design").selectOption("h-infinity");
+    await shows(/the least is/);
+    await editor.page.locator('[data-column="goal"]').last().selectOption("exact");
+    await shows(/1 actuator cannot hold 2 setpoints/);
+    await editor.done();
+    assert.equal((await editor.saved("controllers-balance")).design, "h-infinity");
+    forgetRefusals();
   });
 }

@@ -5,7 +5,6 @@ import { parseEquations } from "../../../lib/model/equations.ts";
 import { lawOf } from "../../../nodes/lq/setup.ts";
 import { whenJobsDone } from "../../../nodes/shared/jobs/run-job.ts";
 import { assertNear } from "../../support/assert.ts";
-import { CHROMIUM, launchBrowser, openEditor } from "../../support/browser.ts";
 import { loadExamples } from "../../support/examples.ts";
 import { useNodeRed } from "../../support/node-red.ts";
 import { until } from "../../support/waiting.ts";
@@ -273,30 +272,4 @@ test("settings that do not fit the model are refused by name", async () => {
     await start({ equations: TANKS }, settings);
     assert.match(red.logs.at(-1).text, message);
   }
-});
-
-test("the dialog shows what it derives, and why there is no design", { skip: CHROMIUM.skip }, async (t) => {
-  await red.deploy(example("Balance a pendubot").filter(({ type }) => type !== "loopwright-plant"));
-  const browser = await launchBrowser();
-  t.after(() => browser.close());
-  const editor = await openEditor(browser, red.url);
-  const shows = (part: string, text: RegExp) =>
-    editor.page.locator(`[data-part="${part}"]`, { hasText: text }).waitFor();
-  await editor.open("pendubot-lq");
-  await shows("summary", /doubles in 0.10\d s.*is advised.*every 0.01 s/);
-  assert.equal(await editor.field("matrixQ").getAttribute("placeholder"), "auto: [100, 100, 0, 0]");
-  const row = editor.page.locator('[data-field="measurements"] [data-row="1"]');
-  const folded = row.locator(".loopwright-advanced [data-column]:visible");
-  await row.locator(".loopwright-more").click();
-  assert.ok((await folded.count()) > 10);
-  await row.locator('[data-column="pvNoise"]').fill("0.01");
-  await row.locator(".loopwright-more").click();
-  assert.equal(await folded.count(), 1, "only the column in use stays in view");
-  await editor.unfold();
-  await editor.field("design").selectOption("h-infinity");
-  await shows("summary", /the least is/);
-  await editor.page.locator('[data-column="goal"]').last().selectOption("exact");
-  await shows("warning", /1 actuator cannot hold 2 setpoints/);
-  await editor.done();
-  assert.equal((await editor.saved("pendubot-lq")).design, "h-infinity");
 });
