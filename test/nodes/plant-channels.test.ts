@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { anyModelFromDialog, lookupModel, modelFromDialog } from "../../nodes/model/lookup.ts";
+import { asSingleLoop } from "../../lib/model/views.ts";
+import { lookupModel } from "../../nodes/model/lookup.ts";
+import { previewedModel } from "../../nodes/model/previewed.ts";
 import { assertNear } from "../support/assert.ts";
 import { loadExamples } from "../support/examples.ts";
 import { useNodeRed } from "../support/node-red.ts";
@@ -68,10 +70,12 @@ test("a node for one loop gets state space as a transfer function, and a refusal
   await deploy({ expression: "[2, 3]" });
   const refusal = { field: "slow", message: /slow cannot be used: it has 2 inputs and 1 output/ };
   assert.throws(() => lookupModel(red.RED, "model", "slow"), refusal);
-  assert.throws(() => modelFromDialog(red.RED, { id: "new", expression: "[4, 5]" }, "slow"), refusal);
-  assert.deepEqual(modelFromDialog(red.RED, { id: "model", gain: "7" }).transfer.num, [7]);
-  assert.throws(() => anyModelFromDialog(red.RED, undefined), /model is not chosen/);
-  assert.throws(() => anyModelFromDialog(red.RED, { id: "new", gain: "$(GAIN)" }), /deploy it first/);
+  const drafted = (slow) =>
+    previewedModel({ values: {}, options: {}, models: slow ? { slow } : {} }, asSingleLoop, "slow");
+  assert.throws(() => drafted({ expression: "[4, 5]" }), refusal);
+  assert.deepEqual(drafted({ gain: "7" }).transfer.num, [7]);
+  assert.throws(() => drafted(undefined), /slow is not chosen/);
+  assert.throws(() => drafted({ gain: "$(GAIN)" }), /deploy it first/);
 });
 
 test("the column example reaches both purities, with the inputs that its steady gains ask for", async () => {
@@ -107,7 +111,6 @@ test("equations take and give signals by name, and an estimate never becomes the
   const last = await reply({});
   assert.deepEqual([last.g_true, last.u, last.x_true], [2, 6, 6.5 + 6 * (4 + 7 + 8 + 2)]);
   assert.throws(() => lookupModel(red.RED, "model"), /described by equations, but a linear model is needed/);
-  assert.throws(() => anyModelFromDialog(red.RED, { id: "new", equations }), /linear model is needed/);
 });
 
 test("equations that blow up give null and name the state, until a reset", async () => {

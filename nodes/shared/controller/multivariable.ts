@@ -2,13 +2,11 @@ import type { NodeAPI } from "node-red";
 import type { ControllerSettings } from "../../../lib/control/controller.ts";
 import { channelNames } from "../../../lib/model/channels.ts";
 import { counted } from "../../../lib/model/matrix-text.ts";
-import { channelsOf } from "../../../lib/model/views.ts";
 import { Refusal } from "../../../lib/refusal.ts";
-import { modelOrEquationsFromDialog } from "../../model/lookup.ts";
 import type { Loop } from "../loop/loop-node.ts";
 import type { Plain } from "../plain.ts";
-import { addRoute } from "../runtime/routes.ts";
-import { type ChannelUnits, isSurplusSignal, type TabledSettings } from "./channel-tables.ts";
+import { addPreviewRoute } from "../preview/route.ts";
+import { isSurplusSignal, type TabledSettings } from "./channel-tables.ts";
 import { controllerActions } from "./declaration.ts";
 import { tabledFrame } from "./tabled-frame.ts";
 import type { Channels } from "./wiring.ts";
@@ -61,13 +59,7 @@ export function tabledChannels<Settings extends TabledSettings & { signals: Plai
   };
 }
 
-/** Serves `sizeChannelTables`. Equations have no units, so their channels go by name. */
+/** Serves `sizeChannelTables`. */
 export function addChannelRoute(RED: NodeAPI, kind: string): void {
-  addRoute(RED, kind, "channels", (body): ChannelUnits => {
-    const model = modelOrEquationsFromDialog(RED, body.model);
-    if (model.kind === "equations")
-      return { measurements: model.outputs.map(({ name }) => name), actuators: model.inputs.map(({ name }) => name) };
-    const { inputs, outputs } = channelsOf(model);
-    return { measurements: outputs.map(({ unit }) => unit), actuators: inputs.map(({ unit }) => unit) };
-  });
+  addPreviewRoute(RED, kind, require.resolve("./channels-job.js"), { action: "channels" });
 }

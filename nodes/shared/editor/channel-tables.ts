@@ -36,11 +36,11 @@ export function sizeChannelTables(dialog: Dialog<unknown>, kind: string): void {
   }
 
   async function refresh(): Promise<void> {
-    const body = { model: chosenModel(dialog) };
+    const body = { models: { model: chosenModel(dialog) } };
     const question = JSON.stringify(body);
     if (question === asked) return;
     asked = question;
-    if (!body.model) return;
+    if (!body.models.model) return;
     try {
       const found = await request<ChannelUnits>(kind, "channels", body);
       if (question === asked) resize(found);

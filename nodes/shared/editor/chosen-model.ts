@@ -8,7 +8,7 @@ type AnyDialog = Pick<Dialog<unknown>, "input" | "onChange">;
 
 /**
  * The settings of the model node chosen in `field`, as the editor holds them now, deployed or not; undefined while
- * none is chosen. Send them to an admin route, where `modelFromDialog` checks them.
+ * none is chosen. A preview's job checks them with `previewedModel`.
  */
 export function chosenModel(dialog: AnyDialog, field = "model"): Plain | undefined {
   const node = RED.nodes.node(String(dialog.input(field).val()));
