@@ -72,6 +72,11 @@ export class ChartView {
   constructor(height = 150) {
     this.height = height;
     this.sizes.observe(this.root[0]);
+    // jQuery UI sends this when the box or its dialog is removed. uPlot keeps every chart that is not destroyed.
+    this.root.on("remove", () => {
+      this.sizes.disconnect();
+      this.plot?.destroy();
+    });
   }
 
   show(chart: Chart): void {
@@ -89,16 +94,12 @@ export class ChartView {
   }
 
   remove(): void {
-    this.sizes.disconnect();
-    this.plot?.destroy();
     this.root.remove();
   }
 
   private fit(): void {
-    const { isConnected, clientWidth } = this.root[0];
-    // A dialog is thrown away without notice, and uPlot keeps every chart that is not destroyed.
-    if (!isConnected && this.plot) this.remove();
-    else if (clientWidth > 0) this.plot?.setSize({ width: clientWidth, height: this.height });
+    const { clientWidth } = this.root[0];
+    if (clientWidth > 0) this.plot?.setSize({ width: clientWidth, height: this.height });
   }
 
   private optionsFor({ xUnit, lines }: Chart): uPlot.Options {

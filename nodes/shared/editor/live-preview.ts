@@ -31,6 +31,7 @@ export class LivePreview<Settings, Answer extends Preview = Preview> {
   private asked = "";
   private pause?: number;
   private pending?: AbortController;
+  private isClosed = false;
 
   constructor(dialog: Dialog<Settings>, setup: LivePreviewOptions<Settings, Answer> = {}) {
     this.dialog = dialog;
@@ -38,6 +39,11 @@ export class LivePreview<Settings, Answer extends Preview = Preview> {
     this.panel = new PreviewPanel(dialog);
     onChangeOrModelEdit(dialog, () => this.refresh(), setup.models ?? []);
     this.panel.controls.on("input change", () => this.refresh());
+    // jQuery UI sends this when the dialog is closed.
+    dialog.root.on("remove", () => {
+      this.isClosed = true;
+      this.pending?.abort();
+    });
   }
 
   /** What the runtime is asked, for other routes that take the same question. */
@@ -84,14 +90,14 @@ export class LivePreview<Settings, Answer extends Preview = Preview> {
 
   private async ask(question: PreviewQuestion, key: string): Promise<void> {
     const { root } = this.dialog;
-    if (!root[0].isConnected) return;
+    if (this.isClosed) return;
     const pending = new AbortController();
-    const isWanted = (): boolean => key === this.asked && pending === this.pending && root[0].isConnected;
+    const isWanted = (): boolean => key === this.asked && pending === this.pending && !this.isClosed;
     this.pending = pending;
-    // jQuery UI sends this when the dialog is closed.
-    root.off("remove.preview").on("remove.preview", () => pending.abort());
     try {
       const answer = await request<Answer>(String(root.data("kind")), "preview", question, pending.signal);
+      // A dialog is out of the page while a model's dialog covers it, and a chart cannot be drawn there.
+      while (isWanted() && !root[0].isConnected) await new Promise((resume) => setTimeout(resume, TYPING_PAUSE_MS));
       if (!isWanted()) return;
       this.panel.show(answer);
       this.setup.onAnswer?.(answer);

@@ -95,7 +95,10 @@ function drawRow(container: JQuery, columns: Fields, row: Plain): void {
  * and the user cannot add, remove or move them.
  */
 export function createTable(list: JQuery, columns: Fields, onChange: () => void, isFixed = false): Table {
-  const editableList = (list as JQuery & { editableList: EditableList }).editableList.bind(list);
+  const widget = (list as JQuery & { editableList: EditableList }).editableList.bind(list);
+  // An answer from the runtime may come after the dialog has closed and the list is gone.
+  const editableList: EditableList = (method, ...args) =>
+    typeof method === "string" && !widget("instance") ? $() : widget(method, ...args);
   let rows: Plain[] = [];
   let labels: string[] = [];
   let isFilling = false;
