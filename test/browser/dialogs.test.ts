@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
-import { after, before, describe, test } from "node:test";
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { after, afterEach, before, describe, test } from "node:test";
 import { inspectSettings, TYPE_PREFIX } from "../../nodes/shared/settings/declaration.ts";
 import { loadDeclarations } from "../../scripts/node-types.ts";
 import { CHROMIUM, launchBrowser, openEditor } from "../support/browser.ts";
@@ -18,48 +20,249 @@ const SPARSE_PID = {
   wires: [[]],
 };
 
+/** Wherever this is parsed as HTML, the browser logs a missing picture. */
+const MARKUP = "<img src=x>";
+
+const tag = (signal: string) => ({ loop: MARKUP, signal, nodeId: `ns=1;s=${MARKUP}` });
+
+/** What is typed into each new node, beside its name and loop. A list gives the rows of a table. */
+const typing = (port: number) => ({
+  broker: { url: `mqtt://127.0.0.1:${port}` },
+  cascade: { kp: "1,5" },
+  curve: { table: "0\t0\n50,5\t20\n100\t100" },
+  disturbance: { inputSignal: MARKUP },
+  feedforward: { opMax: "90,5" },
+  irc: { tauC2: "20,5" },
+  lq: { period: "0,5" },
+  model: { gain: "0,7", lag: "14,5", delay: "2", opUnit: MARKUP, pvUnit: MARKUP },
+  monitor: { interval: "30,5" },
+  mpc: {},
+  mqtt: { interval: "1,5" },
+  observer: { sensors: [{ name: "pv", noise: "0,1" }] },
+  opcua: { endpoint: `opc.tcp://127.0.0.1:${port}` },
+  "opcua-read": { period: "2,5", outputPerLoop: true, tags: [tag("pv")] },
+  "opcua-write": { tags: [{ ...tag("op"), min: "0,5", max: "99,5" }] },
+  pid: { kp: "2,5" },
+  plant: { period: "2,5" },
+  predictor: { delayUncertainty: "12,5" },
+  replay: { speed: "1,5", columns: [{ column: MARKUP, signal: "pv", loop: MARKUP }] },
+  scan: { period: "2,5", signals: [{ signal: MARKUP, topic: MARKUP }] },
+  trajectory: { speedMax: "0,5" },
+  tuner: { timeLimit: "600,5" },
+});
+
+/** Runs in the page. Numbers the visible controls, and gives those that have no name. */
+function markControls() {
+  const controls = [...document.querySelectorAll(".loopwright-dialog :is(input, select, textarea, button, summary)")];
+  const usable = controls.filter((control) => control.checkVisibility() && !control.disabled);
+  for (const control of usable) {
+    control.dataset.unreached = "";
+    control.addEventListener("focus", () => delete control.dataset.unreached);
+  }
+  const nameOf = (control) =>
+    control.ariaLabel || (control.matches("button, summary") ? control : control.labels[0])?.textContent.trim();
+  return { count: usable.length, nameless: usable.filter((each) => !nameOf(each)).map((each) => each.outerHTML) };
+}
+
+/** Runs in the page. A tray no longer waits for its slide, which the tests have switched off. */
+function hurryTrays() {
+  const later = window.setTimeout;
+  window.setTimeout = (work, delay, ...rest) =>
+    later(
+      work,
+      [150, 250].includes(delay) && /red\.min\.js/.test(new Error().stack.split("\n")[2]) ? 0 : delay,
+      ...rest,
+    );
+}
+
 describe("dialogs", { skip: CHROMIUM.skip }, () => {
   const examples = loadExamples().flatMap(({ nodes }) => (needsDashboard(nodes) ? [] : nodes));
+  const declarations = loadDeclarations();
+  // Stands for the broker and the PLC, and never answers.
+  const silent = createServer((socket) => socket.on("error", () => {}).resume());
   let red;
   let browser;
   let editor;
+  let page;
+
+  async function loadEditor() {
+    await page?.close();
+    editor = await openEditor(browser, red.url, { width: 1400, height: 1200 });
+    ({ page } = editor);
+    await page.evaluate(hurryTrays);
+  }
 
   before(async () => {
-    // Safe mode, so that the examples are there to edit but connect to nothing.
-    const flows = [{ id: "own", type: "tab", label: "Own" }, SPARSE_PID, ...examples];
-    red = await startNodeRedProcess({ flows, settings: { safeMode: true } });
+    await once(silent.listen(0, "127.0.0.1"), "listening");
+    red = await startNodeRedProcess({ flows: [{ id: "own", type: "tab", label: "Own" }] });
     browser = await launchBrowser();
-    editor = await openEditor(browser, red.url);
-    await editor.page.evaluate('$(".red-ui-notification").remove().length');
+    await loadEditor();
+  });
+  afterEach(async () => {
+    // A failure leaves its dialog open, which must not fail the tests that follow.
+    await page.evaluate('$("#node-config-dialog-cancel, #node-dialog-cancel").last().click().length');
+    assert.deepEqual(editor.problems.splice(0), []);
   });
   after(async () => {
     await browser?.close();
-    await red?.stop();
+    await red?.stop("SIGKILL");
+    silent.close();
   });
 
+  const ids = new Map<string, string>();
+  const newest = (kind: string) =>
+    page.evaluate(
+      (type) => RED.nodes.createCompleteNodeSet().findLast((node) => node.type === type).id,
+      TYPE_PREFIX + kind,
+    );
+  const cell = (name: string, column: string) => page.locator(`[data-field="${name}"] [data-column="${column}"]`);
+  const previewed = () => page.waitForFunction(() => !document.querySelector('.loopwright-dialog [aria-busy="true"]'));
+
+  function typedInto({ name, fields }) {
+    return { name: MARKUP, ...(fields.loop && { loop: MARKUP }), ...typing(silent.address().port)[name] };
+  }
+
+  /** Chooses the config node that a field needs. One is made if the list has none. */
+  async function chooseConfig(field: string, kind: string) {
+    const isListed =
+      (await editor
+        .field(field)
+        .locator(`[value="${ids.get(kind)}"]`)
+        .count()) > 0;
+    if (isListed) return editor.field(field).selectOption(ids.get(kind));
+    await page.click(`#node-input-btn-${field}-add`);
+    await page.waitForSelector(`.red-ui-tray:focus-within [data-kind="${kind}"]`);
+    await fillIn(declarations.find(({ name }) => name === kind));
+    await page.click("#node-config-dialog-ok");
+    await page.waitForSelector("#node-dialog-ok");
+    ids.set(kind, await newest(kind));
+  }
+
+  async function fillIn(declaration) {
+    for (const [name, { control, section }] of Object.entries(declaration.fields)) {
+      if (control.kind !== "config" || section || !control.type.startsWith(TYPE_PREFIX)) continue;
+      if (await editor.field(name).isVisible()) await chooseConfig(name, control.type.slice(TYPE_PREFIX.length));
+    }
+    await editor.unfold();
+    for (const [name, value] of Object.entries(typedInto(declaration))) {
+      if (value === true) await editor.field(name).check();
+      else if (typeof value === "string") await editor.field(name).fill(value);
+      else {
+        if ((await page.locator(`[data-field="${name}"] li`).count()) === 0)
+          await page.click(`[data-field="${name}"] .red-ui-editableList-addButton`);
+        for (const [column, text] of Object.entries(value[0])) await cell(name, column).fill(text);
+      }
+    }
+    assert.deepEqual(await page.locator(".loopwright-problem:not(:empty):visible").allTextContents(), []);
+  }
+
+  for (const [place, declaration] of declarations.filter(({ ports }) => ports).entries()) {
+    test(`${declaration.name} is dragged in and filled in`, async () => {
+      await page.locator(`.red-ui-palette-node[data-palette-type="${TYPE_PREFIX}${declaration.name}"]`).hover();
+      const spot = [600, 150 + 45 * place];
+      await page.mouse.down();
+      await page.mouse.move(...spot, { steps: 3 });
+      await page.mouse.up();
+      ids.set(declaration.name, await newest(declaration.name));
+      await page.locator(`[id="${ids.get(declaration.name)}"] .red-ui-flow-node`).dblclick();
+      await editor.opened();
+      await fillIn(declaration);
+      await editor.done();
+    });
+  }
+
+  test("they are deployed, and a new editor shows their names and loops as text", async () => {
+    await editor.deploy();
+    assert.deepEqual(editor.problems, []);
+    await loadEditor();
+    const reader = page.locator(`[id="${ids.get("opcua-read")}"]`);
+    assert.equal(await reader.locator(".red-ui-flow-node-label").textContent(), MARKUP);
+    await reader.locator(".red-ui-flow-port-output .red-ui-flow-port").first().hover();
+    await page.locator(".red-ui-flow-port-tooltip", { hasText: MARKUP }).waitFor();
+    assert.doesNotMatch(red.log(), /is .*, but must|TypeError/);
+  });
+
+  for (const declaration of declarations) {
+    test(`${declaration.name} reopens as it was typed, and works by keyboard`, async () => {
+      await editor.open(ids.get(declaration.name));
+      await editor.unfold();
+      for (const [name, value] of Object.entries(typedInto(declaration))) {
+        if (value === true) assert.equal(await editor.field(name).isChecked(), true);
+        else if (typeof value === "string") assert.equal(await editor.field(name).inputValue(), value);
+        else for (const [key, text] of Object.entries(value[0])) assert.equal(await cell(name, key).inputValue(), text);
+      }
+      await previewed();
+      await editor.unfold();
+      const { count, nameless } = await page.evaluate(markControls);
+      const unreached = page.locator("[data-unreached]");
+      await editor.field("name").blur();
+      await editor.field("name").focus();
+      // Links and scrolling boxes take some presses too.
+      for (let round = 0; round < 2 && (await unreached.count()) > 0; round++)
+        await Promise.all(Array.from({ length: count }, () => page.keyboard.press("Tab")));
+      const missed = await unreached.evaluateAll((all) => all.map((control) => control.outerHTML));
+      await editor.cancel();
+      assert.deepEqual({ nameless, missed }, { nameless: [], missed: [] });
+    });
+  }
+
+  test("a preview is still there after a look at its model", async () => {
+    const lookAtModel = async () => {
+      await page.click("#node-input-btn-model-edit");
+      await page.waitForSelector('[data-kind="model"] canvas');
+      await page.click("#node-config-dialog-cancel");
+      await page.waitForSelector("#node-dialog-ok");
+    };
+    await editor.open(ids.get("feedforward"));
+    await lookAtModel();
+    const before = await editor.preview();
+    assert.deepEqual(before.titles, [`Move (${MARKUP})`, `Output (${MARKUP})`]);
+    await lookAtModel();
+    assert.deepEqual((await editor.preview()).titles, before.titles);
+    await editor.cancel();
+  });
+
+  // From here on nothing is deployed, so the examples connect to nothing.
   test("every node of every example is valid in the editor", async () => {
+    await page.evaluate((nodes) => void RED.nodes.import(nodes), [SPARSE_PID, ...examples]);
     for (const { id, type } of examples.filter(({ type }) => type.startsWith(TYPE_PREFIX))) {
       assert.equal((await editor.saved(id)).valid, true, `${type} ${id}`);
     }
+    await page.setViewportSize({ width: 900, height: 800 });
   });
 
-  for (const declaration of loadDeclarations()) {
-    test(`${declaration.name} opens with its saved values, and keeps them`, async () => {
+  for (const declaration of declarations) {
+    test(`${declaration.name} fits a narrow tray, and keeps an example's values`, async () => {
       const node = examples
         .filter(({ type }) => type === TYPE_PREFIX + declaration.name)
         .reduce((fullest, other) => (Object.keys(other).length > Object.keys(fullest).length ? other : fullest));
       await editor.open(node.id);
+      const { shown, overhang, isPreviewInView } = await page.evaluate(() => {
+        const [tray, dialog, preview] = [".red-ui-tray", ".loopwright-dialog", ".loopwright-preview"].map((part) =>
+          document.querySelector(part)?.getBoundingClientRect(),
+        );
+        const inputs = [...document.querySelectorAll(".loopwright-dialog [id*='-input-']")];
+        return {
+          shown: Object.fromEntries(
+            inputs.map(({ id, type, checked, value }) => [
+              id.split("-input-")[1],
+              type === "checkbox" ? checked : value,
+            ]),
+          ),
+          overhang: Math.max(0, dialog.right - tray.right),
+          isPreviewInView: !preview || preview.top < tray.bottom - 50,
+        };
+      });
+      await editor.done();
+      assert.deepEqual([overhang, isPreviewInView], [0, true]);
       for (const [name, { control, default: initial }] of Object.entries(declaration.fields)) {
         const saved = node[name] === undefined ? initial : node[name];
-        if (control.kind === "flag") assert.equal(await editor.field(name).isChecked(), saved, name);
+        if (control.kind === "flag") assert.equal(shown[name], saved, name);
         else if (["number", "text"].includes(control.kind) || (control.kind === "choice" && name in node)) {
-          assert.equal(await editor.field(name).inputValue(), String(saved ?? ""), name);
+          assert.equal(shown[name], String(saved ?? ""), name);
         }
       }
-      await editor.done();
-      const kept = await editor.saved(node.id);
-      assert.deepEqual(inspectSettings(declaration, kept), inspectSettings(declaration, node));
-      assert.deepEqual(editor.problems, []);
+      assert.deepEqual(inspectSettings(declaration, await editor.saved(node.id)), inspectSettings(declaration, node));
     });
   }
 
