@@ -8,7 +8,7 @@ export const flows = [
   { id: "moves-inverse", type: "loopwright-model", expression: "(1-2s)exp(-30s)/(600s+1)^2" },
   { id: "moves-path", type: "loopwright-trajectory", wires: [["moves-ff"]] },
   { id: "moves-ff", type: "loopwright-feedforward", model: "moves-heater", wires: [["moves-pid"]] },
-  { id: "moves-pid", type: "loopwright-pid", kp: 5, ti: 130 },
+  { id: "moves-pid", type: "loopwright-pid", kp: 5, ti: 130, wires: [[]] },
   { id: "moves-upset", type: "loopwright-disturbance", model: "moves-inverse", disturbanceModel: "moves-heater" },
 ];
 
