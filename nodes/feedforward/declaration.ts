@@ -34,9 +34,9 @@ export const declaration = declareLoopNode({
       hint: "The first and last choices follow the plan of a trajectory node before this one.",
     }),
     ...regimes.fields,
-    opMin: numberField({ label: "Output from", default: 0, commandable: true }),
+    opMin: numberField({ label: "Lowest output", default: 0, commandable: true }),
     opMax: numberField({
-      label: "Output to",
+      label: "Highest output",
       default: 100,
       hint: "The actuator's range, as in the controller.",
       commandable: true,

@@ -44,8 +44,8 @@ const fields = {
     label: "Limits",
     columns: {
       channel: numberField({ label: "Loop", default: "", integer: true, min: 1, max: MOST_LOOPS }),
-      opMin: cell("Output from"),
-      opMax: cell("Output to"),
+      opMin: cell("Lowest output"),
+      opMax: cell("Highest output"),
       opRate: cell("Rate per s", 0),
       pvMin: cell("Never below"),
       pvMax: cell("Never above"),
