@@ -85,6 +85,10 @@ function fitRecord(record: PackedRecord, choices: Choices, answer: FitAnswer): v
   const found = guessColumns(numbers, { op: known(choices.opColumn), pv: known(choices.pvColumn) });
   const [op, pv, sp] = [found.op, found.pv, found.sp].map((wanted) => numbers.find(({ name }) => name === wanted));
   answer.columns = { names, op: op?.name ?? "", pv: pv?.name ?? "" };
+  if (!op && numbers.length > 1) {
+    const message = "No column steps as an actuator does. If the file has one, choose it as op";
+    throw new Refusal("missing-column", message, { field: "opColumn" });
+  }
   if (!op || !pv || op === pv) {
     throw new Refusal("missing-column", "A fit needs two different columns of numbers, for op and for pv");
   }

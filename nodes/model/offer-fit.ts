@@ -18,6 +18,7 @@ export function offerFit(dialog: Dialog<ModelSettings>, panel: PreviewPanel): vo
 
   function finish(settings?: Plain): void {
     view?.root.remove();
+    words.text(INVITATION);
     panel.root.removeClass("loopwright-fitting");
     for (const [name, value] of Object.entries(settings ?? {})) dialog.set(name, value);
     if (settings) dialog.row("opRest").closest("details").prop("open", true);
@@ -25,8 +26,9 @@ export function offerFit(dialog: Dialog<ModelSettings>, panel: PreviewPanel): vo
   }
 
   function take(files: File[]): void {
-    words.text(files.length > 1 ? "Drop one file at a time." : INVITATION);
+    if (files.length > 1) words.text("Drop one file at a time.");
     if (files.length !== 1) return;
+    words.text('Check the fit, then press "Use this model" to fill in the fields.');
     view?.root.remove();
     view = new FitView(files[0], finish);
     panel.root.addClass("loopwright-fitting").append(view.root);

@@ -100,3 +100,19 @@ test("the route takes a file beyond Node-RED's limit for JSON, keeps it for the 
   assert.equal((await ask("fileId=huge&size=200000001", "time")).code, "record-too-large");
   for (const size of [3, 5]) assert.match((await ask(`fileId=cut&size=${size}`, "time")).message, /not arrive whole/);
 });
+
+test("a second sensor is not taken for the actuator when the step or its column is lost", () => {
+  const rows = heaterRows().map(([time, op, pv]) => [time, pv, Math.round(pv / 2), op]);
+  const late = csv("Time,T1,T2,Q1", rows.slice(50));
+  const asked = fit(late);
+  assert.deepEqual([asked.columns.op, asked.columns.pv, asked.open], ["Q1", "T1", "opBefore"]);
+  assertHeater(fit(late, { opBefore: "20" }));
+  const lost = fit(
+    csv(
+      "Time,T1,T2",
+      rows.map((row) => row.slice(0, 3)),
+    ),
+  );
+  assert.deepEqual([lost.settings, lost.open], [undefined, "opColumn"]);
+  assert.match(lost.notes[0].text, /^No column steps/);
+});
