@@ -27,6 +27,7 @@ export function blaming<Model>(field: string, build: () => Model): Model {
     return build();
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    throw new Refusal("faulty-config", `${field} cannot be used: ${error.message}`, { field });
+    const cause = error.message.replace(/^model cannot be used: /, "");
+    throw new Refusal("faulty-config", `${field} cannot be used: ${cause}`, { field });
   }
 }

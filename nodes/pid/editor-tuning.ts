@@ -13,7 +13,7 @@ import { type Suggestions, stepTestFields, tuningChoices, wishFields } from "./t
 const TYPING_PAUSE_MS = 300;
 const NO_MODEL =
   "With a model of the plant, this panel shows how the loop will respond, and tunings are suggested.\n\n" +
-  "To get one, press + beside Model and drop a CSV file of a step test on its dialog, or let a tuner node test the running loop. " +
+  "Choose one under Model. To make one, press + there and drop a CSV file of a step test on its dialog, or let a tuner node test the running loop. " +
   "Or type a slope and a dead time under Tune from a step test.\n\nThe controller runs just the same without a model.";
 
 const fields: Fields = tuningChoices.fields;

@@ -1,12 +1,14 @@
 import { LawSignals } from "../../lib/control/law.ts";
+import { linearPlantOf } from "../../lib/control/lq/plant.ts";
 import { parallelGains } from "../../lib/control/pid-forms.ts";
 import { ScheduledLaw } from "../../lib/control/pid-schedule.ts";
 import { seriesFilter } from "../../lib/control/pid-series.ts";
-import type { SingleLoopModel } from "../../lib/model/plant-model.ts";
+import type { EquationsModel } from "../../lib/model/dynamics.ts";
+import type { PlantModel, SingleLoopModel } from "../../lib/model/plant-model.ts";
 import { checkTransferFunction, series, type TransferFunction } from "../../lib/model/transfer-function.ts";
-import { asLinear, asSingleLoop } from "../../lib/model/views.ts";
+import { asSingleLoop } from "../../lib/model/views.ts";
 import { shortNumber, toNumber } from "../../lib/numerics/number-text.ts";
-import { refuseValue } from "../../lib/refusal.ts";
+import { Refusal, refuseValue } from "../../lib/refusal.ts";
 import { analyseLoop } from "../../lib/tuning/analysis.ts";
 import { controllerSign } from "../../lib/tuning/phase-lag.ts";
 import type { TunedSettings } from "../../lib/tuning/rule.ts";
@@ -25,11 +27,25 @@ import { declaration, type PidNodeSettings } from "./declaration.ts";
 import { lawFor } from "./law.ts";
 import { type Suggestions, tuningChoices } from "./tuning-choices.ts";
 
+function linearised(model: PlantModel | EquationsModel): PlantModel {
+  if (model.kind !== "equations") return model;
+  const { a, b, c, sources, delays, step, inputRest, outputRest } = linearPlantOf(model);
+  if (step !== null)
+    throw new Refusal("not-linear", "it has difference equations, and a preview needs differential ones");
+  return {
+    kind: "state-space",
+    system: { a, b, c, d: c.map(() => delays.map(() => 0)), sources, delays },
+    start: null,
+    inputs: inputRest.map((rest) => ({ rest, unit: "" })),
+    outputs: outputRest.map((rest) => ({ rest, unit: "" })),
+  };
+}
+
 /** The chosen model, or else a step test's readings as an integrator with dead time. */
 function plantOf(question: PreviewQuestion): SingleLoopModel {
   const { slope, delay } = readSettings(tuningChoices, question.options);
   if (question.models.model || slope === null || delay === null)
-    return previewedModel(question, (model) => asSingleLoop(asLinear(model)));
+    return previewedModel(question, (model) => asSingleLoop(linearised(model)));
   if (slope === 0) refuseValue("slope", slope, "not be 0");
   const given = (name: string): number | null => toNumber(question.values[name]);
   const [pvMin, pvMax] = [given("pvMin"), given("pvMax")];
@@ -123,6 +139,8 @@ export function preview(question: PreviewQuestion): LoopPreview {
   const { charts, notes } = previewLoop(loop, trial, rival);
   const tuning = tuningAtRest(loop, settings, model, trial.period);
   const plant = throughFilter(mismatchedTransfer(model.transfer, trial.mismatch), settings.pvFilter, trial.period);
+  if (question.models.model?.equations && previewedModel(question, ({ kind }) => kind === "equations"))
+    notes.push({ text: "The plant here is the equations made linear at their working point." });
   return { charts, trial, notes: [...verdict(tuning, plant, trial), ...notes, ...caveats(settings, scheduleAt)] };
 }
 

@@ -144,3 +144,20 @@ test("the steepest tangent of two equal lags is the known one", () => {
   near(slope, -0.3 / Math.E, 1e-6);
   near(delay, 4 + 10 * (3 - Math.E), 1e-4);
 });
+
+test("equations are previewed and tuned as their tangent at the working point", () => {
+  // At q = 2 the level rests at 4, with a gain of 4 and a lag of 40 s.
+  const equations = "input q = 2\nstate h = 3\ndh/dt = (q - sqrt(h))/10";
+  const [values, options] = [
+    { kp: 0.5, ti: 40 },
+    { period: 0.02, step: 1 },
+  ];
+  const asked = { values, options, models: { model: { kind: "equations", equations } } };
+  const { charts, notes } = preview(asked);
+  const [{ x, marks }] = charts;
+  for (const [k, value] of curve(charts[0]).entries()) {
+    if (x[k] < marks[0].at) near(value, 5 - Math.exp(-Math.max(0, x[k]) / 20), 0.005);
+  }
+  assert.match(notes.at(-1).text, /made linear/);
+  assert.ok(suggest(asked).suggestions.length > 0);
+});
