@@ -33,6 +33,8 @@ const range = {
   when: ({ rule }: Plain): boolean => rule === "robust-pi",
 };
 
+export const HOW_TO_START = 'open its loop in the Loops sidebar (View ▸ Loops), or send it the command {"start": true}';
+
 export const TESTS = {
   step: "Step the output and return",
   relay: "Relay: swing about the present value",

@@ -3,6 +3,7 @@ import { declaration as modelDeclaration } from "../model/declaration.ts";
 import type { Dialog, DialogExtension, EditorNode } from "../shared/editor/extension.ts";
 import { request } from "../shared/editor/request.ts";
 import { type Plain, toError } from "../shared/plain.ts";
+import { HOW_TO_START } from "./declaration.ts";
 import type { TunerReport } from "./result.ts";
 import { settingsFor } from "./settings-for.ts";
 
@@ -149,7 +150,7 @@ function fold(title: string, content: JQuery[]): JQuery[] {
 
 function describe({ result, activity, controllerId }: TunerReport): JQuery[] {
   if (activity) return [line(`Running: ${activity}.`)];
-  if (!result) return [line('No result yet. Send this node the command {"start": true}.')];
+  if (!result) return [line(`No result yet. To run a test, ${HOW_TO_START}.`)];
   const when = line(`Result of ${new Date(result.at).toLocaleString()}`).css("font-weight", "bold");
   if (!result.ok) return [when, line(`${result.message}.`)];
   const recommended = showChoice(result.recommended, controllerId, []);

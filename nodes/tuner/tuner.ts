@@ -2,7 +2,7 @@ import type { NodeAPI } from "node-red";
 import { Refusal } from "../../lib/refusal.ts";
 import { registerLoopNode } from "../shared/loop/loop-node.ts";
 import { addRoute } from "../shared/runtime/routes.ts";
-import { declaration } from "./declaration.ts";
+import { declaration, HOW_TO_START } from "./declaration.ts";
 import { RunningTuner, type TunerState } from "./running-tuner.ts";
 
 export default function (RED: NodeAPI): void {
@@ -16,7 +16,7 @@ export default function (RED: NodeAPI): void {
   });
   addRoute(RED, "tuner", "result", ({ id }) => {
     const tuner = running.get(String(id));
-    if (!tuner) throw new Refusal("not-found", 'Deploy this node, then send it the command {"start": true}.');
+    if (!tuner) throw new Refusal("not-found", `Deploy this node, then ${HOW_TO_START}.`);
     return tuner.report();
   });
 }

@@ -4,6 +4,7 @@ import { CHROMIUM, launchBrowser, openEditor } from "../support/browser.ts";
 import { ADMIN_AUTH } from "../support/logins.ts";
 import { EmbeddedNodeRed } from "../support/node-red.ts";
 import { until } from "../support/waiting.ts";
+import { buildLoop, tuneFromSidebar, watchItSettle } from "./journey.ts";
 
 const NAME = '<img src=x onerror="throw 1">Oven';
 const TOPIC = "<b>oven</b>";
@@ -30,7 +31,7 @@ describe("the Loops sidebar", { skip: CHROMIUM.skip }, () => {
 
   before(async () => {
     await red.start({ adminAuth: ADMIN_AUTH });
-    red.RED.hooks.add("onSend", (events) => void sent.push(events[0].msg.payload));
+    red.RED.hooks.add("onSend", (events) => void sent.push(...events.map(({ msg }) => msg.payload)));
     await red.deploy(FLOW);
     scan(52);
     browser = await launchBrowser();
@@ -129,5 +130,20 @@ describe("the Loops sidebar", { skip: CHROMIUM.skip }, () => {
       "Show the node",
     ]);
     assert.equal(await sidebar.locator("img, b, i").count(), 0);
+  });
+
+  test("a file becomes a model, then a tuning, then a running loop, by mouse alone", async () => {
+    await page.close();
+    await red.clear();
+    const fresh = await openEditor(browser, `${red.url}/?access_token=operator`);
+    try {
+      const { pid } = await buildLoop(fresh);
+      const latest = () => sent.findLast((payload) => payload?.mode);
+      await watchItSettle(fresh.page, pid, latest);
+      await tuneFromSidebar(fresh.page, latest);
+      assert.deepEqual([fresh.problems, red.errors], [[], []]);
+    } finally {
+      await fresh.page.close();
+    }
   });
 });

@@ -3,6 +3,7 @@ import { Refusal } from "../../../lib/refusal.ts";
 import { isPlain, type Plain, toError } from "../plain.ts";
 import { type Declaration, readSettings, TYPE_PREFIX } from "../settings/declaration.ts";
 import type { Fields, ValuesOf } from "../settings/fields.ts";
+import { enlist, faultyNodes } from "../sidebar/running.ts";
 import { Host, type Message, type Send } from "./host.ts";
 
 export interface Behaviour {
@@ -53,6 +54,7 @@ export function registerNode<F extends Fields>(
     const config: Plain = { ...definition };
     configs.set(this, config);
     let host: Host<ValuesOf<F>> | undefined;
+    let idle: Host | undefined;
     let behaviour: Behaviour;
     let stopping: Promise<void> | undefined;
     try {
@@ -63,6 +65,8 @@ export function registerNode<F extends Fields>(
       const error = toError(thrown);
       stopping = host?.close(false);
       started.set(this, error);
+      idle = new Host(RED, this, declaration.name, config);
+      enlist(faultyNodes, { host: idle, servedTopic: "", reason: error.message });
       behaviour = refuseAll(error, whenFaulty.passesScans ?? true, whenFaulty.withholds?.(config) ?? []);
       this.error(error.message);
       this.status({ fill: "red", shape: "ring", text: "check the settings" });
@@ -80,7 +84,7 @@ export function registerNode<F extends Fields>(
       }
     });
     this.on("close", (removed: boolean, done: () => void) => {
-      void Promise.resolve(stopping ?? host?.close(removed)).then(() => done());
+      void Promise.all([stopping ?? host?.close(removed), idle?.close(removed)]).then(() => done());
     });
   }
   const credentials = Object.entries(declaration.credentials ?? {}).map(([key, { type }]) => [key, { type }]);

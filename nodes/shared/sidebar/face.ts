@@ -1,6 +1,7 @@
 import { Refusal } from "../../../lib/refusal.ts";
 import type { Plain } from "../plain.ts";
 import { leversOf } from "./controls.ts";
+import { faultyRows } from "./faulty.ts";
 import { recentSamples } from "./lease.ts";
 import type { LoopFace, TunerFace } from "./protocol.ts";
 import { chartsOf, rowOf } from "./row.ts";
@@ -21,7 +22,10 @@ function tunersOf(id: string): TunerFace[] {
 
 /** A loop is absent for a moment in every deploy, so that is an answer and no error. */
 export function lookAtLoop({ id, since }: Plain): { face: LoopFace | null } {
-  if (typeof id !== "string" || !runningLoops.has(id)) return { face: null };
+  if (typeof id !== "string" || !runningLoops.has(id)) {
+    const row = faultyRows().find((each) => each.id === id);
+    return { face: row ? { row, controls: [], tuners: [], charts: [], samples: [] } : null };
+  }
   const loop = requireLoop(id);
   return {
     face: {

@@ -1,5 +1,6 @@
 import { clamp } from "../../../lib/numerics/clamp.ts";
 import type { Plain } from "../plain.ts";
+import { faultyRows } from "./faulty.ts";
 import { nameOf, placeOf } from "./naming.ts";
 import { type LoopRow, PAGE_ROWS, type Page, type RankingRow } from "./protocol.ts";
 import { fillOf, rowOf, stateOf } from "./row.ts";
@@ -36,7 +37,8 @@ function isListed({ behaviour }: RunningLoop): boolean {
   return behaviour.controllerParts !== undefined;
 }
 
-function searchedText(loop: RunningLoop): string[] {
+function searchedText(loop: RunningLoop | LoopRow): string[] {
+  if (!("host" in loop)) return [loop.name, loop.place, loop.mode, ...loop.alarms];
   const { mode, remarks, alarms } = stateOf(loop);
   return [nameOf(loop), placeOf(loop), mode, ...remarks, ...alarms];
 }
@@ -46,12 +48,12 @@ export function listLoops(question: Plain): Page<LoopRow> {
   const named = [...runningLoops.values()].filter(isListed).map((loop) => ({ loop, name: nameOf(loop) }));
   named.sort((a, b) => compare(a.name, b.name) || compare(a.loop.host.node.id, b.loop.host.node.id));
   const page = pageOf(
-    named.map(({ loop }) => loop),
+    [...faultyRows(), ...named.map(({ loop }) => loop)],
     question,
     searchedText,
-    (loop) => ["red", "yellow"].includes(fillOf(loop)),
+    (loop) => !("host" in loop) || ["red", "yellow"].includes(fillOf(loop)),
   );
-  return { ...page, rows: page.rows.map(rowOf) };
+  return { ...page, rows: page.rows.map((loop) => ("host" in loop ? rowOf(loop) : loop)) };
 }
 
 export async function listRanking(question: Plain): Promise<Page<RankingRow>> {

@@ -1,6 +1,8 @@
 import type { Host } from "../runtime/host.ts";
 import type { RunningLoop } from "./running.ts";
 
+type Named = Pick<RunningLoop, "host" | "servedTopic">;
+
 /** Where a node is. It does not change while the node runs. */
 interface Whereabouts {
   flow: string;
@@ -27,17 +29,17 @@ function whereabouts(host: Host): Whereabouts {
 }
 
 /** Every instance of a subflow has the same node names, so the instance's name, or else the topic, goes first. */
-export function nameOf({ host, servedTopic }: RunningLoop): string {
+export function nameOf({ host, servedTopic }: Named): string {
   const own = host.node.name || servedTopic || host.kind;
   const { instance } = whereabouts(host);
   const prefix = instance === "" && servedTopic !== own ? servedTopic : instance;
   return prefix ? `${prefix} / ${own}` : own;
 }
 
-export function placeOf({ host, servedTopic }: RunningLoop): string {
+export function placeOf({ host, servedTopic }: Named): string {
   return [host.kind, servedTopic, whereabouts(host).flow].filter(Boolean).join(" · ");
 }
 
-export function editorIdOf({ host }: RunningLoop): string {
+export function editorIdOf({ host }: Named): string {
   return whereabouts(host).editorId;
 }

@@ -51,6 +51,12 @@ export interface RunningRanker {
   ranking(): Promise<Ranking>;
 }
 
+/** A node that could not start, and why. */
+export interface FaultyNode extends Pick<RunningLoop, "host" | "servedTopic"> {
+  readonly reason: string;
+}
+
+export const faultyNodes = new Map<string, FaultyNode>();
 export const runningLoops = new Map<string, RunningLoop>();
 export const runningMonitors = new Map<string, RunningRanker>();
 

@@ -386,3 +386,15 @@ test("the ranking has the monitor's findings, and leads to the controller", asyn
   );
   assert.ok(rows[0].findings.some(({ kind }) => kind === "stiction"));
 });
+
+test("a controller that could not start is listed in red with the reason, until it is mended", async () => {
+  await red.deploy([pid({ ti: -1 }), { id: "p", type: "loopwright-plant", wires: [[]] }, OUT]);
+  const { rows, troubled } = await ask("loops", { filter: "oven", onlyTroubled: true });
+  assert.deepEqual([troubled, rows.length, rows[0].fill, rows[0].mode], [1, 1, "red", "not started"]);
+  assert.match(rows[0].alarms[0], /^ti is -1/);
+  assert.deepEqual([(await face()).row, (await face()).controls], [rows[0], []]);
+  assert.equal((await change("mode", "manual")).status, 404);
+  await red.redeploy({ c: { ti: 10 } });
+  assert.equal((await ask("loops")).total, 1);
+  assert.equal((await ask("loops", { filter: "not started" })).found, 0);
+});

@@ -42,6 +42,7 @@ export class Faceplate implements View {
   private readonly trend = new Trend();
   private readonly controls = new Map<string, ControlRow>();
   private readonly tuners = new Map<string, TunerPanel>();
+  private readonly toTuner = button("Tuning test", () => this.tunerBox[0].scrollIntoView({ block: "nearest" }));
   private row?: LoopRow;
 
   constructor(id: string, refreshNow: () => void, leave: () => void) {
@@ -51,7 +52,7 @@ export class Faceplate implements View {
     const finder = button("Show the node", () => this.row && reveal(this.row));
     this.body.append(this.controlBox, this.trend.root, this.tunerBox);
     this.root.append(
-      part("bar").append(this.back, finder),
+      part("bar").append(this.back, finder, this.toTuner.prop("hidden", true)),
       this.absence,
       this.summary,
       part("scroll").append(this.body),
@@ -90,6 +91,7 @@ export class Faceplate implements View {
     arrange(this.controlBox, this.controls, offered, (control) => new ControlRow(id, control, refreshNow));
     const tests = new Map(tuners.map((tuner) => [tuner.id, tuner]));
     arrange(this.tunerBox, this.tuners, tests, (tuner) => new TunerPanel(tuner.id, refreshNow));
+    this.toTuner.prop("hidden", tests.size === 0);
     this.trend.add(charts, samples);
   }
 }

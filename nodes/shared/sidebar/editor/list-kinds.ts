@@ -3,6 +3,7 @@ import { button } from "../../editor/button.ts";
 import type { LoopRow, RankingRow } from "../protocol.ts";
 import type { ListKind } from "./paged-list.ts";
 import { part, redraw, summaryOf } from "./parts.ts";
+import { Sparkline } from "./sparkline.ts";
 
 const FILLS = { "needs attention": "yellow", "no findings": "green", collecting: "grey" };
 
@@ -14,7 +15,12 @@ export function loopList(open: (id: string) => void): ListKind<LoopRow> {
     create(item) {
       const opener = part("row", "button").attr("type", "button").appendTo(item);
       opener.on("click", () => open(String(item.attr("data-loop"))));
-      return (row) => redraw(opener, row, summaryOf);
+      const sparkline = new Sparkline();
+      return (row) => {
+        redraw(opener, row, summaryOf);
+        sparkline.add(row);
+        opener.find(".loopwright-loops-name").after(sparkline.root);
+      };
     },
   };
 }

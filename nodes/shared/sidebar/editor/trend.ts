@@ -30,9 +30,10 @@ export class Trend {
     if (JSON.stringify(charts) !== JSON.stringify(this.charts)) {
       this.clear();
       this.charts = charts;
-      this.views = charts.map((_, index) => new ChartView(index === 0 ? 120 : 90));
+      this.views = charts.map((_, index) => new ChartView(index === 0 ? 110 : 90));
       this.root.append(...this.views.map(({ root }) => root));
     }
+    this.root.prop("hidden", charts.length === 0);
     const { latest } = this;
     if (latest !== undefined && fresh.length > 0 && fresh[0][0] - latest > GAP_MS) this.samples.push([latest + 1]);
     this.samples.push(...fresh);

@@ -48,7 +48,8 @@ export class TunerPanel {
 
   private choice({ rule, summary, words, isApplied }: TunerFace["choices"][number], canApply: boolean): JQuery {
     const shown = $("<div>").append($("<p>").append($("<b>").text(summary), $("<span>").text(` ${words}`)));
-    if (isApplied) return shown.append(part("note", "p").text("Applied."));
+    if (isApplied)
+      return shown.append(part("note", "p").text("Applied. The controller's dialog keeps its own figures."));
     return canApply && mayChange() ? shown.append(part("line").append(this.action("Apply", "apply", rule))) : shown;
   }
 
