@@ -8,6 +8,7 @@ import { sleep } from "../support/waiting.ts";
 
 /** Simulated throughout, so it connects to nothing. */
 const EXAMPLE = "Fast move with feedforward";
+const NEW_TARGET = "fast-to42";
 const TREND_MS = 20_000;
 
 const picture = (name: string) => ({ path: join(ROOT, "docs", "images", `${name}.png`) });
@@ -24,15 +25,18 @@ async function main() {
     for (const kind of ["model", "pid", "feedforward"]) {
       await editor.open(first(kind).id);
       await editor.preview();
+      await page.getByText("Working them out").waitFor({ state: "hidden" });
       await page.locator(".red-ui-tray-wrapper").screenshot(picture(kind));
       await editor.cancel();
     }
+    // The sidebar shares its column with other tabs, so it is lifted out to be seen whole.
+    const lifted = "position: fixed; top: 60px; right: 20px; width: 320px; height: 620px !important; z-index: 99";
+    await page.addStyleTag({ content: `.loopwright-loops { ${lifted}; background: white }` });
     await page.evaluate('RED.actions.invoke("loopwright:show-loops-tab")');
     const sidebar = page.locator(".loopwright-loops");
     await sidebar.locator(`[data-loop="${first("pid").id}"] button`).click();
     await sidebar.locator("canvas").first().waitFor();
-    for (const { id } of flows.filter(({ type }) => type === "inject").slice(0, 1))
-      await fetch(`${red.url}/inject/${id}`, { method: "POST" });
+    await fetch(`${red.url}/inject/${NEW_TARGET}`, { method: "POST" });
     await sleep(TREND_MS);
     await sidebar.screenshot(picture("sidebar"));
     if (editor.problems.length > 0) throw new Error(editor.problems.join("\n"));
