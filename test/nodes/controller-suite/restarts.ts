@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync, truncateSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { assertNear } from "../../support/assert.ts";
@@ -33,9 +33,7 @@ export function testRestarts(subject: Subject) {
       const { outputs } = JSON.parse(readFileSync(file, "utf8")).state.node;
       return outputs.some(({ standing }) => Math.abs(standing - settled) < 0.5);
     };
-    await until(
-      () => readdirSync(userDir).includes("loopwright") && readdirSync(folder).includes("c.json") && isSaved(),
-    );
+    await until(() => existsSync(file) && isSaved());
     await kill();
     await restart();
     const resumed = await scan();

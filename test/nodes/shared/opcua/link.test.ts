@@ -289,9 +289,14 @@ test("nothing that is sent while the server is away is kept in memory", async (t
     else void link.write(order("b.op", 1));
     await new Promise(setImmediate);
     const references = await Promise.all(Array.from({ length: 1000 }, send));
-    await new Promise(setImmediate);
-    collect();
-    assert.equal(references.filter((reference) => reference.deref()).length, 0, fault);
+    let kept = references.length;
+    // V8's own background work can hold an object through one collection.
+    for (let collection = 0; collection < 10 && kept > 0; collection++) {
+      await sleep(10);
+      collect();
+      kept = references.filter((reference) => reference.deref()).length;
+    }
+    assert.equal(kept, 0, fault);
   }
   cable.mend();
   await untilState(link, "connected");
