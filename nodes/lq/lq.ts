@@ -8,7 +8,6 @@ import { declaration } from "./declaration.ts";
 const PREVIEW_TIME_LIMIT = 60;
 
 export default function (RED: NodeAPI): void {
-  // The mathematics loads on first use, which keeps it out of Node-RED's start.
   registerController(RED, declaration, (loop) => {
     const { startLq } = require("./start.js") as typeof import("./start.ts");
     return startLq(loop, lookupModelOrEquations(RED, loop.settings.model));

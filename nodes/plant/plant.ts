@@ -2,7 +2,6 @@ import type { NodeAPI } from "node-red";
 import { addPreviewRoute } from "../shared/preview/route.ts";
 import { registerNode } from "../shared/runtime/register.ts";
 import { declaration } from "./declaration.ts";
-import { RunningPlant } from "./running-plant.ts";
 
 /** Seconds after which a plant starts although the runtime has not said that all flows have. */
 const LATEST_START = 2;
@@ -18,6 +17,7 @@ export default function (RED: NodeAPI): void {
     RED,
     declaration,
     (host, config) => {
+      const { RunningPlant } = require("./running-plant.js") as typeof import("./running-plant.ts");
       const plant = new RunningPlant(host, config);
       const listener = host.guard(() => plant.flowsStarted());
       listeners.add(listener);

@@ -1,21 +1,13 @@
 import type { NodeAPI } from "node-red";
 import { registerLoopNode } from "../shared/loop/loop-node.ts";
 import { addPreviewRoute } from "../shared/preview/route.ts";
-import { Shaper, type ShaperLoop } from "../shared/shaper/shaper.ts";
-import { type Actions, declaration, type Settings } from "./declaration.ts";
-import { jerkLimited } from "./methods/jerk-limited.ts";
-import { noOvershoot } from "./methods/no-overshoot.ts";
-import { recipe } from "./methods/recipe.ts";
-import { waypoints } from "./methods/waypoints.ts";
-
-const METHODS = {
-  "jerk-limited": jerkLimited,
-  "no-overshoot": noOvershoot,
-  waypoints,
-  recipe,
-};
+import type { ShaperLoop } from "../shared/shaper/shaper.ts";
+import { declaration, type Settings } from "./declaration.ts";
 
 export default function register(RED: NodeAPI): void {
-  registerLoopNode(RED, declaration, (loop: ShaperLoop<Settings>) => new Shaper<Settings, Actions>(loop, METHODS));
+  registerLoopNode(RED, declaration, (loop: ShaperLoop<Settings>) => {
+    const { startShaper } = require("./start.js") as typeof import("./start.ts");
+    return startShaper(loop);
+  });
   addPreviewRoute(RED, "trajectory", require.resolve("./preview-job.js"));
 }

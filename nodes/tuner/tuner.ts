@@ -3,11 +3,12 @@ import { Refusal } from "../../lib/refusal.ts";
 import { registerLoopNode } from "../shared/loop/loop-node.ts";
 import { addRoute } from "../shared/runtime/routes.ts";
 import { declaration, HOW_TO_START } from "./declaration.ts";
-import { RunningTuner, type TunerState } from "./running-tuner.ts";
+import type { RunningTuner, TunerState } from "./running-tuner.ts";
 
 export default function (RED: NodeAPI): void {
   const running = new Map<string, RunningTuner>();
   registerLoopNode<typeof declaration.fields, typeof declaration.actions, TunerState>(RED, declaration, (loop) => {
+    const { RunningTuner } = require("./running-tuner.js") as typeof import("./running-tuner.ts");
     const tuner = new RunningTuner(loop);
     const { id } = loop.host.node;
     running.set(id, tuner);
