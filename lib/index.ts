@@ -1,12 +1,6 @@
-export {
-  designRegulator,
-  type Regulator,
-  type RegulatorPlan,
-  type RegulatorSettings,
-} from "./control/mpc/regulator.ts";
 export { Pid, type PidScan, type PidSettings } from "./control/pid.ts";
 export { convertForm, type PidForm, type PidTuning } from "./control/pid-forms.ts";
-export { invertTransition, shortestTransitionTime, type Transition } from "./feedforward/inversion/transition.ts";
+export { invertTransition, type Transition } from "./feedforward/inversion/transition.ts";
 export { type DelayEstimate, type DelayOptions, type DelayRecord, estimateDelays } from "./identification/delays.ts";
 export {
   type Identification,
@@ -23,8 +17,6 @@ export { assessEvents } from "./monitoring/assessment.ts";
 export { diagnoseLoop } from "./monitoring/diagnose.ts";
 export type { Diagnosis, Finding, FindingKind, LoopFacts, LoopWindow } from "./monitoring/finding.ts";
 export { checkModel } from "./monitoring/mismatch.ts";
-export { compareModels } from "./monitoring/mismatch-ratio.ts";
-export { monotoneGains, proportionalLimits, proportionalStep, shapeBenchmark } from "./monitoring/shape-benchmarks.ts";
 export { measureShape, throughDeadBand } from "./numerics/shape-measures.ts";
 export type { RecordOptions } from "./records/options.ts";
 export { readRecord } from "./records/read-record.ts";

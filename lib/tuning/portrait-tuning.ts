@@ -2,17 +2,16 @@ import { convertForm } from "../control/pid-forms.ts";
 import { loopRobustness } from "../model/frequency.ts";
 import { checkTransferFunction, series, type TransferFunction } from "../model/transfer-function.ts";
 import { add, derivative, evaluate, roots, rootsAtZero } from "../numerics/polynomial.ts";
-import { Refusal, refuseValue, requireFinite } from "../refusal.ts";
+import { Refusal, refuseValue } from "../refusal.ts";
 import {
   FULL_PLANS,
   fillPortrait,
   type PerformancePortrait,
   type PortraitPoint,
   type PortraitWish,
-  scoreOnPlant,
   searchPortrait,
 } from "./portrait.ts";
-import { type LoopPoint, PortraitRuns, type StepScore } from "./portrait-runs.ts";
+import type { LoopPoint } from "./portrait-runs.ts";
 import { controllerTransfer, refuseModel, type TunedSettings } from "./rule.ts";
 import { moveFilterToDerivative } from "./whole-filter.ts";
 
@@ -33,7 +32,6 @@ export interface PortraitTuning {
 
 /** A PID's filter, as a share of the dead time. It is tuned for as that much more dead time. */
 const FILTER_SHARE = 0.25;
-const FINE = { stepsPerDelay: 100, horizon: 400 };
 
 export function integratingPlant(model: TransferFunction): IntegratingPlant {
   const { num, den, delay } = checkTransferFunction(model);
@@ -104,19 +102,4 @@ export function tuneByPortrait(
     ? ["The best tuning is on the border of the table, so a better one may lie outside it."]
     : [];
   return { settings, ms, point, warnings };
-}
-
-/** What unit steps of setpoint and load give under an ideal controller with an exact derivative, in the plant's units. */
-export function scoreTuning(
-  model: TransferFunction,
-  { kp, ti, td = 0, spWeight = 1 }: { kp: number; ti: number; td?: number; spWeight?: number },
-): { setpoint: StepScore; load: StepScore } {
-  const { order, slope, delay } = integratingPlant(model);
-  convertForm({ kp, ti, td }, "parallel");
-  requireFinite("spWeight", spWeight);
-  if (order === 1 && td !== 0) refuseValue("td", td, "be 0 for a single integrator");
-  const point = { kappa: kp, delta: kp * td, tauI: ti, b: spWeight };
-  const scores = kp * slope > 0 && scoreOnPlant(new PortraitRuns(order, FINE), order, point, { gain: slope, delay });
-  if (!scores) throw new Refusal("not-settled", `the loop does not settle within ${FINE.horizon} dead times`);
-  return scores;
 }

@@ -35,16 +35,6 @@ export function inverseResponse(plant: TransferFunction, omega: number): Complex
   return over(ONE, frequencyResponse(plant, omega));
 }
 
-/** The gains that put a closed-loop pole at each jω. With the line ki = 0, they bound the stable region. */
-export function stabilityBoundary(model: TransferFunction, omegas: readonly number[]): PiGains[] {
-  const plant = checkTransferFunction(model);
-  return omegas.map((omega, i) => {
-    requirePositive(`omegas[${i}]`, omega);
-    const { re, im } = inverseResponse(plant, omega);
-    return { kp: -re, ki: omega * im };
-  });
-}
-
 /** Checks settings against every test plant of a family. */
 export function checkOnFamily(family: PlantFamily, settings: TunedSettings): FamilyCheck {
   const { corners, between } = testPlants(family);

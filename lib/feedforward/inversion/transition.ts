@@ -4,7 +4,6 @@ import { bridge } from "../../trajectory/bridge.ts";
 import { restState } from "../../trajectory/profile.ts";
 import { type Inverse, invertModel } from "./inverse.ts";
 import { InverseInput } from "./inverse-input.ts";
-import { demandOn, shortestTime } from "./shortest-time.ts";
 
 /** Beyond this, the polynomial's coefficients cancel too many digits. */
 export const MAX_SMOOTHNESS = 10;
@@ -27,7 +26,7 @@ export interface Transition {
   readonly inputAt: (time: number) => number;
 }
 
-function checkShape({ relativeDegree }: Inverse, shape: TransitionShape, withRateLimit: boolean): number {
+export function checkShape({ relativeDegree }: Inverse, shape: TransitionShape, withRateLimit: boolean): number {
   const { change, smoothness = Math.max(1, relativeDegree) } = shape;
   requireFinite("change", change);
   if (!Number.isInteger(smoothness) || smoothness < 0 || smoothness > MAX_SMOOTHNESS) {
@@ -70,34 +69,4 @@ export function invertTransition(
     inputMax: Math.max(0, finalInput + max),
     inputAt: (time) => finalInput + input.at(time + delay),
   };
-}
-
-export interface InputLimits {
-  /** As changes from the starting input. */
-  readonly inputMin: number;
-  readonly inputMax: number;
-  readonly rateMax?: number;
-}
-
-const LONGEST_SEARCH = 1e9;
-
-/** The shortest `duration` for `invertTransition`, from `searchFrom` up, whose input keeps within the limits. */
-export function shortestTransitionTime(
-  plant: TransferFunction,
-  move: TransitionShape & InputLimits & { readonly searchFrom: number },
-): number {
-  const { change, inputMin, inputMax, rateMax, searchFrom } = move;
-  const inverse = invertModel(plant);
-  const smoothness = checkShape(inverse, move, rateMax !== undefined);
-  requirePositive("searchFrom", searchFrom);
-  if (rateMax !== undefined) requirePositive("rateMax", rateMax);
-  const finalInput = inverse.direct[0] * change;
-  const room = { below: finalInput - inputMin, above: inputMax - finalInput, rateMax: rateMax ?? Infinity };
-  const demandAt = (time: number): number => demandOn(room, restToRest(inverse, change, smoothness, time).extremes());
-  const search = { from: searchFrom, to: searchFrom * LONGEST_SEARCH, growth: 1.02, power: Infinity };
-  const inside = inputMin < Math.min(0, finalInput) && inputMax > Math.max(0, finalInput);
-  const time = inside ? shortestTime(demandAt, search) : undefined;
-  if (time !== undefined) return time;
-  const message = `the input goes from 0 to ${finalInput}, which leaves no room between ${inputMin} and ${inputMax}`;
-  throw new Refusal("target-outside-limits", message, { field: "change" });
 }

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Matrix } from "ml-matrix";
-import { bellWeights, checkBlend } from "../../../lib/control/blending.ts";
-import { largestRealPart, solveContinuousRiccati, solveLyapunov } from "../../../lib/numerics/riccati.ts";
+import { largestRealPart, solveLyapunov } from "../../../lib/numerics/riccati.ts";
+import { bellWeights, checkBlend } from "../../reference/adapters/parts/blending.ts";
+import { solveContinuousRiccati } from "../../reference/adapters/parts/continuous-riccati.ts";
 import { assertNear } from "../../support/assert.ts";
 import { seeded } from "../../support/random.ts";
 

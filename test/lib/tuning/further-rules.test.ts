@@ -11,11 +11,12 @@ import { Refusal } from "../../../lib/refusal.ts";
 import { FURTHER_RULES } from "../../../lib/tuning/further-rules.ts";
 import { tuneMagnitudeOptimum, tuneMagnitudeOptimumFromStep } from "../../../lib/tuning/magnitude-optimum.ts";
 import { fillPortrait, type PortraitPlan, searchPortrait } from "../../../lib/tuning/portrait.ts";
-import { scoreTuning, tuneByPortrait } from "../../../lib/tuning/portrait-tuning.ts";
+import { tuneByPortrait } from "../../../lib/tuning/portrait-tuning.ts";
 import { recommendTuning } from "../../../lib/tuning/recommend.ts";
 import { checkOnFamily, placePiPoles } from "../../../lib/tuning/robust-pi.ts";
 import { tuneRobustPi } from "../../../lib/tuning/robust-pi-search.ts";
 import { controllerTransfer } from "../../../lib/tuning/rule.ts";
+import { scoreTuning } from "../../reference/adapters/parts/score-tuning.ts";
 import { assertNear } from "../../support/assert.ts";
 import { seeded } from "../../support/random.ts";
 

@@ -2,7 +2,7 @@ import type { MpcTuning } from "../../../lib/control/mpc/design.ts";
 import { MpcLaw } from "../../../lib/control/mpc/law.ts";
 import { BareLaw, filled, simulate, toModel } from "../../lib/control/mpc/loop.ts";
 import type { Adapter } from "../adapter.ts";
-import { regulate } from "./parts/regulator.ts";
+import { regulate } from "./parts/regulate.ts";
 
 function tuningOf(input): MpcTuning {
   const { estimator = {} } = input;

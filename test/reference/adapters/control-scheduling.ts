@@ -1,9 +1,9 @@
-import { bellWeights, checkBlend } from "../../../lib/control/blending.ts";
 import { compileFormula } from "../../../lib/model/formula.ts";
 import { checkTable, lookUp } from "../../../lib/numerics/lookup-table.ts";
-import { solveContinuousRiccati } from "../../../lib/numerics/riccati.ts";
 import { fitCurve, fitPoints } from "../../../lib/numerics/table-fit.ts";
 import type { Adapter, Tolerance } from "../adapter.ts";
+import { bellWeights, checkBlend } from "./parts/blending.ts";
+import { solveContinuousRiccati } from "./parts/continuous-riccati.ts";
 import { runScheduledPi } from "./parts/scheduled-pi.ts";
 
 const blend = (models, gains) => checkBlend(models.map((model, i) => ({ ...model, K: gains[i] })));

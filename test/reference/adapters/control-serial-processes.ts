@@ -1,15 +1,12 @@
 import { Pid } from "../../../lib/control/pid.ts";
 import { DisturbanceFeedforward } from "../../../lib/feedforward/disturbance/disturbance.ts";
 import { designDisturbance, shareLeft } from "../../../lib/feedforward/disturbance/disturbance-design.ts";
-import {
-  chainOffsets,
-  neutralisationSteps,
-  smallestTankVolume,
-} from "../../../lib/feedforward/disturbance/serial-process.ts";
+import { smallestTankVolume } from "../../../lib/feedforward/disturbance/serial-process.ts";
 import { withUpstream } from "../../../lib/feedforward/disturbance/upstream.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
 import { NO_EFFECT, series } from "../../../lib/model/transfer-function.ts";
 import type { Adapter } from "../adapter.ts";
+import { chainOffsets, neutralisationSteps } from "./parts/serial-process.ts";
 
 const paths = ({ g, h }) => ({ actuator: g, disturbance: h });
 const gain = (value: number) => ({ num: [value], den: [1], delay: 0 });

@@ -1,5 +1,5 @@
-import { convolutionProfile } from "../../../lib/feedforward/preview/convolution-profile.ts";
 import type { Adapter } from "../adapter.ts";
+import { convolutionProfile } from "./parts/convolution-profile.ts";
 
 export const adapter: Adapter = {
   run({ plant: { A, B, C }, preview, memory, lags }) {

@@ -1,7 +1,7 @@
-import { bridgeDurations, bridgeRegimes, invertRegimeChange, peakOf } from "../../../lib/feedforward/regimes/regime.ts";
 import { bridge } from "../../../lib/trajectory/bridge.ts";
 import { restState, valueAt } from "../../../lib/trajectory/profile.ts";
 import type { Adapter } from "../adapter.ts";
+import { bridgeDurations, bridgeRegimes, invertRegimeChange, peakOf } from "./parts/regime-change.ts";
 
 const factorial = (n) => (n < 2 ? 1 : n * factorial(n - 1));
 const toPowers = ({ derivatives }) => derivatives.map((value, k) => value / factorial(k)).toReversed();

@@ -1,9 +1,10 @@
-import { invertTransition, shortestTransitionTime } from "../../../lib/feedforward/inversion/transition.ts";
+import { invertTransition } from "../../../lib/feedforward/inversion/transition.ts";
 import { series } from "../../../lib/model/transfer-function.ts";
 import { multiply, scale } from "../../../lib/numerics/polynomial.ts";
 import { bridge } from "../../../lib/trajectory/bridge.ts";
 import { restState, valueAt } from "../../../lib/trajectory/profile.ts";
 import type { Adapter } from "../adapter.ts";
+import { shortestTransitionTime } from "./parts/shortest-transition.ts";
 
 /** In this file the filter acts on the whole PID, and all three terms act on the error. */
 function controllerTransfer({ form = "ideal", kp, ti = null, td = 0, tf = 0, ki = 0, kd = 0 }) {

@@ -1,6 +1,6 @@
 import { fitRatio } from "../../../lib/monitoring/mismatch-fit.ts";
-import { compareModels } from "../../../lib/monitoring/mismatch-ratio.ts";
 import type { Adapter } from "../adapter.ts";
+import { compareModels } from "./parts/compare-models.ts";
 import { toleranceByKey } from "./parts/graded-pid.ts";
 
 const OPERATIONS = {

@@ -1,14 +1,9 @@
 import { convertForm } from "../../../lib/control/pid-forms.ts";
-import {
-  firstOrderModel,
-  monotoneGains,
-  proportionalLimits,
-  proportionalStep,
-  shapeBenchmark,
-} from "../../../lib/monitoring/shape-benchmarks.ts";
 import { integralAbsoluteError, measureShape, throughDeadBand } from "../../../lib/numerics/shape-measures.ts";
+import { monotoneGains, proportionalLimits, shapeBenchmark } from "../../../lib/tuning/shape-benchmarks.ts";
 import type { Adapter } from "../adapter.ts";
 import { gradedPid } from "./parts/graded-pid.ts";
+import { firstOrderModel, proportionalStep } from "./parts/proportional-step.ts";
 
 const plantOf = ({ ks, a, delay }) => ({ slope: ks, decay: a, delay });
 

@@ -1,5 +1,5 @@
-import { solveTwoTimeScale } from "../../../lib/control/h-infinity/two-time-scale.ts";
 import type { Adapter } from "../adapter.ts";
+import { solveTwoTimeScale } from "./parts/two-time-scale.ts";
 
 export const adapter: Adapter = {
   run(input) {

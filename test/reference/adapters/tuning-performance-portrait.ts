@@ -1,7 +1,8 @@
 import { analyseFeedback } from "../../../lib/tuning/analysis.ts";
 import { fillPortrait, type PerformancePortrait, searchPortrait } from "../../../lib/tuning/portrait.ts";
-import { multiplePolePoint, scoreTuning } from "../../../lib/tuning/portrait-tuning.ts";
+import { multiplePolePoint } from "../../../lib/tuning/portrait-tuning.ts";
 import type { Adapter } from "../adapter.ts";
+import { scoreTuning } from "./parts/score-tuning.ts";
 
 const portraits = new Map<string, PerformancePortrait>();
 

@@ -1,6 +1,7 @@
-import { checkOnFamily, placePiPoles, stabilityBoundary } from "../../../lib/tuning/robust-pi.ts";
+import { checkOnFamily, placePiPoles } from "../../../lib/tuning/robust-pi.ts";
 import { tuneRobustPi } from "../../../lib/tuning/robust-pi-search.ts";
 import type { Adapter } from "../adapter.ts";
+import { stabilityBoundary } from "./parts/stability-boundary.ts";
 
 const OPERATIONS = {
   boundary({ plant, omega }) {

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { EigenvalueDecomposition, Matrix, SingularValueDecomposition, solve } from "ml-matrix";
 import { designHInfinity } from "../../../../lib/control/h-infinity/design.ts";
-import { solveContinuousRiccati } from "../../../../lib/numerics/riccati.ts";
+import { solveContinuousRiccati } from "../../../reference/adapters/parts/continuous-riccati.ts";
 import { assertNear } from "../../../support/assert.ts";
 import { seeded } from "../../../support/random.ts";
 

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { Matrix } from "ml-matrix";
-import { leastTwoTimeScaleGamma, solveTwoTimeScale } from "../../../../lib/control/h-infinity/two-time-scale.ts";
+import { leastTwoTimeScaleGamma, solveTwoTimeScale } from "../../../reference/adapters/parts/two-time-scale.ts";
 import { assertNear } from "../../../support/assert.ts";
 
 /** The four-state example of Mukaidani, Xu and Mizukami. */

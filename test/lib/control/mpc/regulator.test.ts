@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Matrix } from "ml-matrix";
-import { designRegulator } from "../../../../lib/control/mpc/regulator.ts";
-import { terminalSet } from "../../../../lib/control/mpc/terminal-set.ts";
 import { solveDiscreteRiccati } from "../../../../lib/numerics/discrete-riccati.ts";
 import { dot } from "../../../../lib/numerics/dot.ts";
 import { loadLinearSolver } from "../../../../lib/numerics/linear-programme.ts";
+import { designRegulator } from "../../../reference/adapters/parts/regulator.ts";
+import { terminalSet } from "../../../reference/adapters/parts/terminal-set.ts";
 import { assertNear } from "../../../support/assert.ts";
 import { seeded } from "../../../support/random.ts";
 

@@ -1,10 +1,10 @@
 import { EigenvalueDecomposition, Matrix, SingularValueDecomposition } from "ml-matrix";
-import { type ComplexRows, real, solveComplex } from "../../model/sampled-response.ts";
-import { type Complex, magnitude, minus, rotation, times } from "../../numerics/complex.ts";
-import { dot } from "../../numerics/dot.ts";
-import { roots } from "../../numerics/polynomial.ts";
-import { Refusal, refuseValue } from "../../refusal.ts";
-import { impulseResponses, spectrumAngles } from "./impulse-response.ts";
+import { impulseResponses, spectrumAngles } from "../../../../lib/feedforward/preview/impulse-response.ts";
+import { type ComplexRows, real, solveComplex } from "../../../../lib/model/sampled-response.ts";
+import { type Complex, magnitude, minus, rotation, times } from "../../../../lib/numerics/complex.ts";
+import { dot } from "../../../../lib/numerics/dot.ts";
+import { roots } from "../../../../lib/numerics/polynomial.ts";
+import { Refusal, refuseValue } from "../../../../lib/refusal.ts";
 
 /** x(k+1) = a·x + b·u and y = c·x. */
 export interface DiscretePlant {

@@ -1,8 +1,3 @@
-// The fastest loops that waste no movement, for a first-order plant with dead time. After Huba, "Performance Measures
-// and the Robust and Optimal Control Design".
-import { Simulator } from "../model/simulator.ts";
-import type { TransferFunction } from "../model/transfer-function.ts";
-import { integralAbsoluteError, measureShape } from "../numerics/shape-measures.ts";
 import { Refusal, refuseValue, requireFinite, requirePositive } from "../refusal.ts";
 
 /** slope·e^(−delay·s)/(s + decay). It integrates where `decay` is 0, and runs away where that is negative. */
@@ -25,15 +20,9 @@ export interface ShapeBenchmark {
 type Range = readonly [least: number, most: number];
 
 const BISECTIONS = 60;
-const STEPS_PER_DELAY = 200;
-const MOST_DELAYS = 5000;
-
-export function firstOrderModel({ slope, decay, delay }: FirstOrderPlant): TransferFunction {
-  return { num: [slope], den: [1, decay], delay };
-}
 
 /** decay·delay, which alone sets the shape. */
-function normalDecay({ slope, decay, delay }: FirstOrderPlant, least: number): number {
+export function normalDecay({ slope, decay, delay }: FirstOrderPlant, least: number): number {
   requireFinite("slope", slope);
   if (slope === 0) refuseValue("slope", slope, "not be 0");
   requireFinite("decay", decay);
@@ -97,32 +86,4 @@ export function monotoneGains(ranges: Record<keyof FirstOrderPlant, Range>): {
   const kpLow = Math.max(-decay[0] / slope[0], -decay[0] / slope[1]);
   const kpHigh = Math.exp(-1 - decay[1] * delay[1]) / (slope[1] * delay[1]);
   return { kpLow, kpHigh, feasible: decay[0] * delay[1] > -1 && kpLow < kpHigh };
-}
-
-/** The error and the wasted movement after a unit setpoint step, under op = kp·(sp − pv) + sp·decay/slope. */
-export function proportionalStep(
-  plant: FirstOrderPlant,
-  kp: number,
-  duration: number,
-): { iae: number; pvExcess: number; opExcess: number } {
-  normalDecay(plant, -1);
-  requireFinite("kp", kp);
-  requirePositive("duration", duration);
-  if (duration > MOST_DELAYS * plant.delay) refuseValue("duration", duration, `be at most ${MOST_DELAYS} dead times`);
-  const period = plant.delay / STEPS_PER_DELAY;
-  const simulator = new Simulator(firstOrderModel(plant), period);
-  const state = simulator.rest();
-  const count = Math.ceil(duration / period) + 1;
-  const [errors, op] = [new Float64Array(count).fill(1), new Float64Array(count + 1)];
-  for (let i = 0; i < count; i++) {
-    op[i + 1] = kp * errors[i] + plant.decay / plant.slope;
-    // Holding the value that the output will have in mid-step follows the continuous loop to second order.
-    const midway = i === 0 ? op[1] : 1.5 * op[i + 1] - 0.5 * op[i];
-    if (i + 1 < count) errors[i + 1] = 1 - simulator.step(state, midway);
-  }
-  return {
-    iae: integralAbsoluteError(errors, period),
-    pvExcess: measureShape(errors).tv0,
-    opExcess: measureShape(op).tv1,
-  };
 }

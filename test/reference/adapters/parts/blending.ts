@@ -1,7 +1,7 @@
 import { CholeskyDecomposition, EigenvalueDecomposition, inverse, Matrix } from "ml-matrix";
-import type { Rows } from "../numerics/balance.ts";
-import { largestRealPart, solveLyapunov, symmetricPart, toMatrix } from "../numerics/riccati.ts";
-import { Refusal, refuseValue, requireFinite, requirePositive } from "../refusal.ts";
+import type { Rows } from "../../../../lib/numerics/balance.ts";
+import { largestRealPart, solveLyapunov, symmetricPart, toMatrix } from "../../../../lib/numerics/riccati.ts";
+import { Refusal, refuseValue, requireFinite, requirePositive } from "../../../../lib/refusal.ts";
 
 const FROZEN_STEPS = 100;
 const MOST_CORRECTIONS = 2000;

@@ -1,10 +1,15 @@
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
-import type { Rows } from "../../numerics/balance.ts";
-import { toMatrix } from "../../numerics/riccati.ts";
-import { Refusal, refuseValue, requirePositive } from "../../refusal.ts";
-import { searchLeastGamma } from "./least-gamma.ts";
-import { divide, spectrum, type TimeScales } from "./scaled-equation.ts";
-import { type Game, type GameSolution, requireSolvableSize, solveGame } from "./state-feedback.ts";
+import { searchLeastGamma } from "../../../../lib/control/h-infinity/least-gamma.ts";
+import { divide, spectrum, type TimeScales } from "../../../../lib/control/h-infinity/scaled-equation.ts";
+import {
+  type Game,
+  type GameSolution,
+  requireSolvableSize,
+  solveGame,
+} from "../../../../lib/control/h-infinity/state-feedback.ts";
+import type { Rows } from "../../../../lib/numerics/balance.ts";
+import { toMatrix } from "../../../../lib/numerics/riccati.ts";
+import { Refusal, refuseValue, requirePositive } from "../../../../lib/refusal.ts";
 
 /**
  * Πx' = Ax + Bu + Gw, z = C1·x + D12·u and, for output feedback, y = C2·x + D21·w.
