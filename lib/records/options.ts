@@ -89,5 +89,5 @@ export function refuseRecord(message: string): never {
 export function requireAtMost(count: number, limit: number, what: string): void {
   if (count <= limit) return;
   const message = `The record has more than ${limit.toLocaleString("en-US")} ${what}. Export fewer tags or a shorter time`;
-  throw new Refusal("record-too-large", message);
+  throw new Refusal("too-large", message);
 }

@@ -21,7 +21,7 @@ function withVariables(values: Plain): Plain {
 }
 
 function withheld(secret: string, advice: string): never {
-  throw new Refusal("secret-withheld", `The saved ${secret} is used only with the deployed address and TLS. ${advice}`);
+  throw new Refusal("stored-secret", `The saved ${secret} is used only with the deployed address and TLS. ${advice}`);
 }
 
 function credential(name: "user" | "password", typed: unknown, deployed?: Deployed): string | undefined {

@@ -69,7 +69,7 @@ export class Actuators {
     if (scan.error || !hasOutput) this.trouble = "bad output";
     else this.trouble = failure && "not sent";
     // The link logs its own outages.
-    if (failure?.code === "not-connected") this.#keepFromLog(failure);
+    if (failure?.code === "link-down") this.#keepFromLog(failure);
     if (!this.trouble) this.#logged = new Set(this.#logged.has("second-loop") ? ["second-loop"] : []);
     const error = scan.error ?? failure;
     return error && this.#logOnce(error);

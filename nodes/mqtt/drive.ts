@@ -22,8 +22,8 @@ interface Job extends Order {
 /** Fits a 16-bit integer, and is even, so that a toggle keeps alternating. */
 const HIGHEST_BEAT = 32_766;
 
-function failure({ outputs }: Order, code: "not-connected" | "not-confirmed"): Refusal {
-  const cause = code === "not-connected" ? "there is no connection" : "the broker does not answer in time";
+function failure({ outputs }: Order, code: "link-down" | "not-confirmed"): Refusal {
+  const cause = code === "link-down" ? "there is no connection" : "the broker does not answer in time";
   return new Refusal(code, `Sending to ${[...toPayloads(outputs).keys()].join(", ")} failed: ${cause}`);
 }
 
@@ -88,7 +88,7 @@ export class Drive {
     const arrived = this.#publish(job) && (await this.#link.receipt());
     if (this.#flying !== job) return;
     const isLate = liveTime() > job.deadline;
-    if (!arrived) job.finish(failure(job, "not-connected"));
+    if (!arrived) job.finish(failure(job, "link-down"));
     else job.finish(isLate ? failure(job, "not-confirmed") : undefined);
     // The device must not take an output that landed late for a sign of life.
     if (arrived && !isLate && job.isAlive) this.#advance(job.freshFor);
@@ -99,7 +99,7 @@ export class Drive {
     if (!next) return;
     // Newer orders were refused while this one was late, so what waits is no longer the newest.
     if (arrived && !isLate && liveTime() <= next.deadline) await this.#send(next);
-    else next.finish(failure(next, arrived ? "not-confirmed" : "not-connected"));
+    else next.finish(failure(next, arrived ? "not-confirmed" : "link-down"));
   }
 
   #publish({ outputs, freshFor }: Job): boolean {

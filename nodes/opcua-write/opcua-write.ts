@@ -44,7 +44,7 @@ class WriteNode {
     if (command !== undefined && command !== null) {
       const { settings, node, kind } = this.host;
       if (isAddressedTo(command, [settings.name, node.id, kind])) {
-        return new Refusal("invalid-command", "this node takes no commands", { field: "command" });
+        return new Refusal("unknown-command", "this node takes no commands", { field: "command" });
       }
       send(message);
       return undefined;

@@ -73,7 +73,7 @@ export function retune({ plant, settings }: Question): Retuning {
     };
   }
   throw new Refusal(
-    "no-robust-tuning",
+    "not-robust",
     `No gain factor keeps overshoot within ${100 * MOST_REVERSAL} % over both ranges. ` +
       "Lengthen the filter time, or narrow the ranges",
   );

@@ -11,7 +11,7 @@ import type { GivenRecord, TunerSettings } from "./declaration.ts";
 export function recordInput(given: GivenRecord, settings: TunerSettings, RED: NodeAPI): RecordInput {
   const { opColumn, pvColumn, spColumn, innerColumn } = settings;
   if (given === "") {
-    throw new Refusal("no-file", 'filename is blank. Fill it in, or send the command {"record": "its name"}', {
+    throw new Refusal("missing-file", 'filename is blank. Fill it in, or send the command {"record": "its name"}', {
       field: "filename",
     });
   }

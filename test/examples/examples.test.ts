@@ -13,7 +13,7 @@ import { CHECKED_IN, OUTCOMES } from "./outcomes.ts";
 const red = useNodeRed();
 const examples = loadExamples();
 // Outputs that come before the broker's first answer reach only Catch nodes, so the user sees nothing of them.
-const errors = () => red.errors.filter(({ code }) => code !== "not-connected").map(({ message }) => message);
+const errors = () => red.errors.filter(({ code }) => code !== "link-down").map(({ message }) => message);
 const complaints = () => [...errors(), ...red.logs.filter(({ id }) => id)];
 
 test("every example has a test of its outcome", () => {

@@ -97,7 +97,7 @@ test("the route takes a file beyond Node-RED's limit for JSON, keeps it for the 
   assertHeater(await ask(`fileId=big&size=${text.length}`, text));
   assert.notEqual((await ask("fileId=big&structure=second-order")).columns, undefined);
   assert.equal((await ask("fileId=other")).needsFile, true);
-  assert.equal((await ask("fileId=huge&size=200000001", "time")).code, "record-too-large");
+  assert.equal((await ask("fileId=huge&size=200000001", "time")).code, "too-large");
   for (const size of [3, 5]) assert.match((await ask(`fileId=cut&size=${size}`, "time")).message, /not arrive whole/);
 });
 

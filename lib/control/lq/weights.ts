@@ -62,7 +62,7 @@ export function derive(problem: LqProblem): Derived {
   const growth = growthOf(plant);
   const responses = responseTimes(problem);
   if (!responses.some(Number.isFinite)) {
-    throw new Refusal("no-effect", "model cannot be used: no input moves any measurement", { field: "model" });
+    throw new Refusal("zero-gain", "model cannot be used: no input moves any measurement", { field: "model" });
   }
   const delay = Math.max(...plant.delays);
   const quickest = Math.min(Math.min(...responses) + Math.min(...plant.delays), 1 / growth);

@@ -83,7 +83,7 @@ export function responsesOf({ sampled, inputs, outputs, horizon, period, termina
     const idle = responses.findIndex((response) => !response.some(shows));
     if (idle < 0) continue;
     throw new Refusal(
-      "short-horizon",
+      "horizon-too-short",
       `${channelNames("op", plant.inputs)[idle]} moves no measurement within the horizon of ${horizon} periods of ${period} s`,
       { field: "horizon" },
     );

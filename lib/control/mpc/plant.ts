@@ -72,7 +72,7 @@ function realise({ models, disturbanceModel }: PlantDescription): Plant {
   const poles = parts.flatMap(({ a }) => coupledStates(a).flatMap((block) => polesOf(submatrix(a, block))));
   const isStable = poles.every(isDecaying);
   if (models.length > 1 && !isStable) {
-    throw new Refusal("not-stable", "only models that settle by themselves can be blended", { field: "blend" });
+    throw new Refusal("unstable-model", "only models that settle by themselves can be blended", { field: "blend" });
   }
   const whole = parts.length > 1 ? parallel(parts, rows) : parts[0];
   const gains = models.length > 1 ? models.map(({ model }) => asTransferMatrix(model)) : [];

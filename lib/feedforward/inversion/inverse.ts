@@ -24,7 +24,9 @@ const ON_AXIS = 1e-6;
 
 export function invertModel(plant: TransferFunction): Inverse {
   if (trim(plant.num).length > trim(plant.den).length) {
-    throw new Refusal("improper", "the model has more zeros than poles, which no real plant has", { field: "model" });
+    throw new Refusal("improper-model", "the model has more zeros than poles, which no real plant has", {
+      field: "model",
+    });
   }
   const model = checkTransferFunction(plant);
   const num = scale(model.num, 1 / model.num[0]);

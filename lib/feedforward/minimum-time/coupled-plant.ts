@@ -47,7 +47,7 @@ export class CoupledPlant {
     this.paths = pathsOf(transfers).map((path, p) => ({ ...path, transfer: this.simulators[p].model }));
     const poles = this.paths.flatMap(({ transfer }) => roots(transfer.den));
     if (!poles.every(isDecaying)) {
-      refuse("plant-not-stable", "the model integrates or is unstable, but a minimum-time move needs one that settles");
+      refuse("unstable-model", "the model integrates or is unstable, but a minimum-time move needs one that settles");
     }
     this.longestDelay = Math.max(0, ...this.paths.map(({ transfer }) => transfer.delay));
     this.slowestLag = Math.max(0, ...poles.map(({ re }) => -1 / re));

@@ -46,7 +46,7 @@ export function checkPreviewModel(transfers: TransferMatrix): void {
     throw new Refusal("not-square", "model must have as many inputs as outputs to follow a stream", where);
   }
   if (transfers.flat().some(({ den }) => roots(den).some(isGrowing))) {
-    throw new Refusal("plant-not-stable", "model is unstable, but must settle or integrate to follow a stream", where);
+    throw new Refusal("unstable-model", "model is unstable, but must settle or integrate to follow a stream", where);
   }
   settledInverse(transfers);
 }

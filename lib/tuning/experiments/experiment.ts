@@ -136,7 +136,7 @@ export class Experiment implements Stage {
     if (pvInner !== undefined) requireInside("pvInner", pvInner, pvMinInner, pvMaxInner);
     if (test === "plc") requireInside("the output", sample.op, opMin, opMax);
     if (this.now > (this.script ? timeLimit : WATCH_SHARE * timeLimit)) {
-      const code = this.script ? "timed-out" : "not-steady";
+      const code = this.script ? "time-limit" : "not-steady";
       throw new Refusal(code, `after ${shortNumber(this.now, 3)} s, ${this.awaited}`);
     }
     if (dt > 0) {

@@ -48,7 +48,7 @@ test("a zero much slower than the move loses no digits", () => {
 
 test("what cannot be inverted is refused with its own code", () => {
   const invert = (num, den) => () => invertTransition({ num, den, delay: 0 }, { change: 1, duration: 50 });
-  assert.throws(invert([1, 1], [1]), { code: "improper" });
+  assert.throws(invert([1, 1], [1]), { code: "improper-model" });
   assert.throws(invert(multiply([1, 0, 1], [1, 0, 1]), lags(1, 1, 1, 1, 1)), { code: "zero-on-axis" });
   assert.throws(invert(lags(1e-6, 1e-6, 1e-6), lags(10, 10, 10, 10)), { code: "ill-conditioned" });
 });

@@ -27,7 +27,7 @@ test("a plan that passes a limit between its samples is tightened", async () => 
 });
 
 test("models that cannot be planned are refused by name", () => {
-  assert.throws(() => new CoupledPlant([[{ num: [1], den: [1, 0], delay: 0 }]]), { code: "plant-not-stable" });
+  assert.throws(() => new CoupledPlant([[{ num: [1], den: [1, 0], delay: 0 }]]), { code: "unstable-model" });
   assert.throws(() => new CoupledPlant([[lag(1, 1), lag(1, 2)]]), { code: "not-square" });
   const five = [1, 2, 3, 4, 5];
   assert.throws(() => new CoupledPlant(five.map((i) => five.map((j) => lag(1 / (i + j), 1)))), { code: "too-large" });

@@ -94,7 +94,7 @@ test("models that cannot be followed are refused by name", () => {
   const refused = (transfers, code) =>
     assert.throws(() => designPreview({ transfers, period: 0.05, smoothing: 12 }), { code });
   refused([[HEATER, HEATER]], "not-square");
-  refused([[lag(1, -5, 0)]], "plant-not-stable");
+  refused([[lag(1, -5, 0)]], "unstable-model");
   refused([[{ num: [1, 0], den: [1, 1], delay: 0 }]], "not-invertible");
   refused(Array(2).fill([HEATER, HEATER]), "not-invertible");
   refused([[{ num: [100, 0, 1], den: [1, 3, 3, 1], delay: 0 }]], "filter-too-long");

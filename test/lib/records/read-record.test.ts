@@ -91,7 +91,7 @@ test("what is no record is refused with its cause", () => {
   assert.throws(() => readRecord(Buffer.from("PK\x03\x04")), /xlsx.*Save the sheet as CSV/);
   assert.throws(() => readRecord("\n"), /empty/);
   assert.throws(() => readRecord("Time,PV\n0,20,5\n1,20,7\n"), /Line 2 has 3 cells for 2 columns/);
-  assert.throws(() => readRecord("1,".repeat(200_000)), { code: "record-too-large" });
+  assert.throws(() => readRecord("1,".repeat(200_000)), { code: "too-large" });
   assert.throws(() => readRecord(plain, { timeZone: "Berlin" }), { field: "timeZone" });
 });
 

@@ -104,7 +104,7 @@ export function deviceTests(red, kind) {
     await broker.stop();
     await untilScan({ pv: "offline" });
     for (let op = 1; op <= 20; op++) await write({ op });
-    assert.equal(red.errors.filter(({ code }) => code === "not-connected").length, 20);
+    assert.equal(red.errors.filter(({ code }) => code === "link-down").length, 20);
     assert.match(red.errors[0].message, /dev\/power/);
     await broker.start();
     const device = await broker.listen("dev/#");

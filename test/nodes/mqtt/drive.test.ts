@@ -44,7 +44,7 @@ test("what waits fails with the connection", async () => {
   const { sent, write, answer } = driving();
   const results = [write(OP, 1), write(OP, 2)];
   await answer(false);
-  for (const result of results) assert.equal((await result).code, "not-connected");
+  for (const result of results) assert.equal((await result).code, "link-down");
   assert.deepEqual(sent, ["op 1"]);
 });
 

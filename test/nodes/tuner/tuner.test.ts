@@ -107,7 +107,7 @@ test("a test that runs out of time offers no gains, and leaves the running ones"
   const rig = await startRig(red, { tuner: { timeLimit: 80 }, model: { num: [2], den: [200, 1], delay: 15 } });
   await rig.command({ start: true });
   assertNear((await rig.scanUntil(({ testProgress }) => testProgress === undefined)).op, FOUND, JITTER);
-  await assertNoAdvice(rig, "timed-out", /Allow more time/);
+  await assertNoAdvice(rig, "time-limit", /Allow more time/);
 });
 
 test("a response that is lost in noise offers no gains", async () => {
@@ -120,7 +120,7 @@ test("a response that is lost in noise offers no gains", async () => {
   await rig.command({ start: true });
   const { op, mode } = await rig.scanUntil(({ testProgress }) => testProgress === undefined);
   assert.deepEqual([op, mode], [FOUND, "manual"]);
-  await assertNoAdvice(rig, "timed-out", /no response stood out from the noise/);
+  await assertNoAdvice(rig, "time-limit", /no response stood out from the noise/);
 });
 
 test("a measurement limit stops the test on that scan", async () => {

@@ -35,7 +35,7 @@ export function convolutionProfile(plant: DiscretePlant, preview: number, memory
   if (b[0].length !== c.length) throw new Refusal("not-square", "The plant must have as many inputs as outputs");
   const poles = new EigenvalueDecomposition(new Matrix(a));
   if (poles.realEigenvalues.some((re, i) => Math.hypot(re, poles.imaginaryEigenvalues[i]) >= 1)) {
-    throw new Refusal("plant-not-stable", "The plant must be stable");
+    throw new Refusal("unstable-model", "The plant must be stable");
   }
   const relativeDegree = relativeDegreeOf(plant);
   if (!Number.isInteger(preview) || preview < 0) refuseValue("preview", preview, "be a whole number of 0 or more");
