@@ -10,8 +10,8 @@ import {
 } from "../shared/settings/fields.ts";
 import { periodField, shaperActions } from "../shared/shaper/declaration.ts";
 import { minimumTime } from "./methods/minimum-time/declaration.ts";
-import { preview } from "./methods/preview/declaration.ts";
 import { regimes } from "./methods/regimes/declaration.ts";
+import { stream } from "./methods/stream/declaration.ts";
 import { supervisory } from "./methods/supervisory/declaration.ts";
 
 const GENTLER = "Gentler moves";
@@ -26,7 +26,7 @@ export const declaration = declareLoopNode({
       options: {
         inversion: "as fast as the actuator allows",
         ...regimes.option,
-        ...preview.option,
+        ...stream.option,
         ...minimumTime.option,
         ...supervisory.option,
       },
@@ -80,7 +80,7 @@ export const declaration = declareLoopNode({
       section: SCAN_SECTION,
       when: ({ method }) => method === "inversion",
     }),
-    ...preview.fields,
+    ...stream.fields,
     ...minimumTime.fields,
     ...supervisory.fields,
     period: periodField,
@@ -91,15 +91,15 @@ export const declaration = declareLoopNode({
     applied: "the output read back",
     sp: "the setpoint that it gives",
     ff: "the feedforward that it adds to",
-    ...preview.signals,
+    ...stream.signals,
     ...minimumTime.signals,
     ...supervisory.signals,
   },
-  actions: { ...shaperActions, ...preview.actions, ...minimumTime.actions, ...supervisory.actions },
+  actions: { ...shaperActions, ...stream.actions, ...minimumTime.actions, ...supervisory.actions },
   check(settings) {
     const { opMin, opMax } = settings;
     if (opMax <= opMin) refuseValue("opMax", opMax, `be above opMin (${opMin})`);
-    preview.check(settings);
+    stream.check(settings);
     minimumTime.check(settings);
     supervisory.check(settings);
   },

@@ -2,14 +2,14 @@ import { Shaper, type ShaperLoop } from "../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "./declaration.ts";
 import { inversion } from "./methods/inversion.ts";
 import { minimumTimeMethods } from "./methods/minimum-time/method.ts";
-import { previewMethods } from "./methods/preview/method.ts";
 import { regimes } from "./methods/regimes/method.ts";
+import { streamMethods } from "./methods/stream/method.ts";
 import { supervisoryMethods } from "./methods/supervisory/method.ts";
 
 const METHODS = {
   inversion,
   regimes,
-  ...previewMethods,
+  ...streamMethods,
   ...minimumTimeMethods,
   ...supervisoryMethods,
 };

@@ -7,7 +7,7 @@ export const CHECKED_IN = {
   "nodes/curve/curve.test.ts": ["Straighten a valve"],
   "nodes/disturbance/disturbance.test.ts": ["Three tanks in series"],
   "nodes/feedforward/minimum-time.test.ts": ["Change grade on a column"],
-  "nodes/feedforward/preview.test.ts": ["Follow a stream of setpoints"],
+  "nodes/feedforward/stream.test.ts": ["Follow a stream of setpoints"],
   "nodes/feedforward/regimes.test.ts": ["Inverse response", "Ramp and sine"],
   "nodes/feedforward/supervisory.test.ts": ["Shape the setpoint of a PLC"],
   "nodes/lq/lq.test.ts": ["Balance a pendubot", "Damp a vibrating beam"],

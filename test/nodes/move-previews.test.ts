@@ -62,8 +62,8 @@ for (const [values, options, model = HEATER] of [
   ],
   [{ method: "regimes", regime: "ramp", rampRate: 0.2 }, MOVE],
   [{ method: "regimes", regime: "sine", sinePeriod: 100 }, MOVE],
-  [{ method: "preview", smoothing: 40 }, MOVE],
-  [{ method: "preview", smoothing: 30, opMin: -10, opMax: 10 }, { period: 2 }, COLUMN],
+  [{ method: "stream", smoothing: 40 }, MOVE],
+  [{ method: "stream", smoothing: 30, opMin: -10, opMax: 10 }, { period: 2 }, COLUMN],
   [{ method: "minimum-time" }, MOVE],
   [{ method: "minimum-time", opMin: -10, opMax: 10 }, { period: 1 }, COLUMN],
   [{ method: "supervisory", kp: 4, ti: 40 }, MOVE],
@@ -91,7 +91,7 @@ for (const [values, options, model = HEATER] of [
     const rest = { ...signals("pv", start), ...signals("applied", opStart), spApplied: start[0] };
     let time = 0;
     for (; time < 3 * period; time += period)
-      await scan(time, { ...rest, ...(values.method === "preview" && signals("target", start)) }, period);
+      await scan(time, { ...rest, ...(values.method === "stream" && signals("target", start)) }, period);
     const sent = [];
     const end = curve(shown, `op${numbers[0]}`).at(-1).time;
     for (; sent.length * period <= end + 1e-6; time += period) {
@@ -134,12 +134,12 @@ test("feedforward's notes give the lead, the limit and the plain step", async ()
     [{}, { trajectory: { method: "recipe" } }, /without the trajectory node/],
     [{}, { target: 32 }, /Limited by the bottom/],
     [{ moveTimeMin: 1e6 }, {}, /drawn with scans every/],
-    [{ method: "preview", smoothing: 70 }, {}, /with 70 s of smoothing.\nThis step is too large/],
+    [{ method: "stream", smoothing: 70 }, {}, /with 70 s of smoothing.\nThis step is too large/],
     [{ method: "minimum-time" }, {}, /takes 5[2-4][.\d]* s to come within 2 %/],
     [{ method: "supervisory", kp: 4, ti: 40 }, {}, /plain step takes.*overshoots by [34]\d.*spCommand reaches 52/s],
   ] as const)
     assert.match(words(await move(values, options)), expected);
-  for (const method of ["inversion", "regimes", "preview", "minimum-time", "supervisory"])
+  for (const method of ["inversion", "regimes", "stream", "minimum-time", "supervisory"])
     assert.match(words(await move({ method, kp: 4 }, { target: 102 })), /no room.*output at 116/, method);
 });
 
@@ -159,7 +159,7 @@ test("the plain step is what the pid node that follows would do alone", async ()
 });
 
 test("a stream's delay and peak output are those of a smoothed step", async () => {
-  const shown = await move({ method: "preview", smoothing: "70" }, { target: 43, period: 1 });
+  const shown = await move({ method: "stream", smoothing: "70" }, { target: 43, period: 1 });
   assertNear(Number(/sp comes ([\d.]+) s/.exec(words(shown))[1]), 16.6 + (2 / 3) * 70, 5);
   // (lag · slope + value) / gain, near the middle of the smoothed step.
   const peak = Math.max(...curve(shown, "op").map(({ value }) => value));

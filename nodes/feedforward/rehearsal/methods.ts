@@ -12,8 +12,8 @@ import { amount, timeText } from "../../shared/preview/moves.ts";
 import { actuatorOf } from "../actuator.ts";
 import type { Settings } from "../declaration.ts";
 import { Setup } from "../methods/minimum-time/setup.ts";
-import { streamRoom } from "../methods/preview/room.ts";
 import { regimeRequest } from "../methods/regimes/declaration.ts";
+import { streamRoom } from "../methods/stream/room.ts";
 import { rangeOf, supervisedLoop } from "../methods/supervisory/settings.ts";
 import { following } from "./plan.ts";
 import { type Frame, MOST_SCANS, type Rehearsal, type Rehearse } from "./rehearsal.ts";
@@ -187,7 +187,7 @@ function supervisory(sample: Sample, period: number): Rehearsal {
 export const REHEARSALS: Record<Settings["method"], Rehearse> = {
   inversion,
   regimes,
-  preview: stream,
+  stream,
   "minimum-time": minimumTime,
   supervisory,
 };

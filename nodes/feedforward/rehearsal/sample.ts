@@ -43,10 +43,10 @@ export interface Sample extends Plant {
 function plantOf(question: PreviewQuestion): Plant {
   const settings = readSettings(declaration, question.values);
   const { method, opMin, opMax, opRate, spMin, spMax } = settings;
-  const takesSeveral = method === "preview" || method === "minimum-time";
+  const takesSeveral = method === "stream" || method === "minimum-time";
   const model = previewedModel(question, (any) => (takesSeveral ? asLinear(any) : asSingleLoop(asLinear(any))));
   const transfers = asTransferMatrix(model);
-  if (method === "preview") checkPreviewModel(transfers);
+  if (method === "stream") checkPreviewModel(transfers);
   const [pvMin, pvMax] = method === "supervisory" ? [spMin, spMax] : [null, null];
   const limits =
     method === "minimum-time"

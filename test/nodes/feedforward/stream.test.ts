@@ -14,7 +14,7 @@ const stride = (rows) => largest(rows, (row, before) => row.op - before.op);
 const detailsOf = (row) => Object.values<Record<string, unknown>>(row.message.details).find((part) => "lead" in part);
 
 async function heater(settings = {}, expression = HEATER_TEXT) {
-  const feedforward = { method: "preview", smoothing: 120, ...settings };
+  const feedforward = { method: "stream", smoothing: 120, ...settings };
   await red.deploy([...flow({ expression, feedforward, pid: { timeout: 60 } }), { id: "out", type: "sink" }]);
   const rig = new Rig(into(red, "ff"));
   await rig.run(3, 0);
@@ -87,7 +87,7 @@ test("a long filter is designed in a worker while sp waits", async () => {
 });
 
 test("a bare setpoint is played out at the node's own period", async () => {
-  const feedforward = { method: "preview", period: 0.01, opMin: -100 };
+  const feedforward = { method: "stream", period: 0.01, opMin: -100 };
   await red.deploy([...flow({ expression: "2/(0.1s+1)", feedforward }), { id: "out", type: "sink" }]);
   await red.send("ff", { payload: 0.7 });
   const latest = (signal) => red.received().findLast(({ topic }) => topic === signal)?.payload;

@@ -2,7 +2,7 @@ import type { MethodFactory } from "../../../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "../../declaration.ts";
 import { Follower, type Saved } from "./follower.ts";
 
-const preview: MethodFactory<Settings, Actions> = (loop, settings, saved) =>
+const stream: MethodFactory<Settings, Actions> = (loop, settings, saved) =>
   new Follower(loop, settings, saved as Saved | undefined);
 
-export const previewMethods = { preview };
+export const streamMethods = { stream };

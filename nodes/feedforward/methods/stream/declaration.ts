@@ -11,8 +11,8 @@ const NUMBERED = {
 };
 
 /** This method's share of the node's declaration. */
-export const preview = {
-  option: { preview: "follow a stream of setpoints, a little late" },
+export const stream = {
+  option: { stream: "follow a stream of setpoints, a little late" },
   fields: {
     smoothing: optionalNumberField({
       label: "Smoothing",
@@ -21,7 +21,7 @@ export const preview = {
       max: 1e7,
       placeholder: "half the slowest lag",
       hint: "The time over which a step is spread. Longer is gentler on the actuator, and adds delay.",
-      when: ({ method }) => method === "preview",
+      when: ({ method }) => method === "stream",
       commandable: true,
     }),
   },
