@@ -91,8 +91,8 @@ export const declaration = declareLoopNode({
       default: "step",
     }),
     filename: textField({ ...live, label: "File", placeholder: "or send it in a message", when: isTest("record") }),
-    pvMin: optionalNumberField({ ...live, label: "Stop if pv is below", placeholder: "low alarm", when: isLive }),
-    pvMax: optionalNumberField({
+    pvLow: optionalNumberField({ ...live, label: "Stop if pv is below", placeholder: "low alarm", when: isLive }),
+    pvHigh: optionalNumberField({
       ...live,
       label: "or above",
       placeholder: "high alarm",
@@ -139,8 +139,8 @@ export const declaration = declareLoopNode({
     }),
     opMin: optionalNumberField({ ...limit, label: "Lowest output" }),
     opMax: optionalNumberField({ ...limit, label: "Highest output" }),
-    pvMinInner: optionalNumberField({ ...limit, label: "Lowest pvInner", when: isTest("cascade") }),
-    pvMaxInner: optionalNumberField({ ...limit, label: "Highest pvInner", when: isTest("cascade") }),
+    pvLowInner: optionalNumberField({ ...limit, label: "Lowest pvInner", when: isTest("cascade") }),
+    pvHighInner: optionalNumberField({ ...limit, label: "Highest pvInner", when: isTest("cascade") }),
     structure: choiceField({
       ...live,
       label: "Model",
@@ -192,9 +192,9 @@ export const declaration = declareLoopNode({
   },
   check(settings) {
     for (const [low, high] of [
-      ["pvMin", "pvMax"],
+      ["pvLow", "pvHigh"],
       ["opMin", "opMax"],
-      ["pvMinInner", "pvMaxInner"],
+      ["pvLowInner", "pvHighInner"],
     ] as const) {
       const [least, most] = [settings[low], settings[high]];
       if (least !== null && most !== null && most <= least)

@@ -47,9 +47,9 @@ function differences(present: Plain, wanted: Plain): string {
 
 function wordStart({ settings, controllerId }: Standing, name: string): string {
   if (settings.test === "record") return `fit a model for "${name}" to the file "${settings.filename}"`;
-  const { pvMin, pvMax } =
+  const { pvLow, pvHigh } =
     settings.test === "plc" ? settings : settingsForController(settings, requirePort(controllerId));
-  const limits = `stops if pv leaves ${pvMin} to ${pvMax}, or after ${settings.timeLimit} s`;
+  const limits = `stops if pv leaves ${pvLow} to ${pvHigh}, or after ${settings.timeLimit} s`;
   return `start the test "${TESTS[settings.test]}" on "${name}", which moves the plant and ${limits}`;
 }
 

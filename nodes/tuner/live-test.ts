@@ -21,7 +21,7 @@ export function interruption(reason: string): Refusal {
   return new Refusal("interrupted", reason);
 }
 
-export function requireLimit(field: "pvMin" | "pvMax", value: number | null): number {
+export function requireLimit(field: "pvLow" | "pvHigh", value: number | null): number {
   if (value !== null) return value;
   throw new Refusal("no-limits", `${field} is blank, but a test needs limits on the measurement at which to stop`, {
     field,
@@ -47,10 +47,10 @@ export function settingsForController(own: TunerSettings, port: TestPort): Exper
     gain: test === "setpoint" || test === "relay" ? (own.testGain ?? gain) : gain,
     opMin: Math.max(own.opMin ?? Number.NEGATIVE_INFINITY, its("opMin") ?? 0),
     opMax: Math.min(own.opMax ?? Number.POSITIVE_INFINITY, its("opMax") ?? 100),
-    pvMin: requireLimit("pvMin", own.pvMin ?? its("alarmLow", "pvMin")),
-    pvMax: requireLimit("pvMax", own.pvMax ?? its("alarmHigh", "pvMax")),
-    pvMinInner: own.pvMinInner ?? its("alarmLowInner", "spMinInner", "pvMinInner"),
-    pvMaxInner: own.pvMaxInner ?? its("alarmHighInner", "spMaxInner", "pvMaxInner"),
+    pvLow: requireLimit("pvLow", own.pvLow ?? its("alarmLow", "pvMin")),
+    pvHigh: requireLimit("pvHigh", own.pvHigh ?? its("alarmHigh", "pvMax")),
+    pvLowInner: own.pvLowInner ?? its("alarmLowInner", "spMinInner", "pvMinInner"),
+    pvHighInner: own.pvHighInner ?? its("alarmHighInner", "spMaxInner", "pvMaxInner"),
   };
 }
 

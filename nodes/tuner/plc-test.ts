@@ -109,8 +109,8 @@ export function plcExperiment(plc: PlcLoop, settings: TunerSettings): Experiment
     gain: 1,
     opMin: settings.opMin ?? 0,
     opMax: settings.opMax ?? 100,
-    pvMin: requireLimit("pvMin", settings.pvMin),
-    pvMax: requireLimit("pvMax", settings.pvMax),
+    pvLow: requireLimit("pvLow", settings.pvLow),
+    pvHigh: requireLimit("pvHigh", settings.pvHigh),
   });
 }
 

@@ -69,8 +69,8 @@ export async function buildLoop(editor) {
   await editor.done();
 
   await hand.open(tuner);
-  await field("pvMin").fill("20");
-  await field("pvMax").fill("80");
+  await field("pvLow").fill("20");
+  await field("pvHigh").fill("80");
   await editor.done();
   await editor.deploy();
   return { pid };

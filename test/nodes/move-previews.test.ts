@@ -172,7 +172,7 @@ test("a sample move that cannot be made is refused with its cause", async () => 
   await assert.rejects(move({}, { start: 200 }), /needs an output of 256/);
   await assert.rejects(move({}, { period: 0 }), /period is 0/);
   await assert.rejects(move({}, {}, COLUMN), /one of each/);
-  await assert.rejects(move({ method: "minimum-time", pvMax: 50 }, MOVE), /at most 50/);
+  await assert.rejects(move({ method: "minimum-time", pvHigh: 50 }, MOVE), /at most 50/);
   await assert.rejects(move({ method: "minimum-time", loopLimits: [{ channel: 2, opMax: 5 }] }), /names loop 2/);
 });
 

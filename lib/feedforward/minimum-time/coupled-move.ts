@@ -21,8 +21,8 @@ export interface CoupledChannel {
   ffMin: number;
   ffMax: number;
   opRate: number | null;
-  pvMin: number | null;
-  pvMax: number | null;
+  pvLow: number | null;
+  pvHigh: number | null;
 }
 
 export interface MoveStyle {
@@ -125,13 +125,13 @@ export async function planCoupledMove(
     const coupling = COUPLING_SHARE * Math.max(effect(ownTravel), ahead[i].high - ahead[i].low);
     return Math.max(Math.abs(change[i]), coupling, SMALLEST_SCALE * (effect(uMax) + effect(uMin)), Number.EPSILON);
   });
-  const bounds = channels.map(({ pvMin, pvMax }, i) => {
+  const bounds = channels.map(({ pvLow, pvHigh }, i) => {
     const margin = overshoot === null ? Infinity : Math.max(overshoot, LEEWAY) * scale[i];
     // What is already in the dead time cannot be stopped, even if it lies beyond a limit.
     const delay = Math.min(...plant.paths.map(({ output, transfer }) => (output === i ? transfer.delay : Infinity)));
     const committed = forecast(plant, playback, delay)[i];
-    const low = Math.max(Math.min(ahead[i].low, change[i]) - margin, (pvMin ?? -Infinity) - present[i]);
-    const high = Math.min(Math.max(ahead[i].high, change[i]) + margin, (pvMax ?? Infinity) - present[i]);
+    const low = Math.max(Math.min(ahead[i].low, change[i]) - margin, (pvLow ?? -Infinity) - present[i]);
+    const high = Math.min(Math.max(ahead[i].high, change[i]) + margin, (pvHigh ?? Infinity) - present[i]);
     const leeway = LEEWAY * scale[i];
     return [Math.min(low, committed.low - leeway), Math.max(high, committed.high + leeway)];
   });

@@ -13,10 +13,10 @@ export interface ExperimentSettings {
   test: TestKind;
   opMin: number;
   opMax: number;
-  pvMin: number;
-  pvMax: number;
-  pvMinInner?: number | null;
-  pvMaxInner?: number | null;
+  pvLow: number;
+  pvHigh: number;
+  pvLowInner?: number | null;
+  pvHighInner?: number | null;
   /** In seconds, for the whole test. */
   timeLimit: number;
   /** The signed change of output, and of setpoint. They are chosen when absent. */
@@ -113,8 +113,8 @@ export class Experiment implements Stage {
 
   /** A coarse sensor shows no noise at rest, and its first tick would pass for a response that has settled. */
   get noise(): number {
-    const { pvMin, pvMax } = this.settings;
-    const resolution = Math.min(this.leastChange, COARSEST_READING * (pvMax - pvMin));
+    const { pvLow, pvHigh } = this.settings;
+    const resolution = Math.min(this.leastChange, COARSEST_READING * (pvHigh - pvLow));
     return Math.max(this.scatter, Number.isFinite(this.leastChange) ? resolution / 2 : 0);
   }
 
@@ -127,13 +127,13 @@ export class Experiment implements Stage {
    * Throws a Refusal when the test has failed.
    */
   step(sample: Sample): number | undefined {
-    const { test, opMin, opMax, pvMin, pvMax, pvMinInner, pvMaxInner, timeLimit } = this.settings;
+    const { test, opMin, opMax, pvLow, pvHigh, pvLowInner, pvHighInner, timeLimit } = this.settings;
     const { dt, pv, pvInner } = sample;
     this.now += dt;
     if (Math.abs(pv - this.pv) > 0) this.leastChange = Math.min(this.leastChange, Math.abs(pv - this.pv));
     this.pv = pv;
-    requireInside("pv", pv, pvMin, pvMax);
-    if (pvInner !== undefined) requireInside("pvInner", pvInner, pvMinInner, pvMaxInner);
+    requireInside("pv", pv, pvLow, pvHigh);
+    if (pvInner !== undefined) requireInside("pvInner", pvInner, pvLowInner, pvHighInner);
     if (test === "plc") requireInside("the output", sample.op, opMin, opMax);
     if (this.now > (this.script ? timeLimit : WATCH_SHARE * timeLimit)) {
       const code = this.script ? "time-limit" : "not-steady";
@@ -145,8 +145,8 @@ export class Experiment implements Stage {
     }
     if (!this.script) return undefined;
     this.isFar =
-      isFar(pv, this.rest, pvMin, pvMax) ||
-      (pvInner !== undefined && isFar(pvInner, this.restInner, pvMinInner, pvMaxInner));
+      isFar(pv, this.rest, pvLow, pvHigh) ||
+      (pvInner !== undefined && isFar(pvInner, this.restInner, pvLowInner, pvHighInner));
     const next = this.script.next();
     this.isDone = next.done === true;
     return next.done ? undefined : next.value;
@@ -155,12 +155,12 @@ export class Experiment implements Stage {
   /** Gives the script once a whole window has been steady. */
   private watch(): Script | undefined {
     const { time, op, pv, pvInner } = this.record;
-    const { opMin, opMax, pvMin, pvMax, opStep, gain, test } = this.settings;
+    const { opMin, opMax, pvLow, pvHigh, opStep, gain, test } = this.settings;
     const seconds = this.now - time[0];
     if (++this.watched < WATCH_SCANS || seconds < WATCH_SECONDS) return undefined;
     const [measured, output] = [levelOf(pv), levelOf(op)];
     const opScale = Math.abs(opStep ?? USUAL_STEP * (opMax - opMin));
-    const pvScale = Math.min(SETPOINT_SHARE * (pvMax - pvMin), opScale / Math.abs(gain));
+    const pvScale = Math.min(SETPOINT_SHARE * (pvHigh - pvLow), opScale / Math.abs(gain));
     this.rest = measured.mean;
     if (!isSteady(measured, NEGLIGIBLE * pvScale) || !isSteady(output, 2 * NEGLIGIBLE * opScale)) {
       this.awaited = "the loop was not steady. Let it settle, or put the controller in manual";
@@ -186,13 +186,13 @@ export class Experiment implements Stage {
 
   /** A setpoint step towards the side on which the measurement has more room. */
   private roomyStep(): number {
-    const { pvMin, pvMax } = this.settings;
-    return SETPOINT_SHARE * ((pvMax - this.rest >= UPWARD_ROOM * (this.rest - pvMin) ? pvMax : pvMin) - this.rest);
+    const { pvLow, pvHigh } = this.settings;
+    return SETPOINT_SHARE * ((pvHigh - this.rest >= UPWARD_ROOM * (this.rest - pvLow) ? pvHigh : pvLow) - this.rest);
   }
 
   private takeSetpointStep(from: number, step: number): void {
-    const { pvMin, pvMax } = this.settings;
-    if (from + step <= pvMin || from + step >= pvMax) {
+    const { pvLow, pvHigh } = this.settings;
+    if (from + step <= pvLow || from + step >= pvHigh) {
       throw new Refusal("no-room", `a setpoint of ${shortNumber(from + step)} lies outside the test's limits`);
     }
     this.spStep = step;

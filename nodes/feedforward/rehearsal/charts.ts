@@ -14,7 +14,7 @@ export function chartsOf(sample: Sample, { rehearsal, times, frames, plain }: Re
   const { lead, arrival, hasRoom } = rehearsal;
   const isSupervised = settings.method === "supervisory";
   const marks = [...(lead > 0 ? [{ at: lead, label: "lead" }] : []), { at: arrival, label: "arrived" }];
-  return limits.flatMap(({ opMin, opMax, pvMin, pvMax }, i) => {
+  return limits.flatMap(({ opMin, opMax, pvLow, pvHigh }, i) => {
     const number = limits.length > 1 ? `${i + 1}` : "";
     const curves = (signal: "sp" | "op", label: string): Line[] => [
       { label: label + number, values: frames.map((frame) => frame[signal][i]) },
@@ -27,7 +27,7 @@ export function chartsOf(sample: Sample, { rehearsal, times, frames, plain }: Re
       isSupervised
         ? { label: "spCommand", values: frames.map(({ spCommand }) => spCommand ?? null) }
         : { label: "target", values: times.map((time) => (time < 0 ? start[i] : target[i])), role: "setpoint" },
-      ...(isSupervised ? [] : levels({ "never below": pvMin, "never above": pvMax })),
+      ...(isSupervised ? [] : levels({ "never below": pvLow, "never above": pvHigh })),
     ];
     const output = [...curves("op", "op"), ...levels({ lowest: opMin, highest: opMax })];
     return [

@@ -47,11 +47,11 @@ function plantOf(question: PreviewQuestion): Plant {
   const model = previewedModel(question, (any) => (takesSeveral ? asLinear(any) : asSingleLoop(asLinear(any))));
   const transfers = asTransferMatrix(model);
   if (method === "stream") checkPreviewModel(transfers);
-  const [pvMin, pvMax] = method === "supervisory" ? [spMin, spMax] : [null, null];
+  const [pvLow, pvHigh] = method === "supervisory" ? [spMin, spMax] : [null, null];
   const limits =
     method === "minimum-time"
       ? new Setup(model, settings).limits
-      : transfers.map(() => ({ opMin, opMax, opRate, pvMin, pvMax }));
+      : transfers.map(() => ({ opMin, opMax, opRate, pvLow, pvHigh }));
   const inverse = transfers.length > 1 ? settledInverse(transfers) : [[1 / steadyGain(transfers[0][0])]];
   if (!Number.isFinite(inverse[0][0])) {
     throw new Refusal("not-invertible", "the model has no lasting gain, so no output holds a target");
@@ -68,7 +68,7 @@ function usualChange(plant: Plant, start: number[]): number {
   const { limits, inverse, transfers } = plant;
   const op = holding(plant, start);
   const [[own]] = transfers;
-  const [{ opMin, opMax, pvMin, pvMax }] = limits;
+  const [{ opMin, opMax, pvLow, pvHigh }] = limits;
   // A model that integrates holds any value with the same output, so what it does in its own time stands in.
   const ownGain = magnitude(frequencyResponse(own, 1 / Math.max(1, ...timeScales(own))));
   const reach = (side: number): number => {
@@ -77,7 +77,7 @@ function usualChange(plant: Plant, start: number[]): number {
       return Math.min(USUAL_CHANGE * (limit.opMax - limit.opMin), room / 2) / Math.abs(inverse[j][0]);
     });
     const integrated = Number.isFinite(steadyGain(own)) ? [] : [USUAL_CHANGE * (opMax - opMin) * ownGain];
-    const allowed = side > 0 ? (pvMax ?? Infinity) - start[0] : start[0] - (pvMin ?? -Infinity);
+    const allowed = side > 0 ? (pvHigh ?? Infinity) - start[0] : start[0] - (pvLow ?? -Infinity);
     return Math.min(...[...sizes, ...integrated, allowed / 2].filter((size) => size >= 0));
   };
   const [up, down] = [reach(1), reach(-1)];
@@ -93,13 +93,13 @@ function usualStart(plant: Plant): number[] {
   });
   const start = transfers.map((row, i) => {
     const shift = row.reduce((sum, path, j) => sum + (path.num[0] && shifts[j] && steadyGain(path) * shifts[j]), 0);
-    const { pvMin, pvMax } = limits[i];
-    return clamp(outputs[i].rest + (Number.isFinite(shift) ? shift : 0), pvMin ?? -Infinity, pvMax ?? Infinity);
+    const { pvLow, pvHigh } = limits[i];
+    return clamp(outputs[i].rest + (Number.isFinite(shift) ? shift : 0), pvLow ?? -Infinity, pvHigh ?? Infinity);
   });
   // Loops that interact may need very different outputs for slightly different values, so they are hardly rounded.
   const grain = 10 ** (Math.floor(Math.log10(Math.abs(usualChange(plant, start)))) - (start.length > 1 ? 3 : 1));
   return start.map((pv, i) => {
-    const isGiven = [outputs[i].rest, limits[i].pvMin, limits[i].pvMax].includes(pv);
+    const isGiven = [outputs[i].rest, limits[i].pvLow, limits[i].pvHigh].includes(pv);
     return isGiven ? pv : Number((Math.round(pv / grain) * grain).toPrecision(12));
   });
 }
@@ -121,9 +121,9 @@ export function sampleOf(question: PreviewQuestion): Sample {
     start.with(0, Number((start[0] + usualChange(plant, start)).toPrecision(12)));
   if (target.every((value, i) => value === start[i]))
     refuseValue("the target", target.join("; "), "differ from the start");
-  for (const [i, { pvMin, pvMax }] of limits.entries()) {
-    if (target[i] < (pvMin ?? -Infinity)) refuseValue("the target", target[i], `be at least ${pvMin}`);
-    if (target[i] > (pvMax ?? Infinity)) refuseValue("the target", target[i], `be at most ${pvMax}`);
+  for (const [i, { pvLow, pvHigh }] of limits.entries()) {
+    if (target[i] < (pvLow ?? -Infinity)) refuseValue("the target", target[i], `be at least ${pvLow}`);
+    if (target[i] > (pvHigh ?? Infinity)) refuseValue("the target", target[i], `be at most ${pvHigh}`);
   }
   return { ...plant, start, target, opStart, opFinal: holding(plant, target) };
 }

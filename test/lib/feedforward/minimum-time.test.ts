@@ -55,7 +55,7 @@ test("random coupled plants keep every limit and arrive, with a new target in mi
     let targets = [];
     const aim = async (wait) => {
       targets = loops.map(() => between(-1, 1));
-      const channels = targets.map((target) => ({ target, ffMin: -4, ffMax: 4, opRate, pvMin: -1, pvMax: 1 }));
+      const channels = targets.map((target) => ({ target, ffMin: -4, ffMax: 4, opRate, pvLow: -1, pvHigh: 1 }));
       const { playback } = player.state;
       const style = { settleBand, overshoot: 0.02, moveTimeMin: 0 };
       const move = await planCoupledMove({ transfers, playback, channels, period, wait, ...style });

@@ -10,7 +10,7 @@ import { play } from "./experiment-rig.ts";
 
 const OVEN = { num: [1], den: [60, 1], delay: 8 };
 const PIPE = { num: [1], den: [10, 1], delay: 120 };
-const LIMITS = { pvMin: 70, pvMax: 130, timeLimit: 3600, gain: 2 };
+const LIMITS = { pvLow: 70, pvHigh: 130, timeLimit: 3600, gain: 2 };
 const load = (at: number, size: number) => (now: number) => (now > at ? size * (1 - Math.exp((at - now) / 10)) : 0);
 
 function adviceFor(model, settings, plant, options = {}) {

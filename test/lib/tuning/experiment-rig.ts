@@ -12,7 +12,7 @@ export function play(
   settings,
   { noise = 0, seed = 1, period = 1, upset = (_now: number) => 0, tick = 0, backlash = 0 } = {},
 ) {
-  const defaults = { test: "step", opMin: 0, opMax: 100, pvMin: 0, pvMax: 200, timeLimit: 20_000, gain: 1 };
+  const defaults = { test: "step", opMin: 0, opMax: 100, pvLow: 0, pvHigh: 200, timeLimit: 20_000, gain: 1 };
   const experiment = new Experiment({ ...defaults, ...settings });
   const simulator = new Simulator(model, period);
   const state = simulator.rest();

@@ -44,7 +44,7 @@ test("a weak response gets a step of twice the size, unless the size was given",
 
 test("the step goes to the side with room, and turns back before a limit", () => {
   assert.equal(Math.max(...play(LAG, { opMax: 52 }).outputs), 50);
-  const { experiment } = play(LAG, { pvMin: 88, pvMax: 115 }, { noise: 0.05 });
+  const { experiment } = play(LAG, { pvLow: 88, pvHigh: 115 }, { noise: 0.05 });
   assert.ok(Math.max(...experiment.record.pv) > 106);
 });
 
@@ -52,7 +52,7 @@ test("every test stays inside the range that it announced, on any plant", () => 
   for (let seed = 0; seed < 24; seed++) {
     const { model, change } = seededPlant(seed);
     const gain = (2 * Math.sign(model.num.at(-1))) / change;
-    const settings = { opMin: 44, opMax: 58, pvMin: REST.pv - 6 * change, pvMax: REST.pv + 6 * change, gain };
+    const settings = { opMin: 44, opMax: 58, pvLow: REST.pv - 6 * change, pvHigh: REST.pv + 6 * change, gain };
     for (const kind of ["step", "relay", "setpoint"]) {
       const { experiment, outputs } = play(model, { ...settings, test: kind }, { noise: 0.01 * change, seed });
       assert.ok(experiment.low >= 44 && experiment.high <= 58);
@@ -98,7 +98,7 @@ test("a test on a PI in the PLC never gives a gain of the wrong sign, and a reve
   for (const seed of [1, 3, 6]) {
     const simulator = new Simulator({ num: [2], den: [20, 1], delay: 4 }, 1);
     const [state, random] = [simulator.rest(), seeded(seed)];
-    const limits = { timeLimit: 3600, opMin: 0, opMax: 100, pvMin: 0, pvMax: 110 };
+    const limits = { timeLimit: 3600, opMin: 0, opMax: 100, pvLow: 0, pvHigh: 110 };
     const experiment = new Experiment({ ...limits, test: "plc", sp: 50, gain: 1 });
     for (let [op, integral, sp] = [40, 40, 50]; !experiment.isDone; ) {
       const pv = 50 + simulator.step(state, op - 40) + 0.05 * random.normal();

@@ -14,7 +14,7 @@ function trial(seed: number) {
   const { model, change, random } = seededPlant(seed);
   const room = change * random.between(2, 6);
   const gain = (Math.sign(model.num.at(-1)) * random.logBetween(1, 5)) / change;
-  const settings = { pvMin: REST.pv - room, pvMax: REST.pv + room, timeLimit: 3600, gain };
+  const settings = { pvLow: REST.pv - room, pvHigh: REST.pv + room, timeLimit: 3600, gain };
   const { experiment } = play(model, settings, { noise: 0.01 * change, seed });
   const loop = analyseLoop(model, advise(experiment.outcome, { ms: MS }).recommended.settings, { period: 1 });
   const best = optimalPi(withHold(model, 1), MS);

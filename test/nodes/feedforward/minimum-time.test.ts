@@ -26,13 +26,13 @@ async function heater(feedforward = {}, isPatient = true) {
 }
 
 test("one loop arrives in the time that full power needs, and never passes its limit", async () => {
-  const pvMax = 21 + 30 * 0.6976 + 10;
-  const rig = await heater({ pvMax });
+  const pvHigh = 21 + 30 * 0.6976 + 10;
+  const rig = await heater({ pvHigh });
   const scans = await rig.run(150, 9.999);
   const bangBang = 16.6 - 146.6 * Math.log(1 - 9.8 / (0.6976 * 65));
   assertNear(scans.findIndex(({ moved }) => moved >= 9.79) - 2, bangBang, 2.5);
   assert.equal(scans[0].ffUsed, 0);
-  assert.ok(Math.max(...column(scans, "pv")) <= pvMax + 0.011);
+  assert.ok(Math.max(...column(scans, "pv")) <= pvHigh + 0.011);
   assertNearPeak(Math.max(...column(scans, "op")));
   for (const { sp, pv } of scans) assertNear(pv, sp, 1e-6);
   assertNear(scans.at(-1).ffUsed, FINAL_FF, 0.01);
@@ -40,7 +40,7 @@ test("one loop arrives in the time that full power needs, and never passes its l
 });
 
 test("a deploy and a refused target keep the move, and a new target joins it with no jump", async () => {
-  const rig = await heater({ pvMax: 60, opRate: 5 });
+  const rig = await heater({ pvHigh: 60, opRate: 5 });
   await rig.run(20, 10);
   await red.redeploy();
   const refused = await rig.run(8, 30);
@@ -134,7 +134,7 @@ test("a target that changes in every scan still moves the loop, and the last one
 
 test("a command with a refused target changes no setting, and a loop's own limit counts", async () => {
   const rig = await heater({ loopLimits: [{ channel: 1, opMax: 70 }] });
-  await red.send("ff", { command: { pvMax: 45, target: 50 } });
+  await red.send("ff", { command: { pvHigh: 45, target: 50 } });
   const peak = Math.max(...column(await rig.run(10, 10), "op"));
   assert.deepEqual(column(red.errors, "code"), ["target-outside-limits"]);
   assert.ok(peak > 60 && peak <= 66.501, `the peak is ${peak}`);

@@ -12,8 +12,8 @@ export async function startRig(red, { tuner = {}, pid = {}, model = PLANT, noise
     {
       id: "tuner",
       type: "loopwright-tuner",
-      pvMin: 0,
-      pvMax: 110,
+      pvLow: 0,
+      pvHigh: 110,
       timeout: 600,
       ...tuner,
       wires: [[inPlc ? "out" : "pid"], ["result"]],

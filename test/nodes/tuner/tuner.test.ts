@@ -133,11 +133,11 @@ test("a measurement limit stops the test on that scan", async () => {
 });
 
 test("a test does not start without limits, a controller that is ready, or room", async () => {
-  const rig = await startRig(red, { tuner: { pvMax: "" } });
+  const rig = await startRig(red, { tuner: { pvHigh: "" } });
   await rig.command({ start: true });
-  await rig.command({ start: true, pvMax: 90, test: "cascade" });
+  await rig.command({ start: true, pvHigh: 90, test: "cascade" });
   await rig.scan({ interlock: true });
-  await rig.command({ start: true, pvMax: 90 });
+  await rig.command({ start: true, pvHigh: 90 });
   assert.deepEqual(
     red.errors.map(({ code }) => code),
     ["no-limits", "wrong-test", "controller-not-ready"],
@@ -145,7 +145,7 @@ test("a test does not start without limits, a controller that is ready, or room"
   await rig.scan({ interlock: false });
   await rig.command({ mode: "manual", op: 95 }, "pid");
   await rig.scanUntil(({ pv }) => pv > 159.9);
-  assert.equal((await rig.test({ pvMax: 200, opStep: 10 })).code, "no-room");
+  assert.equal((await rig.test({ pvHigh: 200, opStep: 10 })).code, "no-room");
 });
 
 const INTERRUPTIONS: Record<string, [(rig) => Promise<unknown>, string, number?, string?]> = {

@@ -14,8 +14,8 @@ const cell = (label: string, above?: number): ReturnType<typeof optionalNumberFi
 const target = numberField({ label: "Target", default: "" });
 
 const fields = {
-  pvMin: optionalNumberField({ label: "Never below", placeholder: "no limit", ...shown }),
-  pvMax: optionalNumberField({
+  pvLow: optionalNumberField({ label: "Never below", placeholder: "no limit", ...shown }),
+  pvHigh: optionalNumberField({
     label: "Never above",
     placeholder: "no limit",
     hint: "No move is planned that takes the measurement beyond these.",
@@ -47,8 +47,8 @@ const fields = {
       opMin: cell("Lowest output"),
       opMax: cell("Highest output"),
       opRate: cell("Rate per s", 0),
-      pvMin: cell("Never below"),
-      pvMax: cell("Never above"),
+      pvLow: cell("Never below"),
+      pvHigh: cell("Never above"),
     },
     maxRows: MOST_LOOPS,
     hint: "Loop 1 is op1 and pv1. A blank cell takes the node's own setting.",
@@ -61,8 +61,8 @@ export interface LoopLimits {
   opMin: number;
   opMax: number;
   opRate: number | null;
-  pvMin: number | null;
-  pvMax: number | null;
+  pvLow: number | null;
+  pvHigh: number | null;
 }
 
 type LimitSettings = LoopLimits & Pick<ValuesOf<typeof fields>, "loopLimits">;
@@ -74,8 +74,8 @@ export function limitsOf(settings: LimitSettings, channel: number): LoopLimits {
     opMin: row?.opMin ?? settings.opMin,
     opMax: row?.opMax ?? settings.opMax,
     opRate: row?.opRate ?? settings.opRate,
-    pvMin: row?.pvMin ?? settings.pvMin,
-    pvMax: row?.pvMax ?? settings.pvMax,
+    pvLow: row?.pvLow ?? settings.pvLow,
+    pvHigh: row?.pvHigh ?? settings.pvHigh,
   };
 }
 
@@ -93,14 +93,14 @@ export const minimumTime = {
   actions: { target1: target, target2: target, target3: target, target4: target },
   check(settings: LimitSettings & Plain): void {
     if (!isMinimumTime(settings)) return;
-    const { pvMin, pvMax, loopLimits } = settings;
-    if ((pvMax ?? Infinity) <= (pvMin ?? -Infinity)) refuseValue("pvMax", pvMax, `be above pvMin (${pvMin})`);
+    const { pvLow, pvHigh, loopLimits } = settings;
+    if ((pvHigh ?? Infinity) <= (pvLow ?? -Infinity)) refuseValue("pvHigh", pvHigh, `be above pvLow (${pvLow})`);
     for (const [index, { channel }] of loopLimits.entries()) {
       const own = limitsOf(settings, channel);
       const refuse = (rule: string): never => refuseValue("loopLimits", loopLimits, `give loop ${channel} ${rule}`);
       if (loopLimits.findIndex((row) => row.channel === channel) < index) refuse("only one row");
       if (own.opMax <= own.opMin) refuse(`an opMax (${own.opMax}) above its opMin (${own.opMin})`);
-      if ((own.pvMax ?? Infinity) <= (own.pvMin ?? -Infinity)) refuse(`a pvMax above its pvMin (${own.pvMin})`);
+      if ((own.pvHigh ?? Infinity) <= (own.pvLow ?? -Infinity)) refuse(`a pvHigh above its pvLow (${own.pvLow})`);
     }
   },
 };

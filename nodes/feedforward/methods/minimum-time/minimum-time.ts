@@ -231,8 +231,8 @@ export class MinimumTime implements Method<Actions> {
     if (channels.every((_, i) => !this.isAuto(i))) player.stopAt(player.state.given);
     course.plain = channels.map(({ target, pv }, i) => {
       if (!this.isAuto(i)) return null;
-      const { pvMin, pvMax } = this.setup.limits[i];
-      const isAllowed = target !== null && target >= (pvMin ?? target) && target <= (pvMax ?? target);
+      const { pvLow, pvHigh } = this.setup.limits[i];
+      const isAllowed = target !== null && target >= (pvLow ?? target) && target <= (pvHigh ?? target);
       const isPlayed = plain[i] === null && player.isSettling && (target ?? aims?.[i]) === aims?.[i];
       if (isPlayed) return null;
       return isAllowed ? target : (plain[i] ?? aims?.[i] ?? (start ? (pv ?? null) : player.setpoints[i]));

@@ -69,9 +69,9 @@ export class Setup {
 
   checkTargets(targets: readonly (number | null)[]): void {
     for (const [i, field] of this.names("target").entries()) {
-      const [target, { pvMin, pvMax }] = [targets[i], this.limits[i]];
-      if (target === null || target === clamp(target, pvMin ?? -Infinity, pvMax ?? Infinity)) continue;
-      const rule = target > (pvMax ?? Infinity) ? `at most pvMax (${pvMax})` : `at least pvMin (${pvMin})`;
+      const [target, { pvLow, pvHigh }] = [targets[i], this.limits[i]];
+      if (target === null || target === clamp(target, pvLow ?? -Infinity, pvHigh ?? Infinity)) continue;
+      const rule = target > (pvHigh ?? Infinity) ? `at most pvHigh (${pvHigh})` : `at least pvLow (${pvLow})`;
       throw new Refusal("target-outside-limits", `${field} is ${target}, but must be ${rule}`, { field });
     }
   }

@@ -36,10 +36,10 @@ function checkRange({ spMin, spMax, plcReturns }: Plain): void {
 
 function checkSpan(settings: Plain): void {
   try {
-    gainScale({ ...settings, pvMin: settings.spanMin, pvMax: settings.spanMax } as Spelling);
+    gainScale(settings as Spelling);
   } catch (error) {
     throw new Refusal("no-range", (error as Refusal).message, {
-      field: settings.spanMin === null ? "spanMin" : "spanMax",
+      field: settings.pvMin === null ? "pvMin" : "pvMax",
     });
   }
 }
@@ -66,8 +66,8 @@ export const supervisory = {
     tdUnit: choiceField({ when, label: "Derivative time in", options: SPELLINGS.td, default: "s" }),
     kiUnit: choiceField({ when, label: "Integral gain in", options: SPELLINGS.ki, default: "1/s" }),
     kdUnit: choiceField({ when, label: "Derivative gain in", options: SPELLINGS.kd, default: "s" }),
-    spanMin: optionalNumberField({ when: isOnPercent, label: "Range from" }),
-    spanMax: optionalNumberField({ when: isOnPercent, label: "Range to", hint: "The measurement's range in the PLC." }),
+    pvMin: optionalNumberField({ when: isOnPercent, label: "Range from" }),
+    pvMax: optionalNumberField({ when: isOnPercent, label: "Range to", hint: "The measurement's range in the PLC." }),
     form: choiceField({
       ...live,
       label: "Form",
