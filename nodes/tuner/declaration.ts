@@ -155,8 +155,8 @@ export const declaration = declareLoopNode({
       section: ADVICE_SECTION,
     }),
     rule: choiceField({ ...live, label: "Rule", options: RULES, default: "auto", section: ADVICE_SECTION }),
-    gainRange: numberField({ ...range, label: "Gain may vary by", default: 10 }),
-    delayRange: numberField({ ...range, label: "Dead time by", default: 20 }),
+    gainUncertainty: numberField({ ...range, label: "Gain varies by", default: 10 }),
+    delayUncertainty: numberField({ ...range, label: "Dead time varies by", default: 20 }),
     derivative: flagField({ ...live, label: "Allow derivative action", default: false, section: ADVICE_SECTION }),
     pvSpan: optionalNumberField({
       ...live,
