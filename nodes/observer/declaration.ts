@@ -23,7 +23,7 @@ const TUNING = "Tuning";
 const TRUST = "Trust and time";
 
 const value = { min: -LARGEST_VALUE, max: LARGEST_VALUE };
-const regularized = { section: TUNING, when: ({ mode }: Plain) => mode === "regularized" };
+const regularized = { section: TUNING, when: ({ method }: Plain) => method === "regularized" };
 const name = textField({ label: "Name", required: true, hint: "As in the model." });
 
 export const declaration = declareLoopNode({
@@ -31,7 +31,7 @@ export const declaration = declareLoopNode({
   ports: { input: "scan", outputs: ["scan with estimates"] },
   fields: {
     model: configField({ label: "Model", type: "loopwright-model" }),
-    mode: choiceField({
+    method: choiceField({
       label: "Suits",
       options: { kalman: "noise and lab values (kalman)", regularized: "long idle periods (regularized)" },
       default: "kalman",
@@ -159,8 +159,8 @@ export const declaration = declareLoopNode({
       hint: "Estimates are null after this long with no measurement.",
       section: TRUST,
     }),
-    timeLimit: numberField({
-      label: "Time limit",
+    maxSolveTime: numberField({
+      label: "Longest solve",
       unit: "s",
       default: 0.5,
       above: 0,
@@ -168,10 +168,10 @@ export const declaration = declareLoopNode({
       hint: "For each scan. The best estimate so far then goes out, marked.",
       section: TRUST,
     }),
-    worker: flagField({
-      label: "Always in a worker",
-      default: false,
-      hint: "Otherwise only slow fits leave the event loop.",
+    solveIn: choiceField({
+      label: "Solve in a worker",
+      options: { auto: "If the fit is slow", worker: "Always" },
+      default: "auto",
       section: TRUST,
     }),
   },

@@ -142,7 +142,7 @@ export class RunningObserver implements LoopBehaviour<Settings, Actions, SavedOb
   }
 
   private isStale({ scan }: Turn): boolean {
-    return liveTime() - scan.arrival > 1000 * (this.loop.clock.timeout + this.loop.settings.timeLimit);
+    return liveTime() - scan.arrival > 1000 * (this.loop.clock.timeout + this.loop.settings.maxSolveTime);
   }
 
   private work(): void {

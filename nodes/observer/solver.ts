@@ -34,14 +34,14 @@ export class Solver {
   }
 
   solve(window: Window): Solved | Promise<Solved> {
-    const { timeLimit, worker, substeps } = this.settings;
+    const { maxSolveTime, solveIn, substeps } = this.settings;
     const { longestStep = Number.POSITIVE_INFINITY } = this.observer.tuning;
     const steps = window.samples.reduce((sum, { dt }) => sum + Math.max(substeps, dt / longestStep), 0);
     const isLarge = steps * window.prior.length ** 3 > LARGEST_ON_LOOP;
-    if (worker || this.isSlow || isLarge) return this.inWorker(window, timeLimit);
-    const solved = this.note(solveWithin(this.observer, window, Math.min(timeLimit, LONGEST_ON_LOOP)));
-    const isCutShort = solved.estimate.outcome === "time limit" && solved.seconds < timeLimit;
-    return isCutShort ? this.inWorker(window, timeLimit - solved.seconds) : solved;
+    if (solveIn === "worker" || this.isSlow || isLarge) return this.inWorker(window, maxSolveTime);
+    const solved = this.note(solveWithin(this.observer, window, Math.min(maxSolveTime, LONGEST_ON_LOOP)));
+    const isCutShort = solved.estimate.outcome === "time limit" && solved.seconds < maxSolveTime;
+    return isCutShort ? this.inWorker(window, maxSolveTime - solved.seconds) : solved;
   }
 
   close(): void {

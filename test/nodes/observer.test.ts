@@ -12,7 +12,7 @@ const START = 1_790_000_000_000;
 const TANK =
   "input P\nparameter UA = 30\ndT/dt = (P - UA*(T - 20))/20000\nT(0) = 20\noutput T\noutput loss = UA*(T - 20)";
 /** So that a busy machine changes nothing. */
-const PATIENT = { timeLimit: 60, timeout: 100 };
+const PATIENT = { maxSolveTime: 60, timeout: 100 };
 const RANGES = [
   { name: "T", min: 0, max: 100 },
   { name: "UA", min: 5, max: 100 },
@@ -73,7 +73,7 @@ test("a worker gives the same numbers in order, and errors still reach Catch nod
   await deploy();
   const expected = (await feed(0, 30, make)).map(({ payload }) => payload);
   await red.clear();
-  await deploy({ worker: true });
+  await deploy({ solveIn: "worker" });
   const answers = await feed(0, 30, make);
   assert.ok(answers.every(({ details }) => details.observer.inWorker));
   for (const [k, { payload }] of answers.entries()) {
@@ -192,7 +192,7 @@ test("a linear model reads pv and applied, and its estimate is calmer than the s
 });
 
 test("a linear model's load is found in both modes, and does not pass for the plant's own", async () => {
-  for (const more of [{ mode: "kalman", worker: true }, { mode: "regularized" }]) {
+  for (const more of [{ method: "kalman", solveIn: "worker" }, { method: "regularized" }]) {
     await red.clear();
     await deploy(
       { model: "lag", sensors: [{ noise: 0.05 }], variables: [], estimateLoad: true, ...more },
@@ -200,7 +200,7 @@ test("a linear model's load is found in both modes, and does not pass for the pl
     );
     const scan = (k) => ({ payload: { time: START + 1000 * k, applied: 5, pv: 16 - 6 * Math.exp(-k / 10) } });
     const { payload } = (await feed(0, 60, scan)).at(-1);
-    assertNear(payload.loadEstimate, 3, 0.01, more.mode);
+    assertNear(payload.loadEstimate, 3, 0.01, more.method);
     assert.equal(payload.load, undefined);
   }
 });
