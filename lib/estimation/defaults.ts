@@ -28,7 +28,7 @@ export interface Knowledge {
 }
 
 export interface Choices extends Partial<typeof DEFAULTS> {
-  mode: ObserverTuning["mode"];
+  method: ObserverTuning["method"];
   /** Without it, the window chooses its own length. */
   horizon?: number | null;
   /** Whether any sensor's values come late. */
@@ -78,7 +78,7 @@ function fastestLag(dynamics: Dynamics, start: number[]): number | undefined {
 
 /** A whole tuning from the sensors' noise levels and the variables' ranges. */
 export function tuneObserver(dynamics: Dynamics, choices: Choices): ObserverTuning {
-  const { mode, variables, substeps, spikeLimit, smoothing, threshold, holdBelow } = { ...DEFAULTS, ...choices };
+  const { method, variables, substeps, spikeLimit, smoothing, threshold, holdBelow } = { ...DEFAULTS, ...choices };
   const lower = variables.map(({ min }) => min ?? Number.NEGATIVE_INFINITY);
   const upper = variables.map(({ max }) => max ?? Number.POSITIVE_INFINITY);
   const start = variables.map((known, i) => clamp(known.start ?? dynamics.start[i], lower[i], upper[i]));
@@ -89,10 +89,10 @@ export function tuneObserver(dynamics: Dynamics, choices: Choices): ObserverTuni
     if (i >= dynamics.states.length) return dynamics.isLinear ? LOAD_RANGE : 2 * Math.abs(value) || 1;
     return Number.isFinite(seen[i]) ? Math.max(seen[i], Math.abs(value)) : 2 * Math.abs(value) || widest;
   });
-  const isAutomatic = (choices.horizon ?? null) === null && (mode === "regularized" || choices.hasLab);
+  const isAutomatic = (choices.horizon ?? null) === null && (method === "regularized" || choices.hasLab);
   const common = {
-    horizon: choices.horizon ?? (isAutomatic ? LONGEST_HORIZON : SHORTEST_HORIZON[mode]),
-    ...(isAutomatic && { shortestHorizon: SHORTEST_HORIZON[mode] }),
+    horizon: choices.horizon ?? (isAutomatic ? LONGEST_HORIZON : SHORTEST_HORIZON[method]),
+    ...(isAutomatic && { shortestHorizon: SHORTEST_HORIZON[method] }),
     ...(spikeLimit !== 0 && { spikeLimit }),
     ...(dynamics.isLinear && { loads: dynamics.parameters.length }),
     substeps,
@@ -102,10 +102,10 @@ export function tuneObserver(dynamics: Dynamics, choices: Choices): ObserverTuni
     upper,
     noise: choices.noise.map((level) => level ?? 1),
   };
-  if (mode === "regularized") {
+  if (method === "regularized") {
     return {
       ...common,
-      mode,
+      method,
       smoothing,
       threshold,
       holdBelow,
@@ -114,5 +114,5 @@ export function tuneObserver(dynamics: Dynamics, choices: Choices): ObserverTuni
     };
   }
   const drift = ranges.map((range, i) => variables[i].drift ?? DRIFT * range);
-  return { ...common, mode, drift, outlier: OUTLIER, spread: ranges.map((range) => SPREAD * range) };
+  return { ...common, method, drift, outlier: OUTLIER, spread: ranges.map((range) => SPREAD * range) };
 }

@@ -2,12 +2,12 @@ import type { Dynamics } from "../model/dynamics.ts";
 import { clamp } from "../numerics/clamp.ts";
 import { Refusal, requireFinite, requirePositive } from "../refusal.ts";
 import { Evaluator } from "./evaluator.ts";
-import { KalmanMode } from "./kalman-mode.ts";
-import { RegularizedMode } from "./regularized-mode.ts";
+import { KalmanMethod } from "./kalman-method.ts";
+import { RegularizedMethod } from "./regularized-method.ts";
 import { deleteLoneSpike } from "./spikes.ts";
 import { spectralRadius } from "./time-scales.ts";
 import { checkTuning, type ObserverTuning } from "./tuning.ts";
-import { diagonal, type Fit, type Mode, type Sample, type Window } from "./window.ts";
+import { diagonal, type Fit, type Method, type Sample, type Window } from "./window.ts";
 
 export interface Estimate extends Fit {
   /** The states, then the parameters, at the latest sample. They are finite and within their bounds. */
@@ -33,20 +33,20 @@ export class MovingHorizonObserver {
   readonly tuning: ObserverTuning;
 
   private readonly model: Evaluator;
-  private readonly mode: Mode;
+  private readonly method: Method;
 
   constructor(dynamics: Dynamics, tuning: ObserverTuning) {
     const model = new Evaluator(dynamics, tuning);
     checkTuning(tuning, model.states, model.variables, model.outputs.length);
     this.model = model;
     this.tuning = tuning;
-    this.mode = tuning.mode === "kalman" ? new KalmanMode(model, tuning) : new RegularizedMode(model, tuning);
+    this.method = tuning.method === "kalman" ? new KalmanMethod(model, tuning) : new RegularizedMethod(model, tuning);
   }
 
   /** An empty window, about the tuning's start or another guess. */
   start(guess = this.tuning.start): Window {
     const { tuning } = this;
-    const spread = tuning.mode === "kalman" ? tuning.spread : tuning.scale;
+    const spread = tuning.method === "kalman" ? tuning.spread : tuning.scale;
     const covariance = diagonal(spread.map((value) => value ** 2));
     return { samples: [], path: [], prior: this.clip(guess), covariance, dropped: 0 };
   }
@@ -72,7 +72,7 @@ export class MovingHorizonObserver {
       samples.length === 0 ? this.clip(window.prior) : this.model.predict(path[path.length - 1], sample, this.tuning),
     );
     samples.push(sample);
-    if (this.tuning.mode === "regularized" && this.tuning.learnsWhileFilling) window.prior = path[0].slice();
+    if (this.tuning.method === "regularized" && this.tuning.learnsWhileFilling) window.prior = path[0].slice();
     if (this.tuning.shortestHorizon !== undefined && samples.length > 1) this.review(window);
     while (samples.length > this.horizonOf(window) + 1) this.slide(window);
   }
@@ -126,7 +126,7 @@ export class MovingHorizonObserver {
 
   private estimate(window: Window, isLate: () => boolean): Estimate {
     const { model, tuning } = this;
-    let fit = this.mode.fit(window, isLate);
+    let fit = this.method.fit(window, isLate);
     if (fit.outcome === "model not finite") fit = this.recover(window, isLate) ?? fit;
     const squares = tuning.noise.map(() => 0);
     const counts = squares.slice();
@@ -153,19 +153,19 @@ export class MovingHorizonObserver {
     const { model, tuning } = this;
     const guess = this.clip(window.path[0].map((value, i) => (i < model.states ? tuning.start[i] : value)));
     const path = model.simulate(guess, window.samples, tuning);
-    const retry = { ...window, path, prior: tuning.mode === "kalman" ? window.prior : guess };
-    const fit = this.mode.fit(retry, isLate);
+    const retry = { ...window, path, prior: tuning.method === "kalman" ? window.prior : guess };
+    const fit = this.method.fit(retry, isLate);
     if (fit.outcome === "model not finite") return undefined;
     Object.assign(window, retry);
     return fit;
   }
 
-  /** Mode `regularized` knows nothing but its window, which therefore follows the slowest lag at the latest estimate. */
+  /** Method `regularized` knows nothing but its window, which therefore follows the slowest lag at the latest estimate. */
   private review(window: Window): void {
     const { model } = this;
     window.reach ??= { lag: 0, late: 0, reviewIn: 0 };
     const { reach, samples, path } = window;
-    if (this.tuning.mode !== "regularized" || reach.reviewIn-- > 0) return;
+    if (this.tuning.method !== "regularized" || reach.reviewIn-- > 0) return;
     reach.reviewIn = SAMPLES_BETWEEN_REVIEWS;
     const latest = samples[samples.length - 1];
     model.point.set(path[path.length - 2]);
@@ -183,7 +183,7 @@ export class MovingHorizonObserver {
   }
 
   private slide(window: Window): void {
-    this.mode.forget(window);
+    this.method.forget(window);
     window.samples.shift();
     window.path.shift();
   }

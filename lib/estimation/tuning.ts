@@ -27,7 +27,7 @@ interface CommonTuning {
 }
 
 export interface KalmanTuning extends CommonTuning {
-  mode: "kalman";
+  method: "kalman";
   /** The standard deviation of `start`. */
   spread: number[];
   /** The standard deviation of the change in one period that the model does not explain. */
@@ -37,7 +37,7 @@ export interface KalmanTuning extends CommonTuning {
 }
 
 export interface RegularizedTuning extends CommonTuning {
-  mode: "regularized";
+  method: "regularized";
   /** The size of change that matters. */
   scale: number[];
   /** α·β: a step removes 1/(1 + smoothing²) of the prior's error. */
@@ -81,7 +81,7 @@ export function checkTuning(tuning: ObserverTuning, states: number, variables: n
   checkList("upper", tuning.upper, variables, (field, value, i) => {
     if (!(value > lower[i])) refuseValue(field, value, `be above the lower bound, ${lower[i]}`);
   });
-  if (tuning.mode === "kalman") {
+  if (tuning.method === "kalman") {
     checkList("spread", tuning.spread, variables, requirePositive);
     checkList("drift", tuning.drift, variables, (field, value, i) =>
       (i < states ? requirePositive : requireNonNegative)(field, value),

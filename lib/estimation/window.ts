@@ -26,7 +26,7 @@ export interface Window {
   path: number[][];
   /** What older data say about the variables at the first sample. */
   prior: number[];
-  /** The prior's covariance, row by row. Only mode `kalman` keeps it up. */
+  /** The prior's covariance, row by row. Only method `kalman` keeps it up. */
   covariance: number[];
   /** How many measurements came too late for the window. */
   dropped: number;
@@ -36,18 +36,18 @@ export interface Window {
   reach?: { lag: number; late: number; reviewIn: number };
 }
 
-/** What a mode reports beside the path that it leaves in the window. */
+/** What a method reports beside the path that it leaves in the window. */
 export interface Fit extends Solution {
-  /** Mode `kalman`: each variable's standard deviation. */
+  /** Method `kalman`: each variable's standard deviation. */
   deviations?: number[];
-  /** Mode `regularized`: how many directions the data determine, and each variable's share in them, from 0 to 1. */
+  /** Method `regularized`: how many directions the data determine, and each variable's share in them, from 0 to 1. */
   rank?: number;
   excitation?: number[];
-  /** Mode `regularized`: which variables were kept from adapting. */
+  /** Method `regularized`: which variables were kept from adapting. */
   held?: boolean[];
 }
 
-export interface Mode {
+export interface Method {
   /** Moves the prior from the first sample to the second, as the first is about to leave. */
   forget(window: Window): void;
   /** Fits `window.path` to the samples. */

@@ -15,7 +15,7 @@ import { assertNear } from "../../support/assert.ts";
 import { sharedData } from "../../support/environment.ts";
 import { seeded } from "../../support/random.ts";
 
-const MODES = ["kalman", "regularized"] as const;
+const METHODS = ["kalman", "regularized"] as const;
 const list = (count, make) => Array.from({ length: count }, (_, i) => make(i));
 
 /** An observer with the default tuning, as a function from one scan to its estimate. */
@@ -139,12 +139,12 @@ test("on a real heater it finds a gain that started wrong by a factor of two", {
     .split("\n")
     .map((line) => line.split(",").map(Number));
   // The batch fit: gain 0.3636, lag 139.1 s and 13.9 s of dead time, for which the sensor's lag stands here.
-  for (const mode of MODES) {
+  for (const method of METHODS) {
     for (const start of [0.3636 / 2, 0.3636 * 2]) {
       const scan = watch(
         `input u\nparameter K = ${start}\ndH/dt = (K*u - (H - 299.53))/139.1\ndT/dt = (H - T)/13.9\nH(0) = 299.53\nT(0) = 299.53\noutput T`,
         {
-          mode,
+          method,
           noise: [0.2],
           isCommand: true,
           variables: [
@@ -155,7 +155,7 @@ test("on a real heater it finds a gain that started wrong by a factor of two", {
         },
       );
       const last = rows.map(([time, u, T], k) => scan(k === 0 ? 0 : time - rows[k - 1][0], [u], [T])).at(-1);
-      assertNear(last.values[2], 0.3636, 0.03636, `${mode} from ${start}`);
+      assertNear(last.values[2], 0.3636, 0.03636, `${method} from ${start}`);
       assert.notEqual(last.each[2]?.isUsable, false);
     }
   }
@@ -170,9 +170,9 @@ test("a dead time that is no multiple of uneven scans is exact", () => {
     opUnit: "",
     pvUnit: "",
   };
-  for (const mode of MODES) {
+  for (const method of METHODS) {
     const random = seeded(8);
-    const scan = watch(model, { mode, noise: [0.01], isCommand: true, variables: [{}], horizon: 6 });
+    const scan = watch(model, { method, noise: [0.01], isCommand: true, variables: [{}], horizon: 6 });
     const steps = [];
     let [time, op] = [0, 10];
     for (let k = 0; k < 60; k++) {
@@ -184,15 +184,15 @@ test("a dead time that is no multiple of uneven scans is exact", () => {
       );
       if (k > 0) steps.push([time, random.normal()]);
       op += steps.at(-1)?.[1] ?? 0;
-      assertNear(scan(dt, [op], [k < 30 ? pv : null]).outputs[0], pv, 1e-8, `${mode} at ${time} s`);
+      assertNear(scan(dt, [op], [k < 30 ? pv : null]).outputs[0], pv, 1e-8, `${method} at ${time} s`);
     }
   }
 });
 
 const DRAIN = "input q = 1\nparameter c = 0.5\ndh/dt = q - c*sqrt(h)\nh(0) = 4\noutput h";
-const drain = (mode) =>
+const drain = (method) =>
   watch(DRAIN, {
-    mode,
+    method,
     noise: [0.01],
     horizon: 5,
     variables: [
@@ -201,9 +201,9 @@ const drain = (mode) =>
     ],
   });
 
-for (const mode of MODES) {
-  test(`${mode}: it says when an estimate cannot be trusted, and recovers`, () => {
-    const scan = drain(mode);
+for (const method of METHODS) {
+  test(`${method}: it says when an estimate cannot be trusted, and recovers`, () => {
+    const scan = drain(method);
     const run = (count, input, reading) => list(count, () => scan(1, [input], [reading])).at(-1);
     assert.equal(run(1, 1, null).whole.reason, "no measurement");
     assert.equal(run(10, 1, 4).whole, undefined);
@@ -219,9 +219,9 @@ for (const mode of MODES) {
     assertNear(after.values[1], 0.5, 0.01);
   });
 
-  test(`${mode}: a model that is not finite gives no NaN, and does not stay so`, () => {
+  test(`${method}: a model that is not finite gives no NaN, and does not stay so`, () => {
     const scan = watch("input u = 1\ndx/dt = log(u) - x\noutput x", {
-      mode,
+      method,
       noise: [0.1],
       horizon: 3,
       variables: [{ min: -5, max: 5 }],
@@ -232,8 +232,8 @@ for (const mode of MODES) {
     assert.equal(estimates[19].whole, undefined);
   });
 
-  test(`${mode}: the time limit gives the best point so far, marked`, () => {
-    const { whole, values, iterations } = drain(mode)(0, [1], [4.05], { isLate: () => true });
+  test(`${method}: the time limit gives the best point so far, marked`, () => {
+    const { whole, values, iterations } = drain(method)(0, [1], [4.05], { isLate: () => true });
     assert.deepEqual([whole, iterations], [{ reason: "time limit", isUsable: true }, 1]);
     assert.ok(values[0] > 4.01 && values[0] <= 4.05);
   });
@@ -246,20 +246,20 @@ const TANK_RANGES = [
 ];
 
 /** The tank with UA = 50, heated from cold and read every 20 s. */
-function heat(mode, count, spoil, choices = {}) {
+function heat(method, count, spoil, choices = {}) {
   const random = seeded(4);
-  const scan = watch(TANK, { mode, noise: [0.05], variables: TANK_RANGES, ...choices });
+  const scan = watch(TANK, { method, noise: [0.05], variables: TANK_RANGES, ...choices });
   return list(count, (k) =>
     scan(k === 0 ? 0 : 20, [2000], [spoil(k, 60 - 40 * Math.exp(-k / 20) + 0.05 * random.normal())]),
   );
 }
 
-for (const mode of MODES) {
-  test(`${mode}: a spike of any size, for one or two scans, is as good as a missing reading`, () => {
+for (const method of METHODS) {
+  test(`${method}: a spike of any size, for one or two scans, is as good as a missing reading`, () => {
     for (const size of [2, -30, 1e4, 1e14]) {
       const isHit = (k) => [40, 50, 51].includes(k);
-      const spiked = heat(mode, 60, (k, value) => (isHit(k) ? value + size : value));
-      const missing = heat(mode, 60, (k, value) => (isHit(k) ? null : value));
+      const spiked = heat(method, 60, (k, value) => (isHit(k) ? value + size : value));
+      const missing = heat(method, 60, (k, value) => (isHit(k) ? null : value));
       for (let k = 39; k < 60; k++) {
         assert.deepEqual(spiked[k].values, missing[k].values);
         assert.deepEqual(spiked[k].whole, isHit(k) ? { reason: "spike", isUsable: true } : undefined);
@@ -268,23 +268,23 @@ for (const mode of MODES) {
     }
   });
 
-  test(`${mode}: a spike among the first readings is outvoted long before it leaves the window`, () => {
+  test(`${method}: a spike among the first readings is outvoted long before it leaves the window`, () => {
     for (const at of [0, 1, 2]) {
-      const last = heat(mode, 30, (k, value) => (k === at ? 3276.7 : value), { horizon: 100 }).at(-1);
+      const last = heat(method, 30, (k, value) => (k === at ? 3276.7 : value), { horizon: 100 }).at(-1);
       assert.equal(last.whole, undefined, `at ${at}`);
       assertNear(last.values[1], 50, 1, `at ${at}`);
     }
   });
 
-  test(`${mode}: a jump that lasts is real, and none of its readings is lost`, () => {
-    const { window } = heat(mode, 43, (k, value) => (k >= 40 ? value + 3 : value)).at(-1);
+  test(`${method}: a jump that lasts is real, and none of its readings is lost`, () => {
+    const { window } = heat(method, 43, (k, value) => (k >= 40 ? value + 3 : value)).at(-1);
     assert.ok(window.samples.every(({ measured }) => measured[0] !== null));
     assert.equal(window.spikes, 0);
   });
 
-  test(`${mode}: a lag far shorter than a scan needs no setting`, () => {
+  test(`${method}: a lag far shorter than a scan needs no setting`, () => {
     const stiff = `${TANK.replace("output T", "output S")}\n0.5*dS/dt + S = T\nS(0) = 20`;
-    const scan = watch(stiff, { mode, noise: [0.05], variables: [TANK_RANGES[0], ...TANK_RANGES] });
+    const scan = watch(stiff, { method, noise: [0.05], variables: [TANK_RANGES[0], ...TANK_RANGES] });
     const reading = (t) => 60 - (40 * (400 * Math.exp(-t / 400) - 0.5 * Math.exp(-t / 0.5))) / 399.5;
     assertNear(list(30, (k) => scan(k === 0 ? 0 : 20, [2000], [reading(20 * k)])).at(-1).values[2], 50, 0.1);
   });
@@ -294,7 +294,7 @@ test("an automatic window is half of the slowest lag, as it is now estimated", (
   const estimates = heat("regularized", 40, (_, value) => value);
   // 20000/UA seconds, in scans of 20 s.
   assert.deepEqual([estimates[1].horizon, estimates[39].horizon], [17, 10]);
-  const ramp = watch("input q\nh' = q", { mode: "regularized", noise: [1], variables: [{}] });
+  const ramp = watch("input q\nh' = q", { method: "regularized", noise: [1], variables: [{}] });
   assert.equal(list(3, (k) => ramp(k === 0 ? 0 : 1, [0], [0]))[2].horizon, 200);
 });
 
@@ -304,13 +304,13 @@ test("regularized: a poor first guess is corrected while a long window is still 
   assertNear(last.values[1], 50, 0.5);
 });
 
-for (const mode of MODES) {
-  test(`${mode}: with default settings, the lower of two tanks reveals the upper and its outlet`, () => {
+for (const method of METHODS) {
+  test(`${method}: with default settings, the lower of two tanks reveals the upper and its outlet`, () => {
     const random = seeded(1);
     const scan = watch(
       "input q\nparameter c = 0.02\n0.5*dh1/dt = q - c*sqrt(h1)\n0.5*dh2/dt = c*sqrt(h1) - 0.015*sqrt(h2)\noutput h2",
       {
-        mode,
+        method,
         noise: [0.003],
         variables: [
           { min: 0, max: 2 },
@@ -361,14 +361,14 @@ test("a parameter that has never adapted is no estimate", () => {
 });
 
 test("a tuning that cannot work is refused by name", () => {
-  const choices = { mode: "kalman", noise: [0.01], variables: [{}, {}] };
+  const choices = { method: "kalman", noise: [0.01], variables: [{}, {}] };
   for (const [change, pattern] of [
     [{ horizon: 1e9 }, /horizon.*1 to 500/],
     [{ noise: [0] }, /noise/],
     [{ variables: [{ drift: 0 }, {}] }, /drift/],
     [{ variables: [{ min: 4, max: 4 }, {}] }, /upper/],
     [{ variables: [{ start: -1 }, {}] }, /formula for h gives no number/],
-    [{ mode: "regularized", threshold: 0 }, /threshold/],
+    [{ method: "regularized", threshold: 0 }, /threshold/],
   ]) {
     assert.throws(() => watch(DRAIN, Object.assign(structuredClone(choices), change)), pattern);
   }

@@ -36,7 +36,7 @@ export function observerFor({ model, estimator }) {
           threshold: delta,
           holdBelow,
         };
-  const observer = new MovingHorizonObserver(dynamics, { ...common, mode, ...tuning });
+  const observer = new MovingHorizonObserver(dynamics, { ...common, method: mode, ...tuning });
   return {
     observer,
     feed: new Feed(

@@ -4,13 +4,13 @@ import type { Evaluator } from "./evaluator.ts";
 import { minimize, type Problem } from "./gauss-newton.ts";
 import { StagedLeastSquares } from "./staged-least-squares.ts";
 import type { RegularizedTuning } from "./tuning.ts";
-import type { Fit, Mode, Window } from "./window.ts";
+import type { Fit, Method, Window } from "./window.ts";
 
 /**
  * The regularized observer of Sui and Johansen (2011). The model is exact inside the window, and only its start z is
  * fitted: min |W·(Y − H(z))|² + |(z − prior)/scale|², where W is the thresholded pseudo-inverse of H's Jacobian.
  */
-export class RegularizedMode implements Mode, Problem {
+export class RegularizedMethod implements Method, Problem {
   readonly linear: StagedLeastSquares;
   readonly lower: Float64Array;
   readonly upper: Float64Array;

@@ -4,13 +4,13 @@ import type { Evaluator } from "./evaluator.ts";
 import { minimize, type Problem } from "./gauss-newton.ts";
 import { StagedLeastSquares } from "./staged-least-squares.ts";
 import type { KalmanTuning } from "./tuning.ts";
-import type { Fit, Mode, Window } from "./window.ts";
+import type { Fit, Method, Window } from "./window.ts";
 
 /**
  * Fits the states at every sample, and one set of parameters, by minimising
  * |z₀ − prior|²/P + Σ |xₖ₊₁ − F(zₖ)|²/drift² + Σ |yₖ − h(zₖ)|²/noise² within the bounds.
  */
-export class KalmanMode implements Mode, Problem {
+export class KalmanMethod implements Method, Problem {
   readonly linear: StagedLeastSquares;
   readonly lower: Float64Array;
   readonly upper: Float64Array;
