@@ -7,7 +7,7 @@ import type { Host } from "../shared/runtime/host.ts";
 import { LOOK_JOB, lookAtAll } from "./look-job.ts";
 import type { DueLook } from "./roster.ts";
 
-/** Small, so that the pool's other users never wait long for this worker. */
+/** Small, so that other monitors never wait long for the worker. */
 const BATCH = 16;
 const TIME_LIMIT = 120;
 
@@ -51,8 +51,8 @@ export class Analyst {
   async #analyse(batch: DueLook[]): Promise<void> {
     const { signal } = this.#stop;
     const input = batch.map(({ loop, excerpt }) => ({ excerpt, facts: this.#client.factsOf(loop.name) }));
-    const looks = await runJob(LOOK_JOB, lookAtAll, input, { timeLimit: TIME_LIMIT, signal }).catch((error: unknown) =>
-      batch.map(() => toError(error).message),
+    const looks = await runJob(LOOK_JOB, lookAtAll, input, { timeLimit: TIME_LIMIT, signal, isBackground: true }).catch(
+      (error: unknown) => batch.map(() => toError(error).message),
     );
     // After a deploy the batch is still due, for the node's successor.
     if (signal.aborted) return;

@@ -10,21 +10,28 @@ const pool = new WorkerPool({
   mostWaiting: MOST_WAITING_JOBS,
 });
 
+const background = new WorkerPool({ mostWorkers: 1, mostWaiting: MOST_WAITING_JOBS, isLowPriority: true });
+
+export interface RunOptions extends JobOptions {
+  /** For work that no scan waits for. It has a worker of its own, which gives way to everything else. */
+  isBackground?: boolean;
+}
+
 /** Runs `job` in a worker thread. `module` is the absolute path of the compiled file that exports it under its own name. */
 export function runJob<Input, Result>(
   module: string,
   job: Job<Input, Result>,
   input: Input,
-  options: JobOptions,
+  options: RunOptions,
 ): Promise<Result> {
-  return pool.run({ module, name: job.name, input }, options) as Promise<Result>;
+  return (options.isBackground ? background : pool).run({ module, name: job.name, input }, options) as Promise<Result>;
 }
 
 export function hasPendingJobs(): boolean {
-  return pool.isBusy;
+  return pool.isBusy || background.isBusy;
 }
 
 /** Lets a simulation that runs faster than real time wait for calculations, which take no simulated time. */
-export function whenJobsDone(): Promise<void> {
-  return pool.whenDone();
+export async function whenJobsDone(): Promise<void> {
+  while (hasPendingJobs()) await Promise.all([pool.whenDone(), background.whenDone()]);
 }

@@ -30,7 +30,7 @@ async function run({ module, name, input }: JobRequest): Promise<void> {
 /** Only on Linux does a thread have a priority of its own. Elsewhere this would slow all of Node-RED. */
 function giveWay(): void {
   try {
-    if (process.platform === "linux") setPriority(constants.priority.PRIORITY_LOW);
+    if (process.platform === "linux") setPriority(constants.priority.PRIORITY_BELOW_NORMAL);
   } catch {
     // A sandbox may forbid it, and the job is still worth doing.
   }

@@ -34,7 +34,7 @@ describe("a preview route", () => {
 
   test("runs at low priority, unlike Node-RED", { skip: process.platform !== "linux" }, async () => {
     const own = getPriority();
-    assert.equal((await ask({})).priority, 19);
+    assert.equal((await ask({})).priority, Math.max(own, 10));
     assert.equal(getPriority(), own);
   });
 
