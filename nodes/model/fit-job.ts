@@ -17,6 +17,7 @@ import { toRecordOptions } from "../shared/records/fields.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
 import type { Fields, ValuesOf } from "../shared/settings/fields.ts";
 import type { FitAnswer, FitQuestion } from "./answers.ts";
+import { deadTimeNotes } from "./dead-time-notes.ts";
 import { LONGEST_UNIT } from "./declaration.ts";
 import { fitFields } from "./fit-fields.ts";
 import { fittedSettings } from "./fitted-settings.ts";
@@ -106,6 +107,9 @@ function fitRecord(record: PackedRecord, choices: Choices, answer: FitAnswer): v
     const [used, whole] = [rows, all].map(({ time }) => time.length.toLocaleString("en-US"));
     answer.notes.push({ text: `${used} of the ${whole} rows are used. For a quick plant, choose a part of the file.` });
   }
+  const signals = [pv, ...numbers.filter((column) => column !== pv && column !== sp)];
+  const stretches = signals.map((column) => ({ ...column, values: part(column.values) }));
+  answer.notes.push(...deadTimeNotes(all.time, stretches));
   const fit = identifySoundly(rows, { structure: choices.structure, opBefore: choices.opBefore ?? undefined });
   answer.charts = chartsOf(rows, op, pv, "s", fit.fitted);
   answer.notes.unshift(...fitNotes(fit));

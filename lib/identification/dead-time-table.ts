@@ -1,0 +1,60 @@
+import type { PackedColumn } from "../records/record.ts";
+import { unlessRefused } from "../refusal.ts";
+import { estimateDelays } from "./delays.ts";
+
+/** Between the signals of a test in which actuators were switched to and fro. Times are in seconds. */
+export interface DeadTimeTable {
+  period: number;
+  /** The longest dead time that was looked for. */
+  longest: number;
+  inputs: string[];
+  /** For each input: a link, or null where none is clear. */
+  rows: { output: string; links: ({ delay: number; raises: boolean } | null)[] }[];
+}
+
+const MOST_SIGNALS = 6;
+const MOST_ROWS = 20_000;
+const MOST_LEVELS = 10;
+const LEAST_SWITCHES = 20;
+const LAGS = { least: 8, most: 256 };
+/** Leaves at least 15 half-overlapping segments of four times the longest dead time, and 4 for each input. */
+const ROWS_PER_LAG = { least: 32, perInput: 10 };
+const CLEAR_SCORE = 0.8;
+
+const isStepped = ({ values }: PackedColumn): boolean => new Set(values).size <= MOST_LEVELS;
+
+function switches({ values }: PackedColumn): number {
+  return values.reduce((count, value, row) => count + Number(row > 0 && value !== values[row - 1]), 0);
+}
+
+/**
+ * Columns that switch often between a few values are the inputs, and those with many values the outputs.
+ * Undefined unless the record is such a test, evenly sampled, with more than one input or output.
+ */
+export function deadTimeTable(times: Float64Array, all: readonly PackedColumn[]): DeadTimeTable | undefined {
+  const time = times.subarray(0, MOST_ROWS);
+  const period = (time[time.length - 1] - time[0]) / (time.length - 1);
+  if (!time.every((moment, row) => Math.abs(moment - time[0] - row * period) < period / 2)) return undefined;
+  const columns = all
+    .map((column) => ({ ...column, values: column.values.subarray(0, MOST_ROWS) }))
+    .filter(({ values }) => values.every(Number.isFinite));
+  const inputs = columns.filter((column) => isStepped(column) && switches(column) >= LEAST_SWITCHES);
+  if (inputs.length === 0 || inputs.length > MOST_SIGNALS) return undefined;
+  const outputs = columns.filter((column) => !isStepped(column)).slice(0, MOST_SIGNALS);
+  const rowsPerLag = Math.max(ROWS_PER_LAG.least, ROWS_PER_LAG.perInput * inputs.length);
+  const maxSamples = Math.min(LAGS.most, Math.floor(time.length / rowsPerLag));
+  if (inputs.length * outputs.length < 2 || maxSamples < LAGS.least) return undefined;
+  const signal = ({ values }: PackedColumn): Float64Array => values;
+  const found = unlessRefused(() =>
+    estimateDelays({ period, inputs: inputs.map(signal), outputs: outputs.map(signal) }, { maxSamples }),
+  );
+  const rows = (found ?? []).map((estimates, row) => ({
+    output: outputs[row].name,
+    links: estimates.map(({ delay, score }) =>
+      delay !== null && Math.abs(score) >= CLEAR_SCORE ? { delay, raises: score > 0 } : null,
+    ),
+  }));
+  const linked = rows.filter(({ links }) => links.some(Boolean));
+  if (linked.length === 0) return undefined;
+  return { period, longest: (maxSamples - 1) * period, inputs: inputs.map(({ name }) => name), rows: linked };
+}
