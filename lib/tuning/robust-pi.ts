@@ -35,10 +35,10 @@ export function inverseResponse(plant: TransferFunction, omega: number): Complex
   return over(ONE, frequencyResponse(plant, omega));
 }
 
-/** Checks settings against every test plant of a family. */
-export function checkOnFamily(family: PlantFamily, settings: TunedSettings): FamilyCheck {
+/** Checks settings against every test plant of a family. With a scan period, the plants must include its hold. */
+export function checkOnFamily(family: PlantFamily, settings: TunedSettings, period = 0): FamilyCheck {
   const { corners, between } = testPlants(family);
-  const controller = controllerTransfer(settings);
+  const controller = controllerTransfer(settings, period);
   const loops = [...corners, ...between].map((plant) => series(controller, plant));
   const worstPoleReal = loops.some(({ delay }) => delay > 0)
     ? null

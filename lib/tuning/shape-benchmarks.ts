@@ -1,4 +1,6 @@
+import type { TransferFunction } from "../model/transfer-function.ts";
 import { Refusal, refuseValue, requireFinite, requirePositive } from "../refusal.ts";
+import { refuseModel } from "./rule.ts";
 
 /** slope·e^(−delay·s)/(s + decay). It integrates where `decay` is 0, and runs away where that is negative. */
 export interface FirstOrderPlant {
@@ -20,6 +22,12 @@ export interface ShapeBenchmark {
 type Range = readonly [least: number, most: number];
 
 const BISECTIONS = 60;
+
+export function firstOrderPlant({ num, den, delay }: TransferFunction): FirstOrderPlant {
+  if (den.length !== 2 || num.length !== 1) refuseModel("the plant is not of first order");
+  if (delay === 0) refuseModel("with no dead time nothing limits the gain; give the scan period");
+  return { slope: num[0] / den[0], decay: den[1] / den[0], delay };
+}
 
 /** decay·delay, which alone sets the shape. */
 export function normalDecay({ slope, decay, delay }: FirstOrderPlant, least: number): number {

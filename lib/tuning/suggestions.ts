@@ -11,6 +11,7 @@ import { recommendTuning, TUNING_RULES, type TuningCandidate, type TuningOptions
 import { placePiPoles } from "./robust-pi.ts";
 import { requireTame, Sweep } from "./robustness.ts";
 import { controllerTransfer, refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
+import { firstOrderPlant, shapeBenchmark } from "./shape-benchmarks.ts";
 
 export type SeriesChoices = Pick<SeriesRequest, "filterDelay" | "resetShare">;
 
@@ -66,16 +67,27 @@ const POLE_PLACEMENT: TuningRule = {
   hasDerivative: false,
   // A double real pole is placed as if there were no dead time, as fast as Ms allows with it.
   tune(plant, { ms, period }) {
-    if (plant.den.length !== 2 || plant.num.length !== 1) refuseModel("the plant is not of first order");
-    if (plant.delay === 0) refuseModel("with no dead time nothing limits the gain; give the scan period");
+    const { delay } = firstOrderPlant(plant);
     const sweep = new Sweep(plant);
     for (let step = 0; step <= 4 * SPEEDS_PER_DECADE; step++) {
-      const { kp, ki } = placePiPoles({ ...plant, delay: 0 }, 1, 10 ** (-step / SPEEDS_PER_DECADE) / plant.delay / 2);
+      const { kp, ki } = placePiPoles({ ...plant, delay: 0 }, 1, 10 ** (-step / SPEEDS_PER_DECADE) / delay / 2);
       if (kp * controllerSign(plant) <= 0) break;
       const settings: TunedSettings = { form: "ideal", kp, ti: kp / ki };
       if (sweep.peak(controllerTransfer(settings, period)) <= ms) return { settings };
     }
     return refuseModel("no double pole is as robust as asked on this plant");
+  },
+};
+
+const NO_OVERSHOOT: TuningRule = {
+  name: "no-overshoot-pi",
+  label: "No-overshoot PI",
+  suits: "One lag, integrator or runaway pole with dead time, where the measurement must not pass its setpoint.",
+  hasDerivative: false,
+  tune(plant) {
+    const { kp, ti, spWeight } = shapeBenchmark(firstOrderPlant(plant), "PI");
+    // A lower weight than the one that cancels a pole is slower, but does not overshoot either.
+    return { settings: { form: "ideal", kp, ti, spWeight: Math.min(1, spWeight) } };
   },
 };
 
@@ -109,7 +121,7 @@ export function suggestTunings(
   choices: SeriesChoices = {},
 ): { suggestions: Suggestion[]; reason: string } {
   const series = ([0, 1, 2] as const).map((order) => seriesRule(order, choices));
-  const rules = [...TUNING_RULES, POLE_PLACEMENT, MAGNITUDE_PIDA, ...series];
+  const rules = [...TUNING_RULES, POLE_PLACEMENT, NO_OVERSHOOT, MAGNITUDE_PIDA, ...series];
   const { recommended, candidates, reason } = recommendTuning(model, options, rules);
   const suggestions = candidates
     .filter(({ hasDerivative }) => !hasDerivative || options.derivative || recommended.hasDerivative)

@@ -25,6 +25,7 @@ import { type LoopPreview, type Trial, trialControls } from "../shared/preview/t
 import { readSettings } from "../shared/settings/declaration.ts";
 import { declaration, type PidNodeSettings } from "./declaration.ts";
 import { lawFor } from "./law.ts";
+import { reserveNotes } from "./reserve-notes.ts";
 import { type Suggestions, tuningChoices } from "./tuning-choices.ts";
 
 function linearised(model: PlantModel | EquationsModel): PlantModel {
@@ -91,11 +92,14 @@ function filterOf(tuning: TunedSettings): Pick<TunedSettings, "tf" | "filterOrde
   return { tf: tf || null, filterOrder };
 }
 
-function verdict(tuning: TunedSettings, plant: TransferFunction, { period }: Trial): Note[] {
+function actsRightly(tuning: TunedSettings, plant: TransferFunction): boolean {
   const { kp, ki } = parallelGains(tuning);
-  const sign = controllerSign(plant);
-  if (Math.sign(kp + ki) === sign) return marginNotes(analyseLoop(plant, tuning, { period }));
-  const effect = sign > 0 ? "raises" : "lowers";
+  return Math.sign(kp + ki) === controllerSign(plant);
+}
+
+function verdict(tuning: TunedSettings, plant: TransferFunction, { period }: Trial): Note[] {
+  if (actsRightly(tuning, plant)) return marginNotes(analyseLoop(plant, tuning, { period }));
+  const effect = controllerSign(plant) > 0 ? "raises" : "lowers";
   const text = `Wrong direction: in the model, more output ${effect} the measurement. Change Direction before you deploy.`;
   return [{ text, isWarning: true }];
 }
@@ -139,6 +143,8 @@ export function preview(question: PreviewQuestion): LoopPreview {
   const { charts, notes } = previewLoop(loop, trial, rival);
   const tuning = tuningAtRest(loop, settings, model, trial.period);
   const plant = throughFilter(mismatchedTransfer(model.transfer, trial.mismatch), settings.pvFilter, trial.period);
+  if (actsRightly(tuning, plant))
+    notes.push(...reserveNotes(tuning, throughFilter(model.transfer, settings.pvFilter, trial.period), trial.period));
   if (question.models.model?.equations && previewedModel(question, ({ kind }) => kind === "equations"))
     notes.push({ text: "The plant here is the equations made linear at their working point." });
   return { charts, trial, notes: [...verdict(tuning, plant, trial), ...notes, ...caveats(settings, scheduleAt)] };
