@@ -7,6 +7,7 @@ import type { PreviewQuestion } from "../shared/preview/preview.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
 import { declaration } from "./declaration.ts";
 import { designFor, type FindModel, review } from "./design.ts";
+import { remainderNotes } from "./remainder.ts";
 import { simulateUpset } from "./upset.ts";
 
 const peakOf = (values: number[]): number => Math.max(...values.map(Math.abs));
@@ -43,6 +44,9 @@ export function preview(question: PreviewQuestion): SampledPreview {
     { text: `${effect} Feedback is left out.${assumed}` },
     { text: summary },
     { text: warning, isWarning: true },
+    ...(method === "hand"
+      ? []
+      : remainderNotes(design, { actuator: find("model"), disturbance: find("disturbanceModel") })),
   ];
   return { charts, notes: notes.filter(({ text }) => text), sample };
 }

@@ -1,0 +1,27 @@
+import {
+  type DisturbanceDesign,
+  shareLeft,
+  type UnitPaths,
+} from "../../lib/feedforward/disturbance/disturbance-design.ts";
+import { smallestTankVolume } from "../../lib/feedforward/disturbance/serial-process.ts";
+import { roundedUp, timeText } from "../shared/preview/moves.ts";
+import type { Note } from "../shared/preview/preview.ts";
+
+/** The swings that are quoted, as multiples of the time by which the correction is late. */
+const PERIODS = [5, 20, 100];
+const TANK_DAMPING = 10;
+
+/** What a late correction lets through, and the buffer tank that would help. */
+export function remainderNotes({ transfer, lateBy, upstream }: DisturbanceDesign, paths: UnitPaths): Note[] {
+  if (lateBy === 0 || upstream) return [];
+  const shares = PERIODS.map((multiple) => roundedUp(multiple * lateBy)).map(
+    (period) => `${Math.round(100 * shareLeft(transfer, paths, (2 * Math.PI) / period))} % at ${timeText(period)}`,
+  );
+  const notes = [{ text: `What is left of a steady swing depends on how often it repeats: ${shares.join(", ")}.` }];
+  const { delay } = paths.actuator;
+  if (delay === 0) return notes;
+  // With a flow of 1, a volume is the time for which the tank holds the flow.
+  const [one, two] = [1, 2].map((tanks) => timeText(smallestTankVolume(1, delay, TANK_DAMPING, tanks)));
+  const tank = `If the upset is a temperature or concentration in a flow, a stirred buffer tank that holds ${one} of that flow damps the swings that are too quick for feedback to a tenth. So do two in series that hold ${two} each.`;
+  return [...notes, { text: tank }];
+}
