@@ -3,14 +3,7 @@ import { loopRobustness } from "../model/frequency.ts";
 import { checkTransferFunction, series, type TransferFunction } from "../model/transfer-function.ts";
 import { add, derivative, evaluate, roots, rootsAtZero } from "../numerics/polynomial.ts";
 import { Refusal, refuseValue } from "../refusal.ts";
-import {
-  FULL_PLANS,
-  fillPortrait,
-  type PerformancePortrait,
-  type PortraitPoint,
-  type PortraitWish,
-  searchPortrait,
-} from "./portrait.ts";
+import { type PerformancePortrait, type PortraitPoint, type PortraitWish, searchPortrait } from "./portrait.ts";
 import type { LoopPoint } from "./portrait-runs.ts";
 import { controllerTransfer, refuseModel, type TunedSettings } from "./rule.ts";
 import { moveFilterToDerivative } from "./whole-filter.ts";
@@ -80,14 +73,13 @@ export function settingsAt(plant: IntegratingPlant, point: LoopPoint & { b: numb
   return { form: "ideal", kp: moved.kp, ti: moved.kp / moved.ki, td: moved.kd / moved.kp, tf, spWeight };
 }
 
-/** Settings for an integrator or a double integrator. Pass a filled portrait to search it again at little cost. */
+/** Settings for an integrator or a double integrator. */
 export function tuneByPortrait(
   model: TransferFunction,
   wish: PortraitWish,
-  filled?: PerformancePortrait,
+  portrait: PerformancePortrait,
 ): PortraitTuning {
   const plant = integratingPlant(model);
-  const portrait = filled ?? fillPortrait(FULL_PLANS[plant.order]);
   if (portrait.order !== plant.order) refuseValue("order", portrait.order, `be the plant's, which is ${plant.order}`);
   const point = searchPortrait(portrait, wish);
   if (!point) throw new Refusal("no-admissible-point", "no tuning in the portrait keeps within these bounds");

@@ -42,22 +42,6 @@ export interface PortraitWish {
   variations?: readonly { gain: number; delay: number }[];
 }
 
-/** The papers' own grids. */
-export const FULL_PLANS: Readonly<Record<1 | 2, PortraitPlan>> = {
-  1: {
-    order: 1,
-    stepsPerDelay: 20,
-    horizon: 150,
-    grid: { kappa: [0.1, 1.4, 50], tauI: [3.5, 15.5, 50], b: [0, 1, 21] },
-  },
-  2: {
-    order: 2,
-    stepsPerDelay: 20,
-    horizon: 200,
-    grid: { kappa: [0.05, 0.35, 31], delta: [0.15, 1.05, 31], tauI: [6, 22, 9], b: [0.1, 0.9, 9] },
-  },
-};
-
 const MOST_POINTS = 1e6;
 const MOST_STEPS = 1e5;
 const MOST_WORK = 5e9;

@@ -34,7 +34,7 @@ export interface TuningOptions {
   /** The shares, from 0 to 0.9, by which "robust-pi" lets the gain and the dead time be off. 0.1 and 0.2 when absent. */
   gainError?: number;
   delayError?: number;
-  /** The names of the rules to run. When absent, all but the slow ones. */
+  /** The names of the rules to run. When absent, all. */
   rules?: readonly string[];
   /** Spells each result for a PLC too, and leaves out those that it cannot hold. */
   plc?: PlcStyle;
@@ -88,8 +88,6 @@ export function recommendTuning(
   const notApplicable: TuningAdvice["notApplicable"] = [];
   for (const rule of known.filter(({ name }) => options.rules?.includes(name) ?? true)) {
     try {
-      if (rule.isSlow && options.rules === undefined)
-        throw passOver("it is slow, and runs only when asked for by name");
       if (closedLoopTime !== undefined && !rule.takesClosedLoopTime) throw passOver("it takes no closed-loop time");
       const { settings, warnings = [] } = rule.tune(plant, request);
       const candidate = grade(model, rule, complete(settings), request);

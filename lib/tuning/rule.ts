@@ -33,8 +33,6 @@ export interface TuningRule {
   suits: string;
   /** Whether its settings have derivative action. */
   hasDerivative: boolean;
-  /** A slow rule runs only when it is asked for by name. */
-  isSlow?: boolean;
   takesClosedLoopTime?: boolean;
   /** The model is in normal form. A rule that does not apply throws a Refusal that says why. */
   tune(model: TransferFunction, request: RuleRequest): RuleResult;

@@ -1,9 +1,15 @@
 import { measureShape } from "../../lib/numerics/shape-measures.ts";
-import { FULL_PLANS, fillPortrait } from "../../lib/tuning/portrait.ts";
+import { fillPortrait } from "../../lib/tuning/portrait.ts";
 import { evenlySpaced } from "../../lib/tuning/predictor-portrait.ts";
 import { type Figure, interleaved, microsecondsEach } from "./measure.ts";
 
-const PLAN = FULL_PLANS[2];
+/** The paper's own grid. */
+const PLAN = {
+  order: 2,
+  stepsPerDelay: 20,
+  horizon: 200,
+  grid: { kappa: [0.05, 0.35, 31], delta: [0.15, 1.05, 31], tauI: [6, 22, 9], b: [0.1, 0.9, 9] },
+} as const;
 const LAG = PLAN.stepsPerDelay;
 const STEPS = LAG * PLAN.horizon + 1;
 const [outputs, turnsY, turnsU] = [0, 1, 2].map(() => new Float64Array(STEPS + 2));

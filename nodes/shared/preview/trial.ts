@@ -1,5 +1,5 @@
 import { LARGEST_SIGNAL } from "../../../lib/control/reading.ts";
-import { choiceField, numberField, optionalNumberField, type ValuesOf } from "../settings/fields.ts";
+import { choiceField, numberField, optionalNumberField } from "../settings/fields.ts";
 import type { Preview } from "./preview.ts";
 
 /** The ways in which a preview's plant may differ from the model, as factors. */
@@ -33,8 +33,6 @@ export const trialControls = {
     }),
   },
 };
-
-export type TrialChoices = ValuesOf<typeof trialControls.fields>;
 
 export interface NamedChannel {
   name: string;
