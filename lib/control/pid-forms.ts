@@ -1,5 +1,6 @@
 import { Refusal, refuseValue, requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
 
+/** How the three terms combine. `PidTuning` gives the formulas. */
 export type PidForm = "ideal" | "series" | "parallel";
 
 /**

@@ -6,6 +6,7 @@ import { checkOutputSettings, requireWithinLimits } from "./output-settings.ts";
 import { createPidLaw } from "./pid-laws.ts";
 import type { SeriesSettings } from "./pid-series.ts";
 
+/** A tuning and the limits of the output, named as in the pid node. */
 export interface PidSettings extends SeriesSettings {
   /** The output's limits; 0 and 100 when absent. */
   opMin?: number;
@@ -16,6 +17,7 @@ export interface PidSettings extends SeriesSettings {
   opStart?: number;
 }
 
+/** What one step reads, and where it leaves `op`. */
 export interface PidScan {
   sp: number;
   pv: number;
@@ -72,7 +74,7 @@ export class Pid {
   }
 
   /** Changes the gains without a bump. */
-  retune(tuning: SeriesSettings): void {
+  retune(tuning: Omit<PidSettings, "opMin" | "opMax" | "opRate" | "opStart">): void {
     this.controller.retune(createPidLaw(tuning));
   }
 }

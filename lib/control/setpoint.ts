@@ -1,6 +1,4 @@
 import { clamp } from "../numerics/clamp.ts";
-import type { Plan } from "../trajectory/plan.ts";
-import { valueAt } from "../trajectory/profile.ts";
 import type { Measurement } from "./measurement.ts";
 import { orNull, Reading, type StepTime } from "./reading.ts";
 
@@ -44,8 +42,8 @@ export class Setpoint {
   wanted = Number.NaN;
   /** Whether the remote setpoint comes shaped, with the feedforward that makes the plant follow it. */
   isShaped = false;
-  /** The plan, with one axis, that came with the remote setpoint. */
-  plan?: Plan;
+  /** The remote setpoint so many seconds from now, if a plan came with it. */
+  planned?: (seconds: number) => number;
 
   private settings: SetpointSettings;
   private local = Number.NaN;
@@ -66,16 +64,19 @@ export class Setpoint {
 
   /** False once anything has come between the plan and the working setpoint, such as a ramp or a local value. */
   get isOnPlan(): boolean {
-    if (this.plan === undefined || this.source !== "remote") return false;
+    if (this.planned === undefined || this.source !== "remote") return false;
     return Math.abs(this.ahead(0) - this.value) <= PLAN_AGREEMENT * Math.max(1, Math.abs(this.value));
   }
 
   /** The planned setpoint so many seconds from now, within the limits. */
   readonly ahead = (seconds: number): number => {
-    const { plan, settings } = this;
-    if (!plan) return this.value;
-    const planned = valueAt(plan.axes[0], plan.elapsed + seconds);
-    return clamp(planned, settings.spMin ?? Number.NEGATIVE_INFINITY, settings.spMax ?? Number.POSITIVE_INFINITY);
+    const { planned, settings } = this;
+    if (!planned) return this.value;
+    return clamp(
+      planned(seconds),
+      settings.spMin ?? Number.NEGATIVE_INFINITY,
+      settings.spMax ?? Number.POSITIVE_INFINITY,
+    );
   };
 
   /** Whether control has to wait for it. */

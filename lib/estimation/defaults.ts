@@ -18,6 +18,8 @@ const LOAD_RANGE = 100;
 const SHORTEST_HORIZON = { kalman: 20, regularized: 10 };
 
 export const DEFAULTS = { spikeLimit: 8, smoothing: 1, threshold: 5, holdBelow: 0.5, substeps: 4 };
+/** A fit that leaves more noise levels than this does not count. */
+export const DEFAULT_MAX_MISFIT = 10;
 
 /** What an engineer knows of a state or a parameter. */
 export interface Knowledge {

@@ -18,6 +18,7 @@ export interface DelayRecord {
   dither?: Signals;
 }
 
+/** How far to look for a dead time. */
 export interface DelayOptions {
   /** The latest first response to consider, in samples. */
   maxSamples: number;
@@ -25,6 +26,7 @@ export interface DelayOptions {
   segment?: number;
 }
 
+/** The dead time from one input to one output. */
 export interface DelayEstimate {
   /** The sample at which the output first responds, or null if there is no reliable link. 0 is a sign of feedback. */
   firstResponse: number | null;

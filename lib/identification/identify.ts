@@ -11,6 +11,7 @@ import { standardErrors } from "./uncertainty.ts";
 
 export type { PlantRecord, Structure };
 
+/** What is known about the plant and its test. */
 export interface IdentifyOptions {
   /** Left out, or "auto", the simplest one that the record supports is chosen. */
   structure?: Structure | "auto";
@@ -30,6 +31,7 @@ export interface Estimate {
   standardError: number;
 }
 
+/** A fitted model, and how far it can be trusted. */
 export interface Identification {
   model: TransferFunction;
   /** The root mean square of pv less the model's simulated pv, outliers apart. */

@@ -18,6 +18,7 @@ export const SHAPES = {
   "integrating-inverse-response": { lags: 1, integrates: true, zero: -1 },
 } as const satisfies Record<string, Shape>;
 
+/** The kinds of model that `identify` fits. Each has a gain and a dead time. */
 export type Structure = keyof typeof SHAPES;
 
 export const STRUCTURES = Object.keys(SHAPES) as readonly Structure[];

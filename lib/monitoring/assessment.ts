@@ -11,6 +11,7 @@ import { checkFacts } from "./loop-samples.ts";
 import { usableStretches, whyNoStretch } from "./timed-stretches.ts";
 import { confidenceOf, figure } from "./wording.ts";
 
+/** What is known about a loop whose tuning is to be scored. */
 export interface AssessmentFacts extends Omit<StepFacts, "gain"> {
   /** Tells whether the process integrates, and lets load upsets be scored with no setpoint step. */
   readonly model?: TransferFunction;
@@ -20,7 +21,7 @@ export interface AssessmentFacts extends Omit<StepFacts, "gain"> {
   readonly floor?: number;
 }
 
-/** Plain data. */
+/** How well a loop answered its latest steps and upsets. Plain data. */
 export interface EventAssessment {
   /** `poor-tuning`, or nothing. */
   readonly findings: Finding[];
@@ -37,6 +38,7 @@ const MOST_EVENTS = 4;
 const SCORE_ERROR = { setpoint: 9, load: 18 };
 const RINGING = 0.2;
 
+/** Scores a loop's tuning from the setpoint steps and load upsets in its ordinary running data. */
 export function assessEvents(window: LoopWindow, facts: AssessmentFacts = {}): EventAssessment {
   const { floor = 0, goodScore, model, rule, tuning } = facts;
   const checked = { ...facts, ...checkFacts(facts) };

@@ -12,6 +12,7 @@ export const FINDING_KINDS = [
   "model-mismatch",
 ] as const;
 
+/** The faults that a loop can be found to have. */
 export type FindingKind = (typeof FINDING_KINDS)[number];
 
 /** One thing that is wrong with a loop. Plain data. */
@@ -46,6 +47,7 @@ export type IndexName =
   | "stictionBand"
   | "idle";
 
+/** What is wrong with a loop, and the figures behind that. */
 export interface Diagnosis {
   /** The weightiest first. */
   readonly findings: Finding[];

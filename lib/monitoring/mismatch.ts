@@ -20,7 +20,7 @@ export interface Drift extends Pick<RatioFit, "gainRatio" | "lagRatio" | "delayC
   readonly model: TransferFunction;
 }
 
-/** Plain data. */
+/** How a plant has drifted from its model. Plain data. */
 export interface ModelCheck {
   /** `model-mismatch`, or nothing. */
   readonly findings: Finding[];
@@ -44,6 +44,7 @@ const BETTER_THAN_LOAD = 2;
 const MOST_FITS = 3;
 const MOST_BANDS = 48;
 
+/** Says whether a model still describes the plant, from the setpoint moves in its ordinary running data. */
 export function checkModel(window: LoopWindow, model: TransferFunction, facts: LoopFacts = {}): ModelCheck {
   const checked = checkTransferFunction(model);
   const limits = checkFacts(facts);

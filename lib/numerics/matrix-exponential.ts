@@ -48,6 +48,13 @@ export function expm(square: Rows, t = 1): number[][] {
   return square.map((row, i) => row.map((_, j) => flat[i * n + j] + Number(i === j)));
 }
 
+/** [Φ Γ; 0 I], which moves [x; u] on by `t` seconds of x′ = a·x + b·u with u held. */
+export function heldTransition(a: Rows, b: Rows, t: number): number[][] {
+  const top = a.map((row, i) => [...row, ...b[i]]);
+  const [inputs = []] = b;
+  return expm([...top, ...inputs.map(() => [...a, ...inputs].map(() => 0))], t);
+}
+
 function multiplyInto(out: Float64Array, left: Float64Array, right: Float64Array, n: number): void {
   out.fill(0);
   for (let i = 0; i < n; i++) {

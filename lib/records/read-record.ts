@@ -7,6 +7,7 @@ import { toSeries } from "./series.ts";
 import { readTable } from "./table.ts";
 import { findTimeSources } from "./time-source.ts";
 
+/** A file's bytes, or its text. */
 export type RecordContents = Uint8Array | ArrayBuffer | string;
 
 /** As `readRecord`, in typed arrays and with progress from 0 to 1. */

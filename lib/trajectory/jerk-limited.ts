@@ -2,6 +2,7 @@ import { Refusal, requireFinite, requirePositive } from "../refusal.ts";
 import { crossing } from "./crossings.ts";
 import type { Piece, Profile } from "./profile.ts";
 
+/** The largest speed, acceleration and jerk in either direction, per second, second² and second³. */
 export interface MotionLimits {
   readonly speedMax: number;
   readonly accelerationMax: number;

@@ -21,6 +21,7 @@ export function restState(value: number, order: number): number[] {
   return state;
 }
 
+/** The seconds until a profile comes to rest. */
 export function durationOf(profile: Profile): number {
   let total = 0;
   for (const piece of profile.pieces) total += piece.duration;
@@ -44,8 +45,11 @@ export function derivativesAfter(derivatives: readonly number[], time: number): 
   return later;
 }
 
-/** The value and the first `order` derivatives at `time`. At a joint, the later piece counts. */
-export function stateAt(profile: Profile, time: number, order: number): number[] {
+/**
+ * The value and the first `order` derivatives at `time`: by default, position, speed and acceleration.
+ * At a joint, the later piece counts.
+ */
+export function stateAt(profile: Profile, time: number, order = 2): number[] {
   const state = restState(time < 0 ? initialOf(profile) : profile.final, order);
   if (time < 0) return state;
   let start = 0;

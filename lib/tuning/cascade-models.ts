@@ -5,6 +5,7 @@ import { roots } from "../numerics/polynomial.ts";
 import { Refusal, refuseValue, requireFinite } from "../refusal.ts";
 import { responsesToStep, runningIntegral, type Samples, settledValue } from "./step-record.ts";
 
+/** The two processes of a cascade, one feeding the other. */
 export interface CascadeModels {
   /** From the output to the inner measurement. */
   inner: TransferFunction;

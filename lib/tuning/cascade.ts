@@ -25,6 +25,7 @@ export interface TablePid extends Ideal {
   tf: number;
 }
 
+/** How the two loops of a cascade are to be tuned. */
 export interface CascadeOptions {
   /** "simc" when absent: two PIs, each slowed until it meets `ms`. The tables are often far from robust. */
   rule?: "simc" | TableRule;
@@ -34,6 +35,7 @@ export interface CascadeOptions {
   period?: number;
 }
 
+/** Settings for a cascade, and how robust they are. */
 export interface CascadeAdvice {
   /** The cascade node's settings, and a command for it. */
   settings: Ideal & { kpInner: number; tiInner: number; tdInner: number };

@@ -22,6 +22,7 @@ export const TUNING_RULES: readonly TuningRule[] = [
   ...FURTHER_RULES,
 ];
 
+/** What is wanted of a tuning. */
 export interface TuningOptions {
   /** The sensitivity peak: 1.3 is calm, 2 is aggressive. 1.6 when absent. */
   ms?: number;
@@ -40,6 +41,7 @@ export interface TuningOptions {
   plc?: PlcStyle;
 }
 
+/** One rule's settings, graded on the full model. */
 export interface TuningCandidate {
   rule: string;
   label: string;
@@ -54,6 +56,7 @@ export interface TuningCandidate {
   warnings: string[];
 }
 
+/** The recommended settings, the others, and the rules that gave none. */
 export interface TuningAdvice {
   recommended: TuningCandidate;
   /** Why that one, in a sentence. */
@@ -75,10 +78,14 @@ const NOISY_FILTER_RATIO = 20;
 const NO_DEAD_TIME = "The model has no dead time, so the real plant may not bear this gain. Give the scan period.";
 
 /** Runs the rules that apply, grades each on the full model as `pid` would run it, and recommends one. */
-export function recommendTuning(
+export function recommendTuning(model: TransferFunction, options: TuningOptions = {}): TuningAdvice {
+  return recommendAmong(TUNING_RULES, model, options);
+}
+
+export function recommendAmong(
+  known: readonly TuningRule[],
   model: TransferFunction,
-  options: TuningOptions = {},
-  known: readonly TuningRule[] = TUNING_RULES,
+  options: TuningOptions,
 ): TuningAdvice {
   checkOptions(options);
   const { ms = USUAL_MS, period = 0, closedLoopTime, gainError, delayError, derivative, plc } = options;

@@ -7,7 +7,7 @@ import { unlessRefused } from "../refusal.ts";
 import { tuneMagnitudeOptimum } from "./magnitude-optimum.ts";
 import { compareWithOptimalPi } from "./optimal-pi.ts";
 import { controllerSign, frequencyAtLag } from "./phase-lag.ts";
-import { recommendTuning, TUNING_RULES, type TuningCandidate, type TuningOptions } from "./recommend.ts";
+import { recommendAmong, TUNING_RULES, type TuningCandidate, type TuningOptions } from "./recommend.ts";
 import { placePiPoles } from "./robust-pi.ts";
 import { requireTame, Sweep } from "./robustness.ts";
 import { controllerTransfer, refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
@@ -122,7 +122,7 @@ export function suggestTunings(
 ): { suggestions: Suggestion[]; reason: string } {
   const series = ([0, 1, 2] as const).map((order) => seriesRule(order, choices));
   const rules = [...TUNING_RULES, POLE_PLACEMENT, NO_OVERSHOOT, MAGNITUDE_PIDA, ...series];
-  const { recommended, candidates, reason } = recommendTuning(model, options, rules);
+  const { recommended, candidates, reason } = recommendAmong(rules, model, options);
   const suggestions = candidates
     .filter(({ hasDerivative }) => !hasDerivative || options.derivative || recommended.hasDerivative)
     .map((candidate) => ({

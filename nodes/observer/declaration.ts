@@ -1,4 +1,4 @@
-import { DEFAULTS } from "../../lib/estimation/defaults.ts";
+import { DEFAULT_MAX_MISFIT, DEFAULTS } from "../../lib/estimation/defaults.ts";
 import { LONGEST_HORIZON } from "../../lib/estimation/tuning.ts";
 import { MAX_CHANNELS } from "../../lib/model/channels.ts";
 import { MAX_SUBSTEPS } from "../../lib/model/equation-limits.ts";
@@ -137,7 +137,7 @@ export const declaration = declareLoopNode({
     maxMisfit: numberField({
       label: "Largest misfit",
       unit: "noise levels",
-      default: 10,
+      default: DEFAULT_MAX_MISFIT,
       above: 0,
       hint: "Estimates are null while the model misses a sensor by more.",
       section: TRUST,

@@ -8,6 +8,7 @@ import { InverseInput } from "./inverse-input.ts";
 /** Beyond this, the polynomial's coefficients cancel too many digits. */
 export const MAX_SMOOTHNESS = 10;
 
+/** How far the output moves, and how smoothly. */
 export interface TransitionShape {
   readonly change: number;
   /** The output's continuous derivatives. The default, the relative degree and at least 1, makes the input continuous. */

@@ -178,7 +178,7 @@ export class Wiring {
       if (keys.plans) {
         const sent = planOfSetpoint(scan, keys.sp, index, controlled.length);
         keys.plans.take(sent, scan, scan.dt, setpoint.sp.isGood || setpoint.target.isGood);
-        setpoint.plan = keys.plans.plan;
+        setpoint.planned = keys.plans.plan && keys.plans.ahead;
       }
     }
     for (let index = 0; index < outputs.length; index++) {

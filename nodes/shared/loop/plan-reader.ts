@@ -1,5 +1,6 @@
 import { Refusal, refuseValue, requireFinite } from "../../../lib/refusal.ts";
 import { checkPlan, type Plan } from "../../../lib/trajectory/plan.ts";
+import { valueAt } from "../../../lib/trajectory/profile.ts";
 import { isPlain, toError } from "../plain.ts";
 import { annex, type Scan } from "./scan.ts";
 
@@ -32,6 +33,10 @@ export class PlanReader {
   constructor(axis: number | null = null) {
     this.axis = axis;
   }
+
+  /** The planned value so many seconds from now; NaN with no plan. */
+  readonly ahead = (seconds: number): number =>
+    this.plan ? valueAt(this.plan.axes[0], this.plan.elapsed + seconds) : Number.NaN;
 
   /** A target that comes with no plan puts an end to following. */
   read({ scan, dt }: { scan: Scan; dt: number }, hasTarget: boolean): void {
