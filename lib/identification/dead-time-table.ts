@@ -1,6 +1,10 @@
-import type { PackedColumn } from "../records/record.ts";
 import { unlessRefused } from "../refusal.ts";
 import { estimateDelays } from "./delays.ts";
+
+interface NamedSignal {
+  readonly name: string;
+  readonly values: Float64Array;
+}
 
 /** Between the signals of a test in which actuators were switched to and fro. Times are in seconds. */
 export interface DeadTimeTable {
@@ -21,9 +25,9 @@ const LAGS = { least: 8, most: 256 };
 const ROWS_PER_LAG = { least: 32, perInput: 10 };
 const CLEAR_SCORE = 0.8;
 
-const isStepped = ({ values }: PackedColumn): boolean => new Set(values).size <= MOST_LEVELS;
+const isStepped = ({ values }: NamedSignal): boolean => new Set(values).size <= MOST_LEVELS;
 
-function switches({ values }: PackedColumn): number {
+function switches({ values }: NamedSignal): number {
   return values.reduce((count, value, row) => count + Number(row > 0 && value !== values[row - 1]), 0);
 }
 
@@ -31,7 +35,7 @@ function switches({ values }: PackedColumn): number {
  * Columns that switch often between a few values are the inputs, and those with many values the outputs.
  * Undefined unless the record is such a test, evenly sampled, with more than one input or output.
  */
-export function deadTimeTable(times: Float64Array, all: readonly PackedColumn[]): DeadTimeTable | undefined {
+export function deadTimeTable(times: Float64Array, all: readonly NamedSignal[]): DeadTimeTable | undefined {
   const time = times.subarray(0, MOST_ROWS);
   const period = (time[time.length - 1] - time[0]) / (time.length - 1);
   if (!time.every((moment, row) => Math.abs(moment - time[0] - row * period) < period / 2)) return undefined;
@@ -44,7 +48,7 @@ export function deadTimeTable(times: Float64Array, all: readonly PackedColumn[])
   const rowsPerLag = Math.max(ROWS_PER_LAG.least, ROWS_PER_LAG.perInput * inputs.length);
   const maxSamples = Math.min(LAGS.most, Math.floor(time.length / rowsPerLag));
   if (inputs.length * outputs.length < 2 || maxSamples < LAGS.least) return undefined;
-  const signal = ({ values }: PackedColumn): Float64Array => values;
+  const signal = ({ values }: NamedSignal): Float64Array => values;
   const found = unlessRefused(() =>
     estimateDelays({ period, inputs: inputs.map(signal), outputs: outputs.map(signal) }, { maxSamples }),
   );

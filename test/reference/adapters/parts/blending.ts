@@ -48,7 +48,7 @@ export function bellWeights(sets: readonly (readonly Bell[])[], point: readonly 
   return weights;
 }
 
-/** Looks for one P with S'P + PS < 0 for every S, by gradient corrections (Liberzon and Tempo, 2004). */
+/** Looks for one P with S'P + PS < 0 for every S, by gradient corrections. */
 function hasCommonLyapunov(systems: readonly Matrix[]): boolean {
   if (!systems.every((system) => largestRealPart(system) < 0)) return false;
   const identity = Matrix.eye(systems[0].rows);
