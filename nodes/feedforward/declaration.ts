@@ -52,7 +52,7 @@ export const declaration = declareLoopNode({
       commandable: true,
     }),
     opRate: optionalNumberField({
-      label: "Output rate",
+      label: "Rate limit",
       unit: "per s",
       above: 0,
       placeholder: "no limit",

@@ -60,8 +60,8 @@ export const declaration = declareNode({
       maxRows: MOST_ROWS,
       columns: {
         loop,
-        opMin: optionalNumberField({ label: "Lowest op" }),
-        opMax: optionalNumberField({ label: "Highest op" }),
+        opMin: optionalNumberField({ label: "Lowest output" }),
+        opMax: optionalNumberField({ label: "Highest output" }),
         integrating: choiceField({
           label: "Integrates",
           hint: "Yes for a level, which keeps moving after a step in op",
@@ -70,7 +70,7 @@ export const declaration = declareNode({
         }),
         delay: optionalNumberField({ label: "Dead time", unit: "s", min: 0 }),
         importance: optionalNumberField({
-          label: "Weight",
+          label: "Importance",
           hint: "Its importance, which multiplies the score",
           placeholder: "1",
           min: 0,
@@ -97,7 +97,7 @@ export const declaration = declareNode({
       hint: "Where a signal has another payload key, or its topics end in another word.",
     },
     modeAuto: textField({
-      label: "Auto is",
+      label: "Value for auto",
       section: "Signals",
       placeholder: "auto, cascade, true or 1",
       hint: "The value of mode that means automatic, if your PLC has its own.",

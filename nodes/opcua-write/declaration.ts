@@ -26,9 +26,9 @@ export const declaration = declareNode({
       hint: "Give each loop a row with signal op, and one with signal heartbeat for the PLC to watch.",
       columns: {
         ...tagColumns,
-        min: optionalNumberField({ label: "Min" }),
-        max: optionalNumberField({ label: "Max" }),
-        maxRate: optionalNumberField({ label: "Max rate", hint: "Units per second", above: 0, advanced: true }),
+        min: optionalNumberField({ label: "Lowest" }),
+        max: optionalNumberField({ label: "Highest" }),
+        maxRate: optionalNumberField({ label: "Rate limit", hint: "Units per second", above: 0, advanced: true }),
         deadBand: optionalNumberField({
           label: "Dead band",
           hint: "Smaller changes are not written. Keep it below the controller's read-back band",

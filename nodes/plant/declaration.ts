@@ -111,8 +111,8 @@ const node = declareNode({
       hint: "How far the valve jumps when it breaks free. 0 is plain backlash.",
       section: VALVE,
     }),
-    opMin: channelsField({ ...limit, label: "Lowest op" }),
-    opMax: channelsField({ ...limit, label: "Highest op", hint: "The actuator's travel." }),
+    opMin: channelsField({ ...limit, label: "Lowest output" }),
+    opMax: channelsField({ ...limit, label: "Highest output", hint: "The actuator's travel." }),
     pvMin: channelsField({ ...limit, label: "Lowest pv" }),
     pvMax: channelsField({ ...limit, label: "Highest pv", hint: "The sensor's range." }),
     startValues: textField({

@@ -27,7 +27,7 @@ export function chartsOf(sample: Sample, { rehearsal, times, frames, plain }: Re
       isSupervised
         ? { label: "spCommand", values: frames.map(({ spCommand }) => spCommand ?? null) }
         : { label: "target", values: times.map((time) => (time < 0 ? start[i] : target[i])), role: "setpoint" },
-      ...(isSupervised ? [] : levels({ "never below": pvLow, "never above": pvHigh })),
+      ...(isSupervised ? [] : levels({ "keep above": pvLow, "keep below": pvHigh })),
     ];
     const output = [...curves("op", "op"), ...levels({ lowest: opMin, highest: opMax })];
     return [

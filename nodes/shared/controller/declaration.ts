@@ -41,7 +41,7 @@ export const setpointFields = {
   spRate: optionalNumberField({
     ...blankIsNone,
     label: "Ramp rate",
-    unit: "per second",
+    unit: "per s",
     above: 0,
     section: SETPOINT_SECTION,
   }),
@@ -100,7 +100,7 @@ export const outputFields = {
   opRate: optionalNumberField({
     ...blankIsNone,
     label: "Rate limit",
-    unit: "per second",
+    unit: "per s",
     above: 0,
     section: OUTPUT_SECTION,
   }),

@@ -14,15 +14,15 @@ const cell = (label: string, above?: number): ReturnType<typeof optionalNumberFi
 const target = numberField({ label: "Target", default: "" });
 
 const fields = {
-  pvLow: optionalNumberField({ label: "Never below", placeholder: "no limit", ...shown }),
+  pvLow: optionalNumberField({ label: "Keep above", placeholder: "no limit", ...shown }),
   pvHigh: optionalNumberField({
-    label: "Never above",
+    label: "Keep below",
     placeholder: "no limit",
     hint: "No move is planned that takes the measurement beyond these.",
     ...shown,
   }),
   settleBand: numberField({
-    label: "Arrive within",
+    label: "Settling band",
     unit: "%",
     default: 2,
     min: 0,
@@ -46,9 +46,9 @@ const fields = {
       channel: numberField({ label: "Loop", default: "", integer: true, min: 1, max: MOST_LOOPS }),
       opMin: cell("Lowest output"),
       opMax: cell("Highest output"),
-      opRate: cell("Rate per s", 0),
-      pvLow: cell("Never below"),
-      pvHigh: cell("Never above"),
+      opRate: cell("Rate limit, per s", 0),
+      pvLow: cell("Keep above"),
+      pvHigh: cell("Keep below"),
     },
     maxRows: MOST_LOOPS,
     hint: "Loop 1 is op1 and pv1. A blank cell takes the node's own setting.",

@@ -95,10 +95,10 @@ export const supervisory = {
       default: false,
       section: STRUCTURE,
     }),
-    spMin: optionalNumberField({ ...live, label: "Setpoint from", placeholder: "the start", section: BEYOND }),
+    spMin: optionalNumberField({ ...live, label: "Lowest setpoint", placeholder: "the start", section: BEYOND }),
     spMax: optionalNumberField({
       ...live,
-      label: "Setpoint to",
+      label: "Highest setpoint",
       placeholder: "the target",
       hint: "More room makes a sluggish loop faster. Targets outside this range are refused.",
       section: BEYOND,
@@ -112,7 +112,7 @@ export const supervisory = {
     }),
     appliedBand: numberField({
       ...live,
-      label: "Rounding",
+      label: "Read-back band",
       default: 0.05,
       min: 0,
       hint: "At least half the PLC's last digit, and less than an operator's smallest change.",
@@ -120,7 +120,7 @@ export const supervisory = {
     }),
     appliedLag: optionalNumberField({
       ...live,
-      label: "Delay",
+      label: "Read-back lag",
       unit: "s",
       above: 0,
       placeholder: "automatic",
@@ -128,8 +128,8 @@ export const supervisory = {
       section: READ_BACK,
     }),
     modeAuto: textField({
-      label: "Auto is",
-      placeholder: "auto, true or 1",
+      label: "Value for auto",
+      placeholder: "auto, cascade, true or 1",
       hint: "What the mapped mode signal holds in auto. Any other value means manual.",
       when: (settings) => when(settings) && Boolean((settings.signals as Plain | undefined)?.mode),
       section: READ_BACK,
