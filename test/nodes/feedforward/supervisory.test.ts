@@ -134,6 +134,12 @@ test("it writes nothing in manual, and then plans afresh from the PLC's setpoint
   assertNear(plc.pv, 52, 0.05);
 });
 
+test("it reads a mode as the controllers do, so a PID in cascade is in auto", async () => {
+  const plc = await rig({ signals: { mode: "state" } });
+  assert.ok((await plc.run(8, { target: 52, state: "CAS" })).some((scan) => "spCommand" in scan));
+  assert.ok((await plc.run(3, { state: "MAN" })).every((scan) => !("spCommand" in scan)));
+});
+
 test("a setpoint that tracked the measurement in manual is the next start, and no new target", async () => {
   const plc = await rig({ signals: { mode: "auto" } });
   await plc.run(8, { target: 52, auto: true });

@@ -3,12 +3,11 @@ import { OperatorWatch, type OperatorWatchState } from "../../../../lib/feedforw
 import type { CommandShortfall, FoundCommand } from "../../../../lib/feedforward/supervisory/search.ts";
 import type { SingleLoopModel } from "../../../../lib/model/plant-model.ts";
 import { clamp } from "../../../../lib/numerics/clamp.ts";
-import { toNumber } from "../../../../lib/numerics/number-text.ts";
 import { remainderOf } from "../../../../lib/trajectory/profile.ts";
 import { lookupModel } from "../../../model/lookup.ts";
+import { toMode } from "../../../shared/controller/mode-signal.ts";
 import { runJob } from "../../../shared/jobs/run-job.ts";
 import type { Scan } from "../../../shared/loop/scan.ts";
-import { toFlag } from "../../../shared/plain.ts";
 import type { Status } from "../../../shared/runtime/host.ts";
 import { brief, moveStatus } from "../../../shared/shaper/channel.ts";
 import type { Method, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts";
@@ -59,13 +58,6 @@ interface Search {
   isFromRest: boolean;
   isOver: boolean;
   found?: FoundCommand;
-}
-
-function meansAuto(raw: unknown, modeAuto: string): boolean {
-  const word = String(raw).trim().toLowerCase();
-  if (modeAuto === "") return word === "auto" || word === "1" || word === "true";
-  if (typeof raw === "boolean") return raw === toFlag(modeAuto);
-  return word === modeAuto.toLowerCase() || (toNumber(raw) ?? Number.NaN) === toNumber(modeAuto);
 }
 
 /** Moves a loop whose PID runs in a PLC, by its setpoint alone. */
@@ -201,7 +193,7 @@ export class Supervisor implements Method<Actions> {
     if (pv !== undefined) this.pv = pv;
     if (applied !== undefined) this.applied = applied;
     const mode = loop.isMapped("mode") ? scan.signals[loop.key("mode")] : undefined;
-    if (mode !== undefined) this.progress.isAuto = mode !== null && meansAuto(mode, this.settings.modeAuto);
+    if (mode !== undefined) this.progress.isAuto = toMode(mode, this.settings.modeAuto) === "auto";
   }
 
   private interrupt(kind: "gap" | "restart"): void {
