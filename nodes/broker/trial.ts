@@ -4,21 +4,14 @@ import { Refusal } from "../../lib/refusal.ts";
 import { brokerUrl, isEncrypted } from "../shared/mqtt/address.ts";
 import { type ConnectOptions, connectOnce } from "../shared/mqtt/connect.ts";
 import { isPlain, type Plain } from "../shared/plain.ts";
-import { fromEnvironment } from "../shared/runtime/environment.ts";
+import { withVariables } from "../shared/runtime/environment.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
-import { isEnvironmentVariable } from "../shared/settings/variables.ts";
+import { typedCredential } from "../shared/settings/secrets.ts";
 import { declaration } from "./declaration.ts";
 import { deployedTls, draftTls } from "./tls.ts";
 
 /** What a running broker node connects with. `tlsId` names its `tls-config` node, or is "". */
 export type Deployed = ConnectOptions & { tlsId: string };
-
-/** What the editor shows in place of a saved password. */
-const SAVED_PASSWORD = "__PWRD__";
-
-function withVariables(values: Plain): Plain {
-  return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, fromEnvironment(value)]));
-}
 
 function withheld(secret: string, advice: string): never {
   throw new Refusal("stored-secret", `The saved ${secret} is used only with the deployed address and TLS. ${advice}`);
@@ -26,8 +19,7 @@ function withheld(secret: string, advice: string): never {
 
 function credential(name: "user" | "password", typed: unknown, deployed?: Deployed): string | undefined {
   if (typeof typed !== "string") return undefined;
-  if (typed !== SAVED_PASSWORD && !isEnvironmentVariable(typed)) return name === "user" ? typed.trim() : typed;
-  return deployed ? deployed[name] : withheld(name, "Type it again to test these");
+  return typedCredential(name, typed) ?? (deployed ? deployed[name] : withheld(name, "Type it again to test these"));
 }
 
 function savedTls(RED: NodeAPI, id: string, deployed?: Deployed): ConnectionOptions {
@@ -47,7 +39,7 @@ function describe({ url, version, user, tls }: ConnectOptions): string {
  * running connection is not disturbed. `tlsDraft` is a `tls-config` node that is new or changed.
  */
 export async function tryConnection(RED: NodeAPI, body: Plain, running?: Deployed): Promise<{ message: string }> {
-  const settings = readSettings(declaration, withVariables(isPlain(body.settings) ? body.settings : {}));
+  const settings = readSettings(declaration, withVariables(body.settings));
   const url = brokerUrl(settings.url);
   const draft = settings.tls !== "" && isPlain(body.tlsDraft) ? body.tlsDraft : undefined;
   const deployed = running?.url === url && running.tlsId === settings.tls && !draft ? running : undefined;

@@ -43,6 +43,3 @@ export interface Page {
 
 /** The most entries in a page, and the most values in one question. */
 export const PAGE_SIZE = 100;
-
-/** What a dialog holds in place of a stored secret. */
-export const STORED = "__PWRD__";

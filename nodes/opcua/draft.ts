@@ -1,10 +1,9 @@
 import { Refusal } from "../../lib/refusal.ts";
 import type { Server } from "../shared/opcua/connect.ts";
 import { isPlain, type Plain } from "../shared/plain.ts";
-import { fromEnvironment } from "../shared/runtime/environment.ts";
+import { withVariables } from "../shared/runtime/environment.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
-import { isEnvironmentVariable } from "../shared/settings/variables.ts";
-import { STORED } from "./answers.ts";
+import { typedCredential } from "../shared/settings/secrets.ts";
 import { declaration } from "./declaration.ts";
 
 export type Connection = Server & { timeout: number };
@@ -26,21 +25,17 @@ function isSameServer(draft: Server, deployed: Server): boolean {
  * deployed node, but only for the server, certificate and security that it was deployed with.
  */
 export function readDraft({ settings, credentials }: Plain, deployed: Connection | undefined): Connection {
-  const known: Plain = { ...deployed };
-  const filled = Object.entries(isPlain(settings) ? settings : {}).map(([name, value]) => [
-    name,
-    fromEnvironment(value, known[name]),
-  ]);
-  const draft: Connection = readSettings(declaration, Object.fromEntries(filled));
+  const draft: Connection = readSettings(declaration, withVariables(settings, { ...deployed }));
   for (const name of ["user", ...SECRETS] as const) {
     const { label } = declaration.credentials?.[name] ?? {};
-    const typed = isPlain(credentials) ? credentials[name] : undefined;
-    if (typeof typed === "string" && typed !== STORED && !isEnvironmentVariable(typed)) {
+    const held = isPlain(credentials) ? credentials[name] : undefined;
+    const typed = typedCredential(name, held);
+    if (typed !== undefined) {
       if (typed.length > LONGEST_CREDENTIAL) throw new Refusal("invalid-value", `${label} is too long.`);
-      draft[name] = name === "user" ? typed.trim() : typed;
+      draft[name] = typed;
     } else if (deployed?.[name] && isSameServer(draft, deployed)) {
       draft[name] = deployed[name];
-    } else if (deployed?.[name] || typed !== undefined) {
+    } else if (deployed?.[name] || held !== undefined) {
       throw new Refusal(
         "stored-secret",
         `"${label}" is stored, and is sent only to the endpoint, security and certificate that are deployed. ` +
