@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
-import { Refusal, requireFinite } from "../../lib/refusal.ts";
-import { checkProfile, type Plan, type PlannedAxis } from "../../lib/trajectory/plan.ts";
-import { durationOf, restingAt, stateAt } from "../../lib/trajectory/profile.ts";
+import { Refusal } from "../../lib/refusal.ts";
+import type { Plan, PlannedAxis } from "../../lib/trajectory/plan.ts";
+import { restingAt } from "../../lib/trajectory/profile.ts";
 import { publishPlan } from "../shared/loop/plan-reader.ts";
 import type { Scan } from "../shared/loop/scan.ts";
 import { signScan } from "../shared/loop/shaping.ts";
@@ -10,6 +10,7 @@ import type { Status } from "../shared/runtime/host.ts";
 import { brief, Channel, type ChannelState, moveStatus, progressStatus } from "../shared/shaper/channel.ts";
 import type { Method, ShaperLoop, Step } from "../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "./declaration.ts";
+import { Track } from "./track.ts";
 
 /** How one axis gets from any state to a target. */
 export interface Planner {
@@ -22,19 +23,18 @@ export interface Planner {
   explain(motion: readonly number[], move: PlannedAxis): Plain;
 }
 
+/** What the plan in hand was made for. */
 interface Move {
-  id: string;
-  axis: PlannedAxis;
-  elapsed: number;
   /** Seconds spent on earlier plans for the same target. */
   earlier?: number;
-  /** What it was planned for. A move that was refused is noted too, so that it is reported once. */
+  /** A move that was refused is noted too, so that it is reported once. */
   target: number | null;
   rules: string;
 }
 
 interface Saved {
   channel: ChannelState;
+  plan: Plan;
   move: Move;
 }
 
@@ -47,8 +47,7 @@ export class PointToPoint implements Method<Actions> {
   private readonly planner: Planner;
   private readonly channel: Channel;
   private move: Move;
-  /** The copy that goes out in messages, where other nodes could change it. */
-  private published?: Plan;
+  private readonly track: Track;
 
   constructor(loop: ShaperLoop<Settings>, settings: Settings, state: unknown, planner: Planner) {
     const saved = state as Saved | undefined;
@@ -56,9 +55,8 @@ export class PointToPoint implements Method<Actions> {
     this.spStart = settings.spStart;
     this.planner = planner;
     this.channel = new Channel((signal) => loop.key(signal), saved?.channel);
-    this.move = saved ? { ...saved.move } : this.moveAlong(restingAt(0), null);
-    checkProfile("move", this.move.axis);
-    requireFinite("elapsed", this.move.elapsed);
+    this.track = new Track(saved ? saved.plan : { id: randomUUID(), elapsed: 0, axes: [restingAt(0)] });
+    this.move = saved ? { ...saved.move } : { target: null, rules: planner.rules };
   }
 
   get isBusy(): boolean {
@@ -72,10 +70,10 @@ export class PointToPoint implements Method<Actions> {
     channel.read(step);
     // After a gap the move simply goes on, unless a controller has been driving the plant meanwhile.
     if (wasMoving && (step.interruption === "restart" || (step.interruption && step.controller))) channel.unsettle();
-    this.move.elapsed += step.dt;
+    this.track.elapsed += step.dt;
     const { target } = channel;
     const place = channel.restingPlace(target !== null && step.isAuto, this.motion()[0], this.spStart ?? target);
-    if (place !== undefined) this.move = this.moveAlong(restingAt(place), null);
+    if (place !== undefined) this.moveAlong(restingAt(place), null);
     if (target !== null && channel.mayMove) this.steer(target, step.scan);
     if (wasMoving && this.timeLeft === 0) this.loop.stateChanged("soon");
     this.write(step.scan);
@@ -84,7 +82,7 @@ export class PointToPoint implements Method<Actions> {
   check(actions: Partial<Actions>): void {
     const field = (["start", "pause", "resume", "abort"] as const).find((name) => actions[name]);
     if (field) throw new Refusal("unused-setting", `${field} is only for waypoints and recipes`, { field });
-    const target = actions.target ?? (this.timeLeft > 0 ? this.move.axis.final : null);
+    const target = actions.target ?? (this.timeLeft > 0 ? this.axis.final : null);
     if (target !== null && this.channel.mayMove && !actions.reset && this.needsPlan(target))
       this.planner.plan(this.motion(), target);
   }
@@ -95,13 +93,13 @@ export class PointToPoint implements Method<Actions> {
   }
 
   save(): Saved {
-    return { channel: this.channel.save(), move: this.move };
+    return { channel: this.channel.save(), plan: this.track.save(), move: this.move };
   }
 
   status(): Status {
     const { channel } = this;
     if (!channel.mayMove) return channel.idleStatus(channel.target !== null);
-    const { final } = this.move.axis;
+    const { final } = this.axis;
     return this.timeLeft > 0
       ? progressStatus(this.progress, `to ${brief(final)}`, this.timeLeft)
       : moveStatus(final, 0);
@@ -110,7 +108,7 @@ export class PointToPoint implements Method<Actions> {
   /** The share of the time to the target that has passed. A change of limits does not set it back to 0. */
   private get progress(): number {
     const { timeLeft, move } = this;
-    return timeLeft > 0 ? 1 - timeLeft / (timeLeft + move.elapsed + (move.earlier ?? 0)) : 1;
+    return timeLeft > 0 ? 1 - timeLeft / (timeLeft + this.track.elapsed + (move.earlier ?? 0)) : 1;
   }
 
   private needsPlan(target: number): boolean {
@@ -118,24 +116,30 @@ export class PointToPoint implements Method<Actions> {
   }
 
   private get timeLeft(): number {
-    return Math.max(0, durationOf(this.move.axis) - this.move.elapsed);
+    return this.track.timeLeft;
+  }
+
+  private get axis(): PlannedAxis {
+    return this.track.axes[0];
   }
 
   private motion(): number[] {
-    return stateAt(this.move.axis, this.move.elapsed, this.planner.order);
+    return this.track.motion(0, this.planner.order);
   }
 
-  private moveAlong(axis: PlannedAxis, target: number | null): Move {
-    return { id: randomUUID(), axis, elapsed: 0, target, rules: this.planner.rules };
+  private moveAlong(axis: PlannedAxis, target: number | null): void {
+    this.track.follow([axis]);
+    this.move = { target, rules: this.planner.rules };
   }
 
   private steer(target: number, scan: Scan): void {
-    const { move, planner } = this;
+    const { move, planner, timeLeft } = this;
+    const { elapsed } = this.track;
     if (!this.needsPlan(target)) return;
     try {
-      this.move = this.moveAlong(planner.plan(this.motion(), target), target);
-      if (target === move.target) this.move.earlier = (move.earlier ?? 0) + move.elapsed;
-      this.loop.stateChanged(move.elapsed < durationOf(move.axis) ? "soon" : "now");
+      this.moveAlong(planner.plan(this.motion(), target), target);
+      if (target === move.target) this.move.earlier = (move.earlier ?? 0) + elapsed;
+      this.loop.stateChanged(timeLeft > 0 ? "soon" : "now");
     } catch (error) {
       this.move = { ...move, target, rules: planner.rules };
       scan.fail(toError(error));
@@ -143,28 +147,26 @@ export class PointToPoint implements Method<Actions> {
   }
 
   private write(scan: Scan): void {
-    const { channel, move, timeLeft } = this;
+    const { channel, move, axis, timeLeft } = this;
     const spKey = this.loop.key("sp");
     signScan(scan, spKey, this.loop.host.node.id);
     // A target that was refused is not the one in force.
-    channel.show(scan, channel.mayMove && move.target !== null ? move.axis.final : channel.target);
+    channel.show(scan, channel.mayMove && move.target !== null ? axis.final : channel.target);
     // With no target, the setpoint is left to whoever else gives one.
     if (channel.footing === "unknown" || (channel.target === null && !scan.isBare)) return;
     const motion = this.motion();
     const [sp, speed, acceleration] = motion;
-    if (this.published?.id !== move.id)
-      this.published = { id: move.id, elapsed: 0, axes: [structuredClone(move.axis)] };
     scan.set(spKey, sp);
-    publishPlan(scan, { ...this.published, elapsed: move.elapsed }, [spKey]);
+    publishPlan(scan, this.track.publish(), [spKey]);
     const state = timeLeft > 0 ? "moving" : channel.mayMove ? "arrived" : "resting";
     scan.details = {
       state,
-      target: move.axis.final,
+      target: axis.final,
       speed,
       acceleration,
       timeLeft,
       progress: this.progress,
-      ...this.planner.explain(motion, move.axis),
+      ...this.planner.explain(motion, axis),
     };
   }
 }

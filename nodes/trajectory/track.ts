@@ -25,9 +25,9 @@ export class Track {
     Object.assign(this, { id: randomUUID(), axes, elapsed, duration: Math.max(...axes.map(durationOf)) });
   }
 
-  /** Position, speed and acceleration. */
-  motion(axis = 0): number[] {
-    return stateAt(this.axes[axis], this.elapsed, 2);
+  /** Position, speed, acceleration and so on, up to the derivative of that `order`. */
+  motion(axis = 0, order = 2): number[] {
+    return stateAt(this.axes[axis], this.elapsed, order);
   }
 
   publish(): Plan {
