@@ -27,7 +27,7 @@ const DERIVATIVE_SECTION = "Derivative action";
 const live = { commandable: true };
 const integralTime = { ...live, unit: "s; blank for none", above: 0, placeholder: "no integral" };
 const derivativeTime = { ...live, unit: "s; 0 for none", default: 0, min: 0, section: DERIVATIVE_SECTION };
-const previewModel = { type: "loopwright-model", required: false };
+const previewModel = { type: "loopwright-model", required: false, section: "Models for the preview" };
 const isAlone = ({ cascade }: Plain): boolean => cascade === false;
 
 const innerFields = {
@@ -51,7 +51,7 @@ export const declaration = declareLoopNode({
     modelInner: configField({
       ...previewModel,
       label: "Inner model",
-      hint: "How the output moves the inner measurement. Both models are optional, and only for the preview.",
+      hint: "How the output moves the inner measurement.",
     }),
     model: configField({ ...previewModel, label: "Outer model", hint: "How the inner measurement moves the outer." }),
     cascade: flagField({

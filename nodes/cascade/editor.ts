@@ -3,7 +3,8 @@ import { addWordedDirection } from "../shared/editor/worded-direction.ts";
 import { addLoopPreview } from "../shared/preview/editor/loop-preview.ts";
 import type { CascadeNodeSettings } from "./declaration.ts";
 
-const NO_MODEL = "Choose an inner and an outer model to see how this tuning would respond. The node runs without them.";
+const NO_MODEL =
+  'Choose two models under "Models for the preview" to see how this tuning would respond. The node runs without them.';
 
 export const extension: DialogExtension<CascadeNodeSettings> = {
   prepare(dialog) {

@@ -4,6 +4,7 @@ import { Refusal } from "../../lib/refusal.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
 import { showListsAsText } from "../shared/editor/lists.ts";
 import { LivePreview } from "../shared/editor/live-preview.ts";
+import { PreviewControls } from "../shared/editor/preview-controls.ts";
 import type { PreviewPanel } from "../shared/editor/preview-panel.ts";
 import { isEnvironmentVariable } from "../shared/settings/variables.ts";
 import type { ModelPreview } from "./answers.ts";
@@ -32,13 +33,16 @@ function showPreview(dialog: Dialog<ModelSettings>): PreviewPanel {
     .row("integrating")
     .after($("<div>", { class: "form-row", "data-part": "reading" }).append(formula, description));
   formula.add(description).css({ "white-space": "pre-line", "max-height": "14em", "overflow-y": "auto" });
-  const input = $("<select>", { "data-part": "input" });
-  const size = $('<input type="text" autocomplete="off" placeholder="automatic" data-part="size">');
-  const inputLabel = $("<label hidden>").append("Input", input);
-  let offered = "";
+  const controls = new PreviewControls();
+  controls.add("input", "Input", $("<select>"));
+  controls.add("size", "Step");
+  controls.suggest({ size: ["automatic"] });
+  controls.toggle("input", false);
+  let offered: string[] = [];
+  const chosenInput = (): string => offered[Number(controls.values().input)] ?? "";
 
   const { panel } = new LivePreview<ModelSettings, ModelPreview>(dialog, {
-    options: () => ({ input: input.val(), size: size.val() }),
+    options: () => ({ ...controls.values(), input: chosenInput() }),
     onAnswer(answer) {
       formula.text(answer?.reading?.formula ?? "");
       description.text(answer?.reading?.description ?? "");
@@ -46,15 +50,14 @@ function showPreview(dialog: Dialog<ModelSettings>): PreviewPanel {
         const { field, text, message } = answer.mistake;
         refused.set(text, new Refusal("invalid-value", message, { field }));
         dialog.revalidate();
-      } else if (answer && answer.inputs.join() !== offered) {
-        offered = answer.inputs.join();
-        const chosen = input.val();
-        input.empty().append(answer.inputs.map((name) => new Option(name, name, false, name === chosen)));
-        inputLabel.prop("hidden", answer.inputs.length < 2);
+      } else if (answer && answer.inputs.join() !== offered.join()) {
+        const chosen = answer.inputs.indexOf(chosenInput());
+        offered = answer.inputs;
+        controls.offer("input", offered, Math.max(0, chosen));
       }
     },
   });
-  panel.controls.addClass("loopwright-step").append(inputLabel, $("<label>").append("Step", size));
+  panel.controls.append(controls.root);
   return panel;
 }
 

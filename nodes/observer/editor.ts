@@ -1,4 +1,5 @@
 import { Refusal } from "../../lib/refusal.ts";
+import { kindOf } from "../model/declaration.ts";
 import { chosenModel, onChangeOrModelEdit } from "../shared/editor/chosen-model.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
 import { request } from "../shared/editor/request.ts";
@@ -15,6 +16,12 @@ function offerRows(dialog: Dialog<Settings>, field: "sensors" | "variables", nam
       field,
       names.map((name) => ({ name })),
     );
+}
+
+/** Equations write a load as a parameter. A box that is ticked stays in view, so that it can be cleared. */
+function offerLoad(dialog: Dialog<Settings>): void {
+  const hasEquations = kindOf(chosenModel(dialog) ?? {}) === "equations";
+  dialog.row("estimateLoad").toggle(!hasEquations || dialog.values().estimateLoad === true);
 }
 
 export const extension: DialogExtension<Settings> = {
@@ -53,6 +60,7 @@ export const extension: DialogExtension<Settings> = {
     }
 
     onChangeOrModelEdit(dialog, () => {
+      offerLoad(dialog);
       const edit = ++edits;
       setTimeout(() => edit === edits && void refresh(edit), TYPING_PAUSE_MS);
     });

@@ -20,7 +20,7 @@ export const declaration = declareNode({
     period: numberField({ label: "Period", unit: "s", default: 1, min: 0.005, max: 86_400 }),
     tags: tableField({
       label: "Tags",
-      hint: "Rows with the same loop make one scan. Usual signals: pv, applied, target, track.",
+      hint: "Rows with the same loop make one scan. Usual signals: pv, applied, target, track, and spApplied for the setpoint of a PID in the PLC.",
       columns: { ...tagColumns, index: indexColumn, ...scaleColumns },
       minRows: 1,
       maxRows: MOST_TAGS,

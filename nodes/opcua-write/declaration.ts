@@ -23,7 +23,7 @@ export const declaration = declareNode({
     connection: connectionField,
     tags: tableField({
       label: "Tags",
-      hint: "Give each loop a row with signal op, and one with signal heartbeat for the PLC to watch.",
+      hint: "Give each loop a row with signal op, and one with signal heartbeat for the PLC to watch. A PID in the PLC takes spCommand in place of op.",
       columns: {
         ...tagColumns,
         min: optionalNumberField({ label: "Lowest" }),

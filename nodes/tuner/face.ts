@@ -1,5 +1,5 @@
 import { Refusal } from "../../lib/refusal.ts";
-import { findTestPort } from "../shared/controller/test-port.ts";
+import { findTestPort, type TestPort } from "../shared/controller/test-port.ts";
 import type { Plain } from "../shared/plain.ts";
 import type { TunerFace } from "../shared/sidebar/protocol.ts";
 import { type Applied, planApply, requirePort } from "./applied.ts";
@@ -37,11 +37,11 @@ export function faceOf({ id, settings, result, activity, progress, applied, cont
   };
 }
 
-function differences(present: Plain, wanted: Plain): string {
+function differences({ settings: present, declaration: { fields } }: TestPort, wanted: Plain): string {
   const spell = (value: unknown): string => (value === null || value === undefined ? "none" : JSON.stringify(value));
   const changes = Object.entries(wanted)
     .filter(([name, value]) => spell(present[name]) !== spell(value))
-    .map(([name, value]) => `${name} from ${spell(present[name])} to ${spell(value)}`);
+    .map(([name, value]) => `${fields[name].label} from ${spell(present[name])} to ${spell(value)}`);
   return changes.join(", ") || "no setting differs";
 }
 
@@ -62,8 +62,8 @@ export function wordCommand(standing: Standing, { start, abort, apply }: Plain, 
     return `abort the test on "${name}"`;
   }
   if (apply === undefined && applied) {
-    return `undo the advice on "${name}": ${differences(requirePort(applied.controllerId).settings, applied.before)}`;
+    return `undo the advice on "${name}": ${differences(requirePort(applied.controllerId), applied.before)}`;
   }
   const { after } = planApply(result, String(apply), controllerId, applied);
-  return `apply the advice to "${name}": ${differences(requirePort(controllerId).settings, after)}`;
+  return `apply the advice to "${name}": ${differences(requirePort(controllerId), after)}`;
 }

@@ -64,6 +64,12 @@ function markControls() {
   return { count: usable.length, nameless: usable.filter((each) => !nameOf(each)).map((each) => each.outerHTML) };
 }
 
+/** Runs in the page. */
+function fieldsInView() {
+  const fields = document.querySelectorAll(".loopwright-dialog .form-row :is(input, select)");
+  return [...fields].filter((field) => field.checkVisibility()).length;
+}
+
 /** Runs in the page. A tray no longer waits for its slide, which the tests have switched off. */
 function hurryTrays() {
   const later = window.setTimeout;
@@ -205,6 +211,32 @@ describe("dialogs", { skip: CHROMIUM.skip }, () => {
       assert.deepEqual({ nameless, missed }, { nameless: [], missed: [] });
     });
   }
+
+  test("a new model asks for its gain, and then is in each of the dialog's lists", async () => {
+    await editor.open(ids.get("cascade"));
+    assert.ok((await page.evaluate(fieldsInView)) <= 11);
+    await editor.unfold();
+    await page.click("#node-input-btn-modelInner-add");
+    await page.waitForSelector('.red-ui-tray:focus-within [data-kind="model"]');
+    assert.equal(await editor.problem("gain").textContent(), "Gain needs a value");
+    await editor.field("gain").fill("3");
+    await page.click("#node-config-dialog-ok");
+    await page.waitForSelector(`#node-input-model [value="${await newest("model")}"]`, { state: "attached" });
+    assert.equal(await editor.field("model").inputValue(), "_ADD_");
+    await editor.cancel();
+  });
+
+  test("a connection that has just been made is no longer asked for", async () => {
+    await editor.open(ids.get("opcua-read"));
+    await editor.field("connection").selectOption("_ADD_");
+    assert.equal(await editor.problem("connection").textContent(), "Connection is not chosen");
+    await page.click("#node-input-btn-connection-add");
+    await page.waitForSelector('.red-ui-tray:focus-within [data-kind="opcua"]');
+    await editor.field("endpoint").fill(typing(silent.address().port).opcua.endpoint);
+    await page.click("#node-config-dialog-ok");
+    await page.waitForSelector('[data-field="connection"] > .loopwright-problem:empty', { state: "attached" });
+    await editor.cancel();
+  });
 
   test("a preview is still there after a look at its model", async () => {
     const lookAtModel = async () => {

@@ -34,6 +34,8 @@ const NOTABLE_SHIFT = 0.1;
 const LARGEST_SHIFT = 0.2;
 /** The largest standard error of a gain that counts as known, as a share of it. */
 const SURE_GAIN = 0.1;
+/** Less than this share of the gain, or of the longest time, is rounding, as in a record with no noise. */
+const NEGLIGIBLE_DOUBT = 1e-6;
 export const RECORDED_IN_AUTO =
   "The loop was in auto, where a sticky valve passes for dead time. If it was cycling, confirm this with a step test.";
 const SIGNALS = {
@@ -47,11 +49,17 @@ export function sentence(text: string): string {
 }
 
 export function describeTrust({ explained, parameters: { gain, lag, delay } }: Identification): string {
+  const longest = Math.max(lag?.value ?? 0, delay?.value ?? 0);
   const doubts = Object.entries({ gain, lag, "dead time": delay }).flatMap(([name, estimate]) => {
     if (!estimate) return [];
     const doubt = 2 * estimate.standardError;
     if (!Number.isFinite(doubt)) return `${name} unknown`;
-    return `${name} ${rounded(estimate.value, 3)} ± ${rounded(doubt, 2)}${name === "gain" ? "" : " s"}`;
+    const margin =
+      doubt > NEGLIGIBLE_DOUBT * (name === "gain" ? Math.abs(estimate.value) : longest)
+        ? ` ± ${rounded(doubt, 2)}`
+        : "";
+    const isNothing = name !== "gain" && Math.abs(estimate.value) < NEGLIGIBLE_DOUBT * longest;
+    return `${name} ${isNothing ? 0 : rounded(estimate.value, 3)}${margin}${name === "gain" ? "" : " s"}`;
   });
   const share = Math.floor(1000 * explained) / 10;
   const verdict = `A ${explained >= GOOD_FIT ? "good" : "rough"} fit, which explains ${share} % of what was measured`;

@@ -198,7 +198,10 @@ export function addTagTools(dialog: Dialog, tags: Field, { writes }: { writes: b
     .insertAfter(dialog.row("tags"));
 
   // Tags of one server must not be offered under another.
-  dialog.input("connection").on("change", () => active === browser && open());
+  // A jQuery handler that returns false stops the event, which the dialog must see too.
+  dialog.input("connection").on("change", () => {
+    if (active === browser) open();
+  });
   // Several cells pasted into one would be squashed into it.
   dialog.row("tags").on("paste", "[data-column]", (event) => {
     const text = (event.originalEvent as ClipboardEvent).clipboardData?.getData("text") ?? "";

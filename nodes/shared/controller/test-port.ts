@@ -58,9 +58,9 @@ interface Session {
 export class TestPort {
   /** Whether a test is running. */
   isInUse = false;
+  readonly declaration: Declaration;
 
   private readonly loop: Loop<unknown, unknown>;
-  private readonly declaration: Declaration;
   private readonly controller: Controller;
   private readonly wiring: Wiring;
   private readonly announce: () => void;

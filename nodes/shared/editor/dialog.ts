@@ -1,5 +1,6 @@
 import { isPlain, type Plain, toFlag } from "../plain.ts";
 import { choiceField, type Field, type Fields, textField } from "../settings/fields.ts";
+import { keepConfigListsAlike } from "./config-lists.ts";
 import type { Dialog, EditorNode } from "./extension.ts";
 import { outputMap } from "./output-map.ts";
 import { type Inspection, inspect, type NodeEditor } from "./problems.ts";
@@ -42,6 +43,7 @@ export class OpenDialog implements Dialog {
     this.root = $(`.loopwright-dialog[data-kind="${editor.declaration.name}"]`).last();
     for (const [name, field] of Object.entries(this.fields)) this.fill(name, field);
     this.followOutputs();
+    keepConfigListsAlike(this, this.fields);
     editor.extension?.prepare?.(this);
     // Captured, so that this runs before the editor's own validation of the same event.
     for (const event of ["input", "change"]) this.root[0].addEventListener(event, () => this.edited(), true);

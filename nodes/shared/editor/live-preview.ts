@@ -59,7 +59,9 @@ export class LivePreview<Settings, Answer extends Preview = Preview> {
 
   refresh(): void {
     const settings = this.dialog.settings();
-    const excuse = settings ? this.setup.excuse?.(settings) : "Correct the marked settings to see a preview.";
+    const excuse = settings
+      ? this.setup.excuse?.(settings)
+      : "Fill in or correct the marked settings to see a preview.";
     const question = this.question();
     const key = excuse ?? JSON.stringify(question);
     if (key === this.asked) return;

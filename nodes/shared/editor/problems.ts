@@ -27,6 +27,11 @@ function withColumnLabel(message: string, { control }: Field): string {
   return message.replace(/(?<= row \d+: )\w+(?= is )/, (key) => control.columns[key]?.label ?? key);
 }
 
+/** A field that is still empty holds no mistake to quote. */
+function askingForBlank(message: string): string {
+  return message.replace(/ is "\s*", but must be (a finite number|filled in)$/, " needs a value");
+}
+
 /** Runs the runtime's own checks, and words each problem with the label that the user sees. */
 export function inspect({ declaration, extension }: NodeEditor, values: Plain): Inspection {
   const { fields } = declaration;
@@ -36,7 +41,7 @@ export function inspect({ declaration, extension }: NodeEditor, values: Plain): 
     // Only the runtime knows what an environment variable holds.
     if (isEnvironmentVariable(values[field])) continue;
     const name = Object.hasOwn(fields, field) ? field : "name";
-    problems.set(name, withColumnLabel(withLabel(message, name, fields[name].label), fields[name]));
+    problems.set(name, askingForBlank(withColumnLabel(withLabel(message, name, fields[name].label), fields[name])));
   }
   if (refusals.length === 0) {
     for (const [name, message] of Object.entries(extension?.validate?.(settings) ?? {})) problems.set(name, message);

@@ -50,8 +50,8 @@ export function tests(context) {
     const { editor } = context;
     await editor.open("model-matrix");
     assert.equal((await editor.preview()).titles.length, 2);
-    await editor.page.selectOption('[data-part="input"]', "op2");
-    await editor.page.fill('[data-part="size"]', "2,5");
+    await editor.page.selectOption('[data-trial="input"]', "op2");
+    await editor.page.fill('[data-trial="size"]', "2,5");
     assert.deepEqual((await editor.preview()).titles, ["pv2 after op2 steps from 0 to 2.5"]);
     await editor.cancel();
   });
@@ -75,7 +75,9 @@ export function tests(context) {
   test("an observer's dialog offers a row for each name of a chosen model", async () => {
     const { editor } = context;
     await editor.open("model-observer");
+    assert.equal(await editor.field("estimateLoad").isVisible(), true);
     await editor.field("model").selectOption("model-tank");
+    assert.equal(await editor.field("estimateLoad").isVisible(), false);
     assert.equal(await editor.page.locator('[data-field="sensors"] li input').first().inputValue(), "h");
     await editor.cancel();
   });

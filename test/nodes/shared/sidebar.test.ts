@@ -348,7 +348,7 @@ test("a tuning test is started, watched and aborted, and its advice applied and 
   const { recommended } = await rig.result();
   const kp = () => (runningLoops.get("pid").settings as { kp: number }).kp;
   const { wording } = await change("apply", (await tuner()).choices[0].rule, "tuner");
-  assert.ok(wording.includes(`kp from 0.3 to ${recommended.settings.kp}`), wording);
+  assert.ok(wording.includes(`Gain from 0.3 to ${recommended.settings.kp}`), wording);
   await until(() => kp() === recommended.settings.kp);
   assert.equal((await tuner()).choices[0].isApplied, true);
   await change("undo", true, "tuner");

@@ -1,3 +1,4 @@
+import { TITLES } from "../../../../lib/monitoring/watch/wording.ts";
 import { shortNumber } from "../../../../lib/numerics/number-text.ts";
 import { button } from "../../editor/button.ts";
 import type { LoopRow, RankingRow } from "../protocol.ts";
@@ -25,10 +26,8 @@ export function loopList(open: (id: string) => void): ListKind<LoopRow> {
   };
 }
 
-const kindText = (kind: string): string => kind.replace("-", " ");
-
 function rankSummary({ rank, loop, monitor, score, verdict, findings }: RankingRow): JQuery[] {
-  const kinds = findings.map(({ kind }) => kindText(kind)).join(", ");
+  const kinds = findings.map(({ kind }) => TITLES[kind]).join(", ");
   return [
     part("head", "span").append(
       part("dot", "span").attr("data-fill", FILLS[verdict]),
@@ -46,7 +45,7 @@ function rankSummary({ rank, loop, monitor, score, verdict, findings }: RankingR
 
 function findingsOf({ findings, group, verdict }: Pick<RankingRow, "findings" | "group" | "verdict">): JQuery[] {
   const paragraphs = findings.map(({ kind, evidence, advice }) =>
-    $("<p>").append($("<b>").text(`${kindText(kind)}: `), $("<span>").text(`${evidence} ${advice}`)),
+    $("<p>").append($("<b>").text(`${TITLES[kind]}: `), $("<span>").text(`${evidence} ${advice}`)),
   );
   if (group) {
     const suspects = group.suspects.length > 0 ? ` Look first at ${group.suspects.join(", ")}.` : "";
