@@ -1,13 +1,9 @@
 import { Matrix } from "ml-matrix";
 import type { ControllerSettings } from "../../lib/control/controller.ts";
 import { PLAIN_CONTROLLED } from "../../lib/control/default-settings.ts";
-import { designLq } from "../../lib/control/lq/design.ts";
-import { LqLaw } from "../../lib/control/lq/law.ts";
-import { type LinearPlant, linearPlantOf } from "../../lib/control/lq/plant.ts";
+import type { LinearPlant } from "../../lib/control/lq/plant.ts";
 import type { LqProblem } from "../../lib/control/lq/problem.ts";
-import type { EquationsModel } from "../../lib/model/dynamics.ts";
 import { counted } from "../../lib/model/matrix-text.ts";
-import type { PlantModel } from "../../lib/model/plant-model.ts";
 import { toQuadraticForm } from "../../lib/numerics/discrete-riccati.ts";
 import { toMatrix } from "../../lib/numerics/riccati.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
@@ -83,13 +79,4 @@ export function problemOf(settings: LqSettings, plant: LinearPlant): LqProblem {
     V: hasStates ? undefined : form("V", measurements.length),
     worstCase: settings.design === "lq" ? undefined : { gamma, margin: gammaMargin, disturbance: disturbance() },
   };
-}
-
-/** The law that a node with these unchecked settings runs on scans that come every `scanPeriod` seconds. */
-export function lawOf(raw: Plain, model: PlantModel | EquationsModel, scanPeriod: number | null = null): LqLaw {
-  const plant = linearPlantOf(model);
-  const settings = settingsFor(raw, plant);
-  const problem = problemOf(settings, plant);
-  const design = designLq(problem, scanPeriod);
-  return new LqLaw(problem, { design: () => design, transferTime: () => settings.transferTime });
 }

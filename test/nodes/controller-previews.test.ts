@@ -23,6 +23,7 @@ import { preview as previewPredictor } from "../../nodes/predictor/preview-job.t
 import { tabledFrame } from "../../nodes/shared/controller/tabled-frame.ts";
 import { readSettings } from "../../nodes/shared/settings/declaration.ts";
 import { assertNear } from "../support/assert.ts";
+import { lawOf as lqLawOf } from "./lq/law-of.ts";
 
 const COLUMN = "[12.8exp(-s)/(16.7s+1), -18.9exp(-3s)/(21s+1); 6.6exp(-7s)/(10.9s+1), -19.4exp(-3s)/(14.4s+1)]";
 const WIDE = { opMin: -1e7, opMax: 1e7, opStart: 0 };
@@ -161,7 +162,7 @@ test("lq on a plant that runs away goes unstable at both stated gains", () => {
   const plant = linearPlantOf(built(model));
   const loop = (gain: number) => ({
     frame: lqSetup.frameOf(lqSetup.settingsFor(values, plant), plant),
-    law: lqSetup.lawOf(values, built(model)),
+    law: lqLawOf(values, built(model)),
     plant: model,
     period: 0.02,
     gains: [gain],

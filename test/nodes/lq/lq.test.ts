@@ -2,12 +2,12 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { LawSignals } from "../../../lib/control/law.ts";
 import { parseEquations } from "../../../lib/model/equations.ts";
-import { lawOf } from "../../../nodes/lq/setup.ts";
 import { whenJobsDone } from "../../../nodes/shared/jobs/run-job.ts";
 import { assertNear } from "../../support/assert.ts";
 import { loadExamples } from "../../support/examples.ts";
 import { useNodeRed } from "../../support/node-red.ts";
 import { until } from "../../support/waiting.ts";
+import { lawOf } from "./law-of.ts";
 
 const red = useNodeRed();
 const example = (title: string) => loadExamples().find(({ name }) => name === title).nodes;
