@@ -79,17 +79,21 @@ const POLE_PLACEMENT: TuningRule = {
   },
 };
 
-const NO_OVERSHOOT: TuningRule = {
-  name: "no-overshoot-pi",
-  label: "No-overshoot PI",
-  suits: "One lag, integrator or runaway pole with dead time, where the measurement must not pass its setpoint.",
-  hasDerivative: false,
-  tune(plant) {
-    const { kp, ti, spWeight } = shapeBenchmark(firstOrderPlant(plant), "PI");
-    // A lower weight than the one that cancels a pole is slower, but does not overshoot either.
-    return { settings: { form: "ideal", kp, ti, spWeight: Math.min(1, spWeight) } };
-  },
-};
+function noOvershootRule(kind: "PI" | "PID"): TuningRule {
+  return {
+    name: `no-overshoot-${kind.toLowerCase()}`,
+    label: `No-overshoot ${kind}`,
+    suits: "One lag, integrator or runaway pole with dead time, where the measurement must not pass its setpoint.",
+    hasDerivative: kind === "PID",
+    tune(plant) {
+      const { kp, ti, td, spWeight, spDerivativeWeight } = shapeBenchmark(firstOrderPlant(plant), kind);
+      if (kind === "PID" && Math.max(spWeight, spDerivativeWeight) > 1)
+        refuseModel("the plant has too little lag for this PID");
+      // A lower weight than the one that cancels a pole is slower, but does not overshoot either.
+      return { settings: { form: "ideal", kp, ti, td, spWeight: Math.min(1, spWeight), spDerivativeWeight } };
+    },
+  };
+}
 
 const MAGNITUDE_PIDA: TuningRule = {
   name: "magnitude-optimum-pida",
@@ -121,7 +125,8 @@ export function suggestTunings(
   choices: SeriesChoices = {},
 ): { suggestions: Suggestion[]; reason: string } {
   const series = ([0, 1, 2] as const).map((order) => seriesRule(order, choices));
-  const rules = [...TUNING_RULES, POLE_PLACEMENT, NO_OVERSHOOT, MAGNITUDE_PIDA, ...series];
+  const noOvershoot = (["PI", "PID"] as const).map(noOvershootRule);
+  const rules = [...TUNING_RULES, POLE_PLACEMENT, ...noOvershoot, MAGNITUDE_PIDA, ...series];
   const { recommended, candidates, reason } = recommendAmong(rules, model, options);
   const suggestions = candidates
     .filter(({ hasDerivative }) => !hasDerivative || options.derivative || recommended.hasDerivative)

@@ -6,7 +6,6 @@ import { withHold } from "../../lib/tuning/analysis.ts";
 import { checkOnFamily } from "../../lib/tuning/robust-pi.ts";
 import type { TunedSettings } from "../../lib/tuning/rule.ts";
 import { firstOrderPlant, monotoneGains, proportionalLimits } from "../../lib/tuning/shape-benchmarks.ts";
-import { robustnessWord } from "../shared/preview/margins.ts";
 import type { Note } from "../shared/preview/preview.ts";
 import { duration } from "../shared/preview/response-words.ts";
 import { MISMATCHES } from "../shared/preview/trial.ts";
@@ -20,7 +19,7 @@ function overFamily(tuning: TunedSettings, { num, den, delay }: TransferFunction
   );
   const check = checkOnFamily({ plants }, tuning, period);
   if (!check.stable) return `${IF_OFF}, the loop can be unstable.`;
-  const worst = `${IF_OFF}, the loop is at worst ${robustnessWord(check.ms)} (Ms ${check.ms.toFixed(2)}).`;
+  const worst = `${IF_OFF}, the loop stays stable, with an Ms of ${check.ms.toFixed(2)} at worst.`;
   if (!Number.isFinite(check.jitterMargin)) return worst;
   return `${worst} Even then it bears readings that come unevenly, as over a network, up to ${duration(check.jitterMargin)} late.`;
 }

@@ -11,7 +11,7 @@ const words = ({ notes }) => notes.map(({ text }) => text).join("\n");
 const modelOf = (expression) => ({ kind: "expression", expression, opRest: 40, pvRest: 20 });
 const question = (expression, values = {}, options = {}) => ({
   values,
-  options: { period: 0.01, ...options },
+  options: { period: 0.05, ...options },
   models: { model: modelOf(expression) },
 });
 const fitted = (text: string) => words(fitFile({ fileId: "a", contents: Buffer.from(text), choices: {} }));
@@ -42,7 +42,7 @@ test("a step test, or a file with rows missing, gets no table of dead times", ()
 
 test("pid's worst case for a wrong model is the loop with more gain and more dead time", () => {
   const asked = (values, options?) => words(preview(question("2*exp(-10s)/(60s+1)", values, options)));
-  const [, worst, late] = /at worst .* \(Ms ([\d.]+)\).* up to ([\d.]+) s late/.exec(asked({ kp: 1, ti: 60 }));
+  const [, worst, late] = /Ms of ([\d.]+) at worst.* up to ([\d.]+) s late/.exec(asked({ kp: 1, ti: 60 }));
   assert.match(asked({ kp: 1, ti: 60 }, { mismatch: "worse" }), new RegExp(`Ms is ${worst},`));
   // With L = k·e^(−θs)/s, the margin is the least of |1 + 1/L|/ω.
   const [k, delay] = [1.3 / 30, 13];
@@ -54,17 +54,20 @@ test("pid's worst case for a wrong model is the loop with more gain and more dea
 });
 
 test("a pid with gain alone is told the gains at which a level swings and becomes unstable", () => {
-  // 1/e and π/2, over slope times dead time; then 1/e over 1.3².
+  // 1/e and π/2, over slope times the dead time with half a scan; then 1/e over 1.3².
   const text = words(preview(question("0.01*exp(-10s)/s", { kp: 1, ti: "" })));
-  assert.match(text, /up to a gain of 3.68, and is unstable above 15.7\. .* stay below 2.18\./);
+  assert.match(text, /up to a gain of 3.67, and is unstable above 15.7\. .* stay below 2.17\./);
   assert.doesNotMatch(words(preview(question("0.01*exp(-10s)/s", { kp: 1, ti: 200 }))), /gain alone/);
 });
 
-test("the no-overshoot PI does not overshoot in the node's own controller", () => {
-  for (const plant of ["2*exp(-10s)/(60s+1)", "2*exp(-10s)/(2s+1)", "0.01*exp(-10s)/s", "exp(-10s)/(80s-1)"]) {
-    const { suggestions } = suggest(question(plant, {}, { period: 0.2 }));
-    const { settings } = suggestions.find(({ rule }) => rule === "no-overshoot-pi");
-    assert.match(words(preview(question(plant, settings, { period: 0.2 }))), /no overshoot/, plant);
+test("the no-overshoot rules do not overshoot in the node's own controller", () => {
+  const counts = { "2*exp(-10s)/(60s+1)": 2, "2*exp(-10s)/(2s+1)": 1, "0.01*exp(-10s)/s": 2, "exp(-10s)/(80s-1)": 2 };
+  for (const [plant, count] of Object.entries(counts)) {
+    const { suggestions } = suggest(question(plant, {}, { period: 0.2, derivative: "allowed" }));
+    const found = suggestions.filter(({ rule }) => rule.startsWith("no-overshoot"));
+    assert.equal(found.length, count, plant);
+    for (const { settings } of found)
+      assert.match(words(preview(question(plant, settings, { period: 0.2 }))), /no overshoot/, plant);
   }
 });
 
