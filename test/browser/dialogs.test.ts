@@ -64,9 +64,9 @@ function markControls() {
   return { count: usable.length, nameless: usable.filter((each) => !nameOf(each)).map((each) => each.outerHTML) };
 }
 
-/** Runs in the page. */
+/** Runs in the page. Counts the fields above the folds. */
 function fieldsInView() {
-  const fields = document.querySelectorAll(".loopwright-dialog .form-row :is(input, select)");
+  const fields = document.querySelectorAll(".loopwright-dialog .form-row :is(input, select):not(details *)");
   return [...fields].filter((field) => field.checkVisibility()).length;
 }
 

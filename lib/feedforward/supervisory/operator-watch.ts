@@ -50,6 +50,14 @@ export class OperatorWatch {
     slots[0].high = Math.max(slots[0].high, oldest.high);
   }
 
+  /** Whether a read-back could be the echo of a recent command, or there has been none to echo. */
+  isEcho(spApplied: number, band: number): boolean {
+    const { slots } = this.state;
+    const margin = band + SINGLE_PRECISION * Math.abs(spApplied);
+    const isAboveLowest = slots.some(({ low }) => spApplied >= low - margin);
+    return slots.length === 0 || (isAboveLowest && slots.some(({ high }) => spApplied <= high + margin));
+  }
+
   /** Whether a read-back lies more than `band` outside the range of its previous value and the recent commands. */
   isOperators(spApplied: number, band: number, lag: number): boolean {
     const { state } = this;

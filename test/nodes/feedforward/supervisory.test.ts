@@ -72,6 +72,15 @@ test("nothing is written before the PLC's setpoint is known, and then it is left
   within(scans, "target", 44, 44);
 });
 
+test("the status says when the PLC does not take the setpoint, until it does", async () => {
+  const plc = await rig();
+  await plc.run(2);
+  await plc.run(12, { target: 52, spApplied: 42 });
+  await red.untilStatus("ff", /PLC ignores sp/);
+  await plc.run(100);
+  await red.untilStatus("ff", /at 52/);
+});
+
 test("a PLC that returns to the target just replaced is not taken for an operator, but one who enters it later is", async () => {
   const plc = await rig();
   await plc.run(2);

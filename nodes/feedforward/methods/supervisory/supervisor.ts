@@ -78,6 +78,8 @@ export class Supervisor implements Method<Actions> {
   /** Seconds since `spApplied` was last good, and whether it is bad now. */
   private unread = 0;
   private isBad = false;
+  /** Whether the PLC's setpoint stands still, away from all that was lately written to it. */
+  private isIgnored = false;
 
   constructor(loop: ShaperLoop<Settings>, settings: Settings, saved?: Saved) {
     this.loop = loop;
@@ -166,6 +168,7 @@ export class Supervisor implements Method<Actions> {
     const { shortfall, command } = commander.state;
     if (!progress.isAuto) return { fill: "grey", shape: "dot", text: "PLC not in auto" };
     if (!progress.isEngaged || this.isBad) return { fill: "yellow", shape: "ring", text: "needs spApplied" };
+    if (this.isIgnored) return { fill: "yellow", shape: "ring", text: "PLC ignores sp" };
     if (this.search) return { fill: "blue", shape: "ring", text: "planning" };
     if (progress.isOperators) return { fill: "green", shape: "ring", text: `operator: ${brief(command.target)}` };
     if (shortfall === "no-room" || (shortfall !== "none" && commander.timeLeft > 0)) {
@@ -219,6 +222,7 @@ export class Supervisor implements Method<Actions> {
     // In manual, many PLCs make the setpoint track the measurement.
     const isTracking = !progress.isAuto && typeof pv === "number" && Math.abs(spApplied - pv) <= settings.appliedBand;
     if (isTracking) progress.cutOffFrom = null;
+    this.isIgnored = spApplied === this.watch.state.previous && !this.watch.isEcho(spApplied, settings.appliedBand);
     const isOperators = this.watch.isOperators(spApplied, settings.appliedBand, lag) && !isTracking;
     // A PLC that has returned to the target has only done as it should.
     const hasReturned =
