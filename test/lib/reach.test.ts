@@ -6,17 +6,18 @@ import { buildSync } from "esbuild";
 import { ROOT } from "../support/environment.ts";
 
 /** Plain fronts for users of the library, to code that the nodes do run. */
-const LIBRARY_ONLY = ["Pid", "readRecord"];
+const LIBRARY_ONLY = ["Pid", "designStateFeedback", "estimateStates", "readRecord"];
 
 const sourcesIn = (folder: string) =>
   readdirSync(join(ROOT, folder), { recursive: true, encoding: "utf8" })
     .filter((path) => path.endsWith(".ts"))
     .map((path) => `${folder}/${path.replaceAll("\\", "/")}`);
 
-/** What tree shaking leaves of each file, when everything under nodes/ is kept. */
+/** What tree shaking leaves of each file, when everything under nodes/ is kept, and those fronts. */
 function keptCode(): Map<string, string> {
   const contents = sourcesIn("nodes")
     .map((path, i) => `export * as entry${i} from "./${path}";`)
+    .concat(`export { ${LIBRARY_ONLY.join(", ")} } from "./lib/index.ts";`)
     .join("\n");
   const { outputFiles } = buildSync({
     stdin: { contents, resolveDir: ROOT },
@@ -45,5 +46,5 @@ test("a node reaches every function and class that lib/ exports", () => {
       (name) => !new RegExp(`\\b${name}\\d*\\b`).test(kept.get(path) ?? ""),
     );
   });
-  assert.deepEqual(unreached.toSorted(), LIBRARY_ONLY);
+  assert.deepEqual(unreached, []);
 });
