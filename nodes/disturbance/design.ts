@@ -7,7 +7,7 @@ import {
 } from "../../lib/feedforward/disturbance/disturbance-design.ts";
 import { withUpstream } from "../../lib/feedforward/disturbance/upstream.ts";
 import type { TransferFunction } from "../../lib/model/transfer-function.ts";
-import { shortNumber } from "../../lib/numerics/number-text.ts";
+import { short } from "../shared/preview/words.ts";
 import type { MODEL_FIELDS, Settings } from "./declaration.ts";
 
 export type FindModel = (field: (typeof MODEL_FIELDS.upstream)[number]) => TransferFunction;
@@ -32,7 +32,6 @@ export function designFor(settings: Settings, find: FindModel): DisturbanceDesig
 export function review(settings: Settings, design: DisturbanceDesign): { summary: string; warning: string } {
   const { transfer, lateBy, inverseDelay, smoothing, peakGain, upstream } = design;
   if (peakGain === 0) return { summary: "The node stands still: its gain or strength is 0.", warning: "" };
-  const short = (value: number): string => shortNumber(value, 3);
   const gain = settledGain(transfer);
   const effect =
     gain === 0 ? "moves op only for a while" : `${gain > 0 ? "raises" : "lowers"} op by ${short(Math.abs(gain))}`;

@@ -4,8 +4,9 @@ import {
   type UnitPaths,
 } from "../../lib/feedforward/disturbance/disturbance-design.ts";
 import { smallestTankVolume } from "../../lib/feedforward/disturbance/serial-process.ts";
-import { roundedUp, timeText } from "../shared/preview/moves.ts";
+import { roundedUp } from "../shared/preview/moves.ts";
 import type { Note } from "../shared/preview/preview.ts";
+import { timeText } from "../shared/preview/words.ts";
 
 /** The swings that are quoted, as multiples of the time by which the correction is late. */
 const PERIODS = [5, 20, 100];

@@ -1,5 +1,6 @@
-import { amount, type SampledPreview } from "../shared/preview/moves.ts";
+import type { SampledPreview } from "../shared/preview/moves.ts";
 import type { PreviewQuestion } from "../shared/preview/preview.ts";
+import { amount } from "../shared/preview/words.ts";
 import { chartsOf } from "./rehearsal/charts.ts";
 import { notesOn } from "./rehearsal/notes.ts";
 import { planFor } from "./rehearsal/plan.ts";

@@ -1,12 +1,11 @@
-import { shortNumber } from "../../lib/numerics/number-text.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
 import { addWordedDirection } from "../shared/editor/worded-direction.ts";
 import { addLoopPreview } from "../shared/preview/editor/loop-preview.ts";
+import { short } from "../shared/preview/words.ts";
 import type { IrcPreview, IrcSettings, Review } from "./declaration.ts";
 
 const NO_MODELS = "Choose both models to see how these gains would respond. The node runs without them.";
 const TIMES = ["tauC2", "tauC1"] as const;
-const short = (value: number): string => shortNumber(value, 3);
 
 function showPreview(dialog: Dialog<IrcSettings>): void {
   const offer = $("<div>", { class: "form-row", "data-part": "offer" }).hide();

@@ -1,6 +1,5 @@
 import { InputResettingLaw, SLOW } from "../../lib/control/input-resetting-law.ts";
 import { asLinear, asSingleLoop } from "../../lib/model/views.ts";
-import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { previewedModel } from "../model/previewed.ts";
 import { previewLoop } from "../shared/preview/closed-loop.ts";
 import { type Cut, cutNotes } from "../shared/preview/cut-margins.ts";
@@ -8,6 +7,7 @@ import type { ClosedLoop } from "../shared/preview/loop-run.ts";
 import { planTrial } from "../shared/preview/plan-trial.ts";
 import type { Note, PreviewQuestion } from "../shared/preview/preview.ts";
 import { asOnDeploy } from "../shared/preview/refusals.ts";
+import { short } from "../shared/preview/words.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
 import { declaration, frameOf, type IrcPreview, type Review } from "./declaration.ts";
 import { reviewWithAdvice } from "./review.ts";
@@ -16,8 +16,6 @@ const CUTS: Cut[] = [
   { at: "pv", index: 0, label: "Both actuators together" },
   { at: "op", index: SLOW, label: "The slow one alone" },
 ];
-
-const short = (value: number): string => shortNumber(value, 3);
 
 function designNotes({ kp1, ti1, kp2, ti2, times, verdict }: Review): Note[] {
   const advice = times ? "The node will not run this design." : "Check both directions, and lower the gains.";

@@ -3,14 +3,13 @@ import type { LqDesign } from "../../lib/control/lq/design.ts";
 import { integratedOf, type LqProblem } from "../../lib/control/lq/problem.ts";
 import { covariancesOf, weightsOf } from "../../lib/control/lq/weights.ts";
 import { channelNames } from "../../lib/model/channels.ts";
-import { shortNumber } from "../../lib/numerics/number-text.ts";
+import { short } from "../shared/preview/words.ts";
 import type { Review } from "./declaration.ts";
 
 const MOST_SHOWN_ENTRIES = 40;
 /** A period this many times the advised one leaves too few moves for each response. */
 const SLOW_PERIOD = 5;
 
-const short = (value: number): string => shortNumber(value, 3);
 const listed = (values: readonly number[]): string => values.map(short).join(", ");
 
 function matrixText(rows: number[][]): string {

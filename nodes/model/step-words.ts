@@ -1,18 +1,20 @@
 import { SETTLED_WITHIN, type StepResponse } from "../../lib/model/step-shape.ts";
 import { shortNumber } from "../../lib/numerics/number-text.ts";
 import type { Note } from "../shared/preview/preview.ts";
+import * as words from "../shared/preview/words.ts";
 
 export interface Signal {
   name: string;
   unit: string;
 }
 
+/** A model's own figures are given to four digits. */
 export function amount(value: number, unit: string, digits = 4): string {
-  return `${shortNumber(value, digits)} ${unit}`.trim();
+  return words.amount(value, unit, digits);
 }
 
 export function titled({ name, unit }: Signal): string {
-  return unit ? `${name} (${unit})` : name;
+  return words.titled(name, unit);
 }
 
 /** What a step response means. `timeUnit` is "s" or "steps". Give the step's `size` if the answer depends on it. */

@@ -1,10 +1,8 @@
-import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { sizeChannelTables } from "../shared/editor/channel-tables.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
 import { addLoopPreview } from "../shared/preview/editor/loop-preview.ts";
+import { short } from "../shared/preview/words.ts";
 import { MODEL_FIELDS, type MpcPreview, type MpcSettings, type Review } from "./declaration.ts";
-
-const short = (value: number): string => shortNumber(value, 3);
 
 /** Puts what a blank field stands for into it, in grey. */
 function showDerived(dialog: Dialog<MpcSettings>, review?: Review): void {

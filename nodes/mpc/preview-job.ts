@@ -1,7 +1,6 @@
 import type { PlantDescription } from "../../lib/control/mpc/plant.ts";
 import type { Channel, PlantModel } from "../../lib/model/plant-model.ts";
 import { asLinear, channelsOf } from "../../lib/model/views.ts";
-import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { previewedModel } from "../model/previewed.ts";
 import { tabledFrame } from "../shared/controller/tabled-frame.ts";
 import { previewLoop } from "../shared/preview/closed-loop.ts";
@@ -11,6 +10,7 @@ import { planTrial } from "../shared/preview/plan-trial.ts";
 import type { Chart, Line, Note, PreviewQuestion } from "../shared/preview/preview.ts";
 import { asOnDeploy } from "../shared/preview/refusals.ts";
 import type { Trial } from "../shared/preview/trial.ts";
+import { short } from "../shared/preview/words.ts";
 import { paddedRows } from "../shared/settings/channel-table.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
 import { buildLaw, modelsOf } from "./build.ts";
@@ -19,8 +19,6 @@ import { review, startLimits } from "./jobs.ts";
 
 /** Periods for each step of the trial. */
 const MOST_SCANS = { small: 2000, large: 400 };
-
-const short = (value: number): string => shortNumber(value, 3);
 
 function designNotes(found: Review): Note[] {
   const { period, horizon, controlHorizon, terminalCost, estimator, errorWeights, moveWeights } = found;

@@ -1,5 +1,6 @@
-import { timeChart, titled } from "../../shared/preview/moves.ts";
+import { timeChart } from "../../shared/preview/moves.ts";
 import type { Chart, Line } from "../../shared/preview/preview.ts";
+import { titled } from "../../shared/preview/words.ts";
 import type { Recording } from "./recording.ts";
 import type { Sample } from "./sample.ts";
 

@@ -8,7 +8,7 @@ import { Commander } from "../../../lib/feedforward/supervisory/commander.ts";
 import { compareWithStep, type FoundCommand } from "../../../lib/feedforward/supervisory/search.ts";
 import { asSingleLoop } from "../../../lib/model/views.ts";
 import { Refusal } from "../../../lib/refusal.ts";
-import { amount, timeText } from "../../shared/preview/moves.ts";
+import { amount, timeText } from "../../shared/preview/words.ts";
 import { actuatorOf } from "../actuator.ts";
 import type { Settings } from "../declaration.ts";
 import { Setup } from "../methods/minimum-time/setup.ts";

@@ -1,5 +1,5 @@
-import { amount, timeText } from "../../shared/preview/moves.ts";
 import type { Note } from "../../shared/preview/preview.ts";
+import { amount, timeText } from "../../shared/preview/words.ts";
 import type { Recording } from "./recording.ts";
 import type { Sample } from "./sample.ts";
 

@@ -14,8 +14,8 @@ import {
 } from "../settings/fields.ts";
 
 export const SETPOINT_SECTION = "Setpoint";
-export const MEASUREMENT_SECTION = "Measurement";
-export const OUTPUT_SECTION = "Output and start-up";
+const MEASUREMENT_SECTION = "Measurement";
+const OUTPUT_SECTION = "Output and start-up";
 export const FAULT_SECTION = "Faults";
 const ALARM_SECTION = "Alarms";
 
@@ -240,7 +240,7 @@ function requireOrdered(low: string, lowValue: number | null, high: string, high
   refuseValue(high, highValue, `be above ${low}, which is ${lowValue}`);
 }
 
-export function checkMeasurementSettings({ pvMin, pvMax }: MeasurementSettings, suffix = ""): void {
+function checkMeasurementSettings({ pvMin, pvMax }: MeasurementSettings, suffix = ""): void {
   requireOrdered(`pvMin${suffix}`, pvMin, `pvMax${suffix}`, pvMax);
 }
 

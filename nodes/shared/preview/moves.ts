@@ -1,6 +1,4 @@
-import { shortNumber } from "../../../lib/numerics/number-text.ts";
 import { refuseValue } from "../../../lib/refusal.ts";
-import { durationText } from "../../../lib/trajectory/time-text.ts";
 import { isBlank, parseNumber } from "../settings/fields.ts";
 import type { Chart, Line, Preview } from "./preview.ts";
 import { thinned } from "./thin.ts";
@@ -20,19 +18,6 @@ export function typedValues(raw: unknown, name: string, count: number): number[]
   if (cells.length !== count)
     refuseValue(name, raw, count === 1 ? "be one number" : `be ${count} numbers with ; between`);
   return cells.map((cell) => parseNumber(cell, name, { min: -LARGEST, max: LARGEST }));
-}
-
-export function amount(value: number, unit = "", digits = 3): string {
-  return `${shortNumber(value, digits)} ${unit}`.trim();
-}
-
-export function timeText(seconds: number): string {
-  if (seconds >= 3600) return durationText(seconds);
-  return seconds < 600 ? amount(seconds, "s") : amount(seconds / 60, "min");
-}
-
-export function titled(title: string, unit: string): string {
-  return unit ? `${title} (${unit})` : title;
 }
 
 /** The next of 1, 2, 5, 10, 20 and so on. */

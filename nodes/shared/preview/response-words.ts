@@ -33,14 +33,14 @@ function responseOf(errors: number[], peak: number, size: number, period: number
 }
 
 /** `rest` is where the stepped measurement began. */
-export function setpointResponse({ pv, scans }: LoopRun, { step, stepOn, period }: Trial, rest: number): Response {
+function setpointResponse({ pv, scans }: LoopRun, { step, stepOn, period }: Trial, rest: number): Response {
   const errors = pv[stepOn].slice(0, scans[0]).map((value) => value - rest - step);
   const peak = errors.reduce((most, error) => Math.max(most, error * Math.sign(step)), 0);
   return responseOf(errors, peak, Math.abs(step), period);
 }
 
 /** Counted from where the measurement stood when the load came. */
-export function loadResponse({ pv, scans }: LoopRun, { stepOn, period }: Trial): Response {
+function loadResponse({ pv, scans }: LoopRun, { stepOn, period }: Trial): Response {
   const errors = pv[stepOn].slice(scans[0]).map((value) => value - pv[stepOn][scans[0]]);
   const peak = errors.reduce((most, error) => Math.max(most, Math.abs(error)), 0);
   return responseOf(errors, peak, peak, period);

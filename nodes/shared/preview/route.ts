@@ -1,7 +1,7 @@
 import type { NodeAPI } from "node-red";
 import { WorkerPool } from "../jobs/pool.ts";
 import { isPlain, type Plain } from "../plain.ts";
-import { fromEnvironment } from "../runtime/environment.ts";
+import { withVariables } from "../runtime/environment.ts";
 import { deployedConfig } from "../runtime/register.ts";
 import { addRoute } from "../runtime/routes.ts";
 import type { PreviewQuestion } from "./preview.ts";
@@ -16,11 +16,7 @@ function plain(value: unknown): Plain {
 }
 
 function filledIn(RED: NodeAPI, sent: unknown): Plain {
-  const values = plain(sent);
-  const deployed = deployedConfig(RED, String(values.id));
-  return Object.fromEntries(
-    Object.entries(values).map(([name, value]) => [name, fromEnvironment(value, deployed?.[name])]),
-  );
+  return withVariables(sent, deployedConfig(RED, String(plain(sent).id)));
 }
 
 /**

@@ -4,7 +4,7 @@ import { mkdir, open, rename } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { isPlain, toError } from "../plain.ts";
 
-export const STATE_VERSION = 1;
+const STATE_VERSION = 1;
 const PLAIN_ID = /^[a-z0-9][a-z0-9._-]{0,119}$/;
 
 export interface Snapshot {

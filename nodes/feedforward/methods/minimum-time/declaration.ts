@@ -7,7 +7,7 @@ import { numberField, optionalNumberField, tableField, type ValuesOf } from "../
 const MOST_LOOPS = 4;
 const SECTION = "Limits of each loop";
 
-export const isMinimumTime = ({ method }: Plain): boolean => method === "minimum-time";
+const isMinimumTime = ({ method }: Plain): boolean => method === "minimum-time";
 const shown = { when: isMinimumTime, commandable: true };
 const cell = (label: string, above?: number): ReturnType<typeof optionalNumberField> =>
   optionalNumberField({ label, above, placeholder: "as above" });
