@@ -4,12 +4,12 @@ import { reduceByHalfRule } from "../model/half-rule.ts";
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { Refusal, refuseValue, requirePositive } from "../refusal.ts";
 
-/** F0: 1/(1 + tf·s). F1: (1 + β·s)/(1 + tf·s). F2: (1 + tr·s)(1 + β·s)/(1 + tf·s)². */
+/** F0: 1/(1 + tf·s). F1: (1 + β·s)/(1 + tf·s). F2: (1 + tauC·s)(1 + β·s)/(1 + tf·s)². */
 export type PredictorFilter = "F0" | "F1" | "F2";
 
 export interface PredictorTuning {
   /** The time constants of the setpoint response and of the filter. Left out, they are chosen for a tolerant loop. */
-  tr?: number | null;
+  tauC?: number | null;
   tf?: number | null;
   filter?: PredictorFilter;
   /** Multiplies the model's gain. */
@@ -21,7 +21,7 @@ export interface PredictorDesign {
   readonly ks: number;
   readonly a: number;
   readonly delay: number;
-  readonly tr: number;
+  readonly tauC: number;
   readonly tf: number;
   readonly filter: PredictorFilter;
 }
@@ -39,12 +39,13 @@ export function designPredictor(model: TransferFunction, tuning: PredictorTuning
     refuseValue("filter", filter, "be F1 or F2 for a plant that ramps, or loads leave an offset");
 
   const tolerant = delay > 0 ? Math.max(delay / 2, Math.min(lag, 2 * delay)) : lag;
-  const tr = tuning.tr ?? (Number.isFinite(tolerant) ? tolerant : refuseValue("tr", null, "be set for this model"));
-  const tf = tuning.tf ?? (Number.isFinite(tolerant) ? tolerant : tr);
-  requirePositive("tr", tr);
+  const tauC =
+    tuning.tauC ?? (Number.isFinite(tolerant) ? tolerant : refuseValue("tauC", null, "be set for this model"));
+  const tf = tuning.tf ?? (Number.isFinite(tolerant) ? tolerant : tauC);
+  requirePositive("tauC", tauC);
   requirePositive("tf", tf);
   requirePositive("gainFactor", gainFactor);
-  return { ks: gainFactor * gain * (a || 1), a, delay, tr, tf, filter };
+  return { ks: gainFactor * gain * (a || 1), a, delay, tauC, tf, filter };
 }
 
 /** ∫e^(−rate·t) dt from 0 to `seconds`, which keeps its digits as the rate goes to 0. */
@@ -67,15 +68,15 @@ export interface PredictorGains {
 export function fillPredictorGains(design: PredictorDesign, period: number, gains: PredictorGains): PredictorGains {
   const { ks, a, delay, filter } = design;
   const stretch = period > 0 ? period / decayedTime(a, period) : 1;
-  const tr = period > 0 ? -period / Math.expm1(-period / design.tr) : design.tr;
+  const tauC = period > 0 ? -period / Math.expm1(-period / design.tauC) : design.tauC;
   const tf = period > 0 ? -period / Math.expm1(-period / design.tf) : design.tf;
-  const other = filter === "F2" ? tf : tr;
+  const other = filter === "F2" ? tf : tauC;
   const beta = stretch * decayedTime(a, delay) + (tf + other - (a / stretch) * tf * other) * Math.exp(-a * delay);
-  gains.kp = (stretch / tr - a) / ks;
+  gains.kp = (stretch / tauC - a) / ks;
   gains.feedforward = a / ks;
   gains.beta = filter === "F0" ? 0 : beta;
   gains.firstJump = gains.beta / tf;
-  gains.secondJump = filter === "F2" ? tr / tf : 1;
+  gains.secondJump = filter === "F2" ? tauC / tf : 1;
   return gains;
 }
 

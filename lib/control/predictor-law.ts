@@ -19,7 +19,7 @@ const AT_START = {
   mismatch: 0,
   firstStage: 0,
   secondStage: 0,
-  /** What keeps the output from stepping after it was pinned. It fades with `tr`. */
+  /** What keeps the output from stepping after it was pinned. It fades with `tauC`. */
   transfer: 0,
   /** For how many more seconds the setpoint's changes are those of a feedforward move. */
   moveLeft: 0,
@@ -159,7 +159,7 @@ export class PredictorLaw implements ControlLaw {
     const share = -Math.expm1(-dt / design.tf);
     values.secondStage += share * (this.firstOutput() - values.secondStage);
     values.firstStage += share * (values.mismatch - values.firstStage);
-    if (values.transfer !== 0) values.transfer *= Math.exp(-dt / design.tr);
+    if (values.transfer !== 0) values.transfer *= Math.exp(-dt / design.tauC);
     if (this.time !== null) this.time += dt;
     this.drive(model, dt);
 

@@ -17,7 +17,7 @@ const BISECTIONS = 40;
 export function predictorDelayMargin(design: PredictorDesign, gainFactor = 1): DelayMargin {
   const { delay, tf } = design;
   const { beta } = predictorGains(design);
-  const lag = design.filter === "F2" ? tf : design.tr;
+  const lag = design.filter === "F2" ? tf : design.tauC;
   const size = (w: number): number => Math.hypot(1, beta * w) / Math.hypot(1, tf * w) / Math.hypot(1, lag * w);
   const angle = (w: number): number => Math.atan(beta * w) - Math.atan(tf * w) - Math.atan(lag * w) - delay * w;
   /** arg(1 − share·H) */

@@ -22,7 +22,7 @@ const seconds = (value: number): string => `${shortNumber(value, 3)} s`;
 
 export function review({ plant, settings }: Question): Review {
   const design = designPredictor(plant, settings);
-  const { a, ks, delay, tr, tf } = design;
+  const { a, ks, delay, tauC, tf } = design;
   const { longer, shorter } = predictorDelayMargin(design, settings.gainFactor);
   const needed = (delay * settings.delayUncertainty) / 100 + (settings.scanPeriod ?? 0) / 2;
   const toleratesNone = shorter >= delay;
@@ -31,7 +31,7 @@ export function review({ plant, settings }: Question): Review {
   const isReduced = plant.den.length > 2 || plant.num.length > 1;
   const isFragile = longer === 0 || longer < needed || (shorter < needed && !toleratesNone);
   return {
-    tr,
+    tauC,
     tf,
     reduction: isReduced ? `The half rule reduces this model to ${shape} and dead time ${seconds(delay)}.` : "",
     margin:
@@ -49,7 +49,7 @@ export function review({ plant, settings }: Question): Review {
 /** Runs in a worker. It keeps the chosen filter if it can, and otherwise tries the most tolerant. */
 export function retune({ plant, settings }: Question): Retuning {
   const design = designPredictor(plant, { ...settings, gainFactor: 1 });
-  const scale = design.delay + design.tr + design.tf;
+  const scale = design.delay + design.tauC + design.tf;
   const period = Math.max(settings.scanPeriod ?? 0, scale / SAMPLES_PER_SCALE);
   const spread = (design.delay * settings.delayUncertainty) / 100;
   const share = settings.gainUncertainty / 100;

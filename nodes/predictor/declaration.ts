@@ -20,7 +20,7 @@ export const declaration = declareLoopNode({
   ports: { input: "scan, bare value or command", outputs: ["scan with op and mode"] },
   fields: {
     model: configField({ label: "Model", type: "loopwright-model" }),
-    tr: optionalNumberField({
+    tauC: optionalNumberField({
       ...time,
       label: "Response time",
       hint: "After the dead time, how long pv takes to cover 63 % of a setpoint step.",
@@ -86,7 +86,7 @@ export type PredictorSettings = SettingsOf<typeof declaration>;
 
 /** What the dialog says about a tuning. The texts are empty where there is nothing to say. */
 export interface Review {
-  tr: number;
+  tauC: number;
   tf: number;
   reduction: string;
   margin: string;
@@ -99,4 +99,4 @@ export interface Retuning {
   summary: string;
 }
 
-export type PredictorPreview = LoopPreview & Pick<Review, "tr" | "tf">;
+export type PredictorPreview = LoopPreview & Pick<Review, "tauC" | "tf">;

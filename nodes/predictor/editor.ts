@@ -9,7 +9,7 @@ import type { PredictorPreview, PredictorSettings, Retuning } from "./declaratio
 
 type PredictorDialog = Dialog<PredictorSettings>;
 
-const TUNING = ["tr", "tf", "filter", "gainFactor", "delayUncertainty", "gainUncertainty", "scanPeriod"];
+const TUNING = ["tauC", "tf", "filter", "gainFactor", "delayUncertainty", "gainUncertainty", "scanPeriod"];
 
 /** The runtime's answer, or the reason why there is none. */
 async function ask(question: PreviewQuestion): Promise<Retuning | string> {
@@ -23,7 +23,7 @@ async function ask(question: PreviewQuestion): Promise<Retuning | string> {
 }
 
 function showDerived(dialog: PredictorDialog, answer?: PredictorPreview): void {
-  for (const name of ["tr", "tf"] as const) {
+  for (const name of ["tauC", "tf"] as const) {
     dialog.input(name).attr("placeholder", answer ? `auto: ${shortNumber(answer[name], 3)}` : "automatic");
   }
 }

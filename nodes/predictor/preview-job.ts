@@ -44,7 +44,7 @@ export function preview(question: PreviewQuestion): PredictorPreview {
     { text: found.warning, isWarning: true },
     { text: found.reduction },
   ];
-  return { ...shown, notes: notes.filter(({ text }) => text !== ""), tr: found.tr, tf: found.tf };
+  return { ...shown, notes: notes.filter(({ text }) => text !== ""), tauC: found.tauC, tf: found.tf };
 }
 
 export function retune(question: PreviewQuestion): Retuning {

@@ -92,10 +92,10 @@ export function tests(context) {
     await shows(/The model has 94 s.*gain -0.2, lag 44 s and dead time 94 s/s);
     assert.doesNotMatch((await editor.preview()).notes, /may oscillate/);
     await editor.unfold();
-    await redraws(() => editor.field("tr").fill("10"));
+    await redraws(() => editor.field("tauC").fill("10"));
     await editor.field("tf").fill("5,5");
     await shows(/may oscillate.*18.8 s/);
-    await editor.field("tr").fill("");
+    await editor.field("tauC").fill("");
     await editor.field("tf").fill("");
     await editor.page.click('[data-part="retune"]');
     await editor.page.locator('[data-part="outcome"]', { hasText: /keeps overshoot within 2 %/ }).waitFor();

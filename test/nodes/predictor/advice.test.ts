@@ -22,7 +22,7 @@ function lastError(design, delay, duration = 300) {
 
 test("the simulated loop turns unstable where the delay margin says, with a gain factor too", () => {
   for (const gainFactor of [1, 1.3]) {
-    const design = designPredictor(UNIT, { tr: 0.5, tf: 0.25, gainFactor });
+    const design = designPredictor(UNIT, { tauC: 0.5, tf: 0.25, gainFactor });
     const { longer, shorter } = predictorDelayMargin(design, gainFactor);
     for (const margin of [longer, -shorter]) {
       assert.ok(lastError(design, 1 + 0.9 * margin) < 0.01);
@@ -32,7 +32,7 @@ test("the simulated loop turns unstable where the delay margin says, with a gain
 });
 
 test("a tight tuning that a gain factor makes unstable has no margin", () => {
-  const tuning = { tr: 0.1, tf: 0.1, gainFactor: 2, delayUncertainty: 0 };
+  const tuning = { tauC: 0.1, tf: 0.1, gainFactor: 2, delayUncertainty: 0 };
   assert.ok(lastError(designPredictor(UNIT, tuning), 1, 30) > 1);
   const { margin, warning } = review(question(UNIT, tuning));
   assert.equal(margin, "Delay margin: none.");
@@ -40,10 +40,10 @@ test("a tight tuning that a gain factor makes unstable has no margin", () => {
 });
 
 test("a load dies away as the closed form says, between scans of dead time too", () => {
-  // With tr equal to the lag, the response is P·(1 − e^(−θ·s)/(tf·s + 1)).
+  // With tauC equal to the lag, the response is P·(1 − e^(−θ·s)/(tf·s + 1)).
   const [delay, tf] = [1.0037, 0.5];
   const plant = { ...UNIT, delay };
-  const { pv } = simulatePredictor(designPredictor(plant, { tr: 1, tf }), plant, {
+  const { pv } = simulatePredictor(designPredictor(plant, { tauC: 1, tf }), plant, {
     period: 0.001,
     duration: 8,
     load: 1,
@@ -65,7 +65,7 @@ test("the defaults tolerate half the dead time either way, for any lag", () => {
 });
 
 test("the review warns once the margin is below the uncertainty plus half a scan, and tells of a reduction", () => {
-  const tight = { tr: 0.5, tf: 0.25, delayUncertainty: 15 };
+  const tight = { tauC: 0.5, tf: 0.25, delayUncertainty: 15 };
   const { margin, warning, reduction } = review(question(UNIT, tight));
   assert.match(margin, /from 0.813 s to 1.19 s/);
   assert.deepEqual([warning, reduction], ["", ""]);

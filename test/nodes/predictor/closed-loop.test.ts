@@ -29,8 +29,8 @@ async function start(settings = {}, { model = {}, plant = PLANT, shaped = false 
 
 test("a setpoint step gives the closed form, with a dead time that is no whole number of scans", async () => {
   for (const filter of ["F0", "F1", "F2"]) {
-    const scans = await (await start({ tr: 5, tf: 4, filter })).run(80, 10);
-    // Without its dead time the plant is on 1 − e^(−t/tr) at each scan, and follows its own lag in between.
+    const scans = await (await start({ tauC: 5, tf: 4, filter })).run(80, 10);
+    // Without its dead time the plant is on 1 − e^(−t/tauC) at each scan, and follows its own lag in between.
     const within = Math.expm1(-(Math.ceil(DELAY) - DELAY) / LAG) / Math.expm1(-1 / LAG);
     const at = (scan) => 10 * -Math.expm1(-Math.max(0, scan) / 5);
     for (const [time, { moved }] of scans.entries()) {
@@ -43,7 +43,7 @@ test("a setpoint step gives the closed form, with a dead time that is no whole n
 });
 
 test("uneven scans give the same response", async () => {
-  const rig = await start({ tr: LAG });
+  const rig = await start({ tauC: LAG });
   const random = seeded(4);
   const began = rig.time;
   while (rig.time < 100) {
@@ -61,7 +61,7 @@ test("a deploy, a fault or a gap while the step is still in the dead time change
     "long gap": (rig) => rig.coast(500),
   };
   for (const [name, upset] of Object.entries(upsets)) {
-    const rig = await start({ tr: LAG, timeout: 7 });
+    const rig = await start({ tauC: LAG, timeout: 7 });
     const began = rig.time;
     await rig.run(10, 10);
     await upset(rig);
@@ -76,7 +76,7 @@ test("a deploy, a fault or a gap while the step is still in the dead time change
 
 test("a deploy while the output is still moving costs a scan's worth of it, with or without feedforward", async () => {
   for (const shaped of [false, true]) {
-    const rig = await start({ tr: 5 }, { shaped });
+    const rig = await start({ tauC: 5 }, { shaped });
     await rig.run(3, 10);
     await red.redeploy();
     const scans = await rig.run(150, 10);
@@ -97,7 +97,7 @@ test("an integrating plant comes back to its setpoint under a lasting load", asy
 });
 
 test("a model edited in mid-step keeps the outputs that are on their way", async () => {
-  const rig = await start({ tr: LAG });
+  const rig = await start({ tauC: LAG });
   await rig.run(10, 10);
   await red.redeploy({ m: { delay: DELAY + 0.5 } });
   const scans = await rig.run(150, 10);
@@ -157,7 +157,7 @@ test("a model that it cannot use is refused with the cause", async () => {
   for (const [expression, cause] of [
     ["exp(-s)/(5s-1)", /unstable/],
     ["exp(-s)/(s^2+0.2s+1)", /oscillates/],
-    ["1/s", /tr is .*must be set/],
+    ["1/s", /tauC is .*must be set/],
   ] as const) {
     await red.deploy([
       { id: "m", type: "loopwright-model", expression },

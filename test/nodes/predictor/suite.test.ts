@@ -15,6 +15,6 @@ testController(useNodeRed(), {
     const state = simulator.rest(50);
     return ({ op = 50 }) => ({ pv: simulator.step(state, op) });
   },
-  retune: () => ({ tr: 5, tf: 14, filter: "F2", gainFactor: 1.2 }),
-  invalid: { tr: -3 },
+  retune: () => ({ tauC: 5, tf: 14, filter: "F2", gainFactor: 1.2 }),
+  invalid: { tauC: -3 },
 });
