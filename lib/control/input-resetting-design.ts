@@ -8,7 +8,7 @@ import {
 } from "../model/frequency.ts";
 import { checkTransferFunction, series, steadyGain, type TransferFunction } from "../model/transfer-function.ts";
 import { type Complex, magnitude, minus, ONE, plus } from "../numerics/complex.ts";
-import { shortNumber } from "../numerics/number-text.ts";
+import { shortNumber, toDigits } from "../numerics/number-text.ts";
 import { add, type Polynomial, roots } from "../numerics/polynomial.ts";
 import { Refusal, refuseValue, requireNonNegative } from "../refusal.ts";
 import type { InputResettingGains } from "./input-resetting-law.ts";
@@ -137,7 +137,7 @@ export function verdictOn(robustness: Robustness): "sound" | "fragile" | "unstab
 
 /** Round response times, slower than these, that give a sound loop. The fast loop is slowed only if it is at fault. */
 export function slowerTimes(paths: Paths, from: ResponseTimes): ResponseTimes | undefined {
-  const slowed = (seconds: number, least: number): number => Number(Math.max(seconds * SLOWING, least).toPrecision(2));
+  const slowed = (seconds: number, least: number): number => toDigits(Math.max(seconds * SLOWING, least), 2);
   const times = { tauC1: from.tauC1, tauC2: from.tauC2 };
   for (let step = 0; step < MOST_SLOWINGS; step++) {
     const design = designInputResetting(paths, times);

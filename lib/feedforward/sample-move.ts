@@ -1,4 +1,5 @@
 import type { TransferFunction } from "../model/transfer-function.ts";
+import { toDigits } from "../numerics/number-text.ts";
 import { add, multiply } from "../numerics/polynomial.ts";
 import { Refusal } from "../refusal.ts";
 import type { Actuator } from "./actuator.ts";
@@ -74,16 +75,16 @@ export function adviseForRange(question: RangeQuestion): RangeAnswer {
   const filter = pid.td > 0 ? [DERIVATIVE_FILTER * pid.td, 1] : [1];
   const num = add(multiply(piNum, filter), pid.td > 0 ? multiply([pid.td, 0], piDen) : [0]);
   const controller = { num, den: multiply(piDen, filter), delay: 0 };
-  const times = MOVE_TIMES.map((factor) => threeFigures(factor * shortest));
+  const times = MOVE_TIMES.map((factor) => toDigits(factor * shortest, 3));
   const horizon = Math.max(duration, ...times) + 8 * (lead + Math.max(ownTime, pid.ti ?? 0));
   const plants = [model, ...plantCorners(model, spread)];
   const problem = { nominal: model, plants, controller, smoothness, tailTolerance: 1e-3, band: 0.02, horizon };
   const ends = [(actuator.opMin - op) / change, (actuator.opMax - op) / change];
   const slack = 1e-3 * Math.abs(ends[1] - ends[0]);
   const limits = { overshoot, inputMin: Math.min(...ends) - slack, inputMax: Math.max(...ends) + slack };
-  const present = unlessRefused("not-robustly-stable", () => gradeMove(problem, pid.kp, duration));
-  const gains = GAINS.map((factor) => threeFigures(factor * pid.kp));
-  const ranked = unlessRefused("no-feasible-design", () => rankMoves(problem, gains, times, limits));
+  const present = valueOrWhyNot("not-robustly-stable", () => gradeMove(problem, pid.kp, duration));
+  const gains = GAINS.map((factor) => toDigits(factor * pid.kp, 3));
+  const ranked = valueOrWhyNot("no-feasible-design", () => rankMoves(problem, gains, times, limits));
   return {
     op,
     change,
@@ -94,11 +95,7 @@ export function adviseForRange(question: RangeQuestion): RangeAnswer {
   };
 }
 
-function threeFigures(value: number): number {
-  return Number(value.toPrecision(3));
-}
-
-function unlessRefused<T>(code: string, work: () => T): { value?: T; why?: string } {
+function valueOrWhyNot<T>(code: string, work: () => T): { value?: T; why?: string } {
   try {
     return { value: work() };
   } catch (error) {

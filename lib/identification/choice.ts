@@ -1,5 +1,5 @@
+import { centred, rootMeanSquare, sumOfProducts } from "../numerics/statistics.ts";
 import type { Fit, FitProblem } from "./fit-problem.ts";
-import { centred, dot, rootMeanSquare } from "./regression.ts";
 import type { Samples } from "./samples.ts";
 import { SHAPES, type Structure } from "./structures.ts";
 import { independentSamples, standardErrors } from "./uncertainty.ts";
@@ -24,7 +24,7 @@ export function chooseCandidate(candidates: Candidate[], samples: Samples, isFre
   const closest = least(candidates, ({ fit }) => fit.cost);
   const count = independentSamples(closest.problem.whiten(closest.problem.misfit(closest.fit), closest.fit.point));
   const whitened = closest.problem.whiten(centred(samples.pv), closest.fit.point);
-  const total = dot(whitened, whitened);
+  const total = sumOfProducts(whitened, whitened);
   // Schwarz (1978), counting only the samples that are independent
   const score = ({ problem, fit }: Candidate): number => {
     const floor = total * (EXACT + (problem.assumptions.atRest ? 0 : LEAST_START_SHARE));

@@ -1,8 +1,8 @@
 import { EigenvalueDecomposition, LuDecomposition, Matrix } from "ml-matrix";
 import type { Complex } from "../numerics/complex.ts";
 import { fft, inverseFft } from "../numerics/fft.ts";
+import { centred, quantile } from "../numerics/statistics.ts";
 import { Refusal, refuseValue, requireFinite, requirePositive } from "../refusal.ts";
-import { centred, quantile } from "./regression.ts";
 import { MOST_ROWS } from "./samples.ts";
 
 type Signals = readonly ArrayLike<number>[];

@@ -1,4 +1,5 @@
-import { centred, dot, quantile, regress, rootMeanSquare, subtract } from "./regression.ts";
+import { regress, subtract } from "../numerics/least-squares.ts";
+import { centred, quantile, rootMeanSquare, sumOfProducts } from "../numerics/statistics.ts";
 import type { Samples } from "./samples.ts";
 
 /**
@@ -29,7 +30,7 @@ export function findFeedback({ time, op, pv, rows, period, setpointMoves }: Samp
     const target = past(moves, 0);
     return subtract(target, columns, regress(target, columns));
   };
-  const power = (values: Float64Array): number => dot(values, values) / values.length;
+  const power = (values: Float64Array): number => sumOfProducts(values, values) / values.length;
 
   // A setpoint change shows as a few large errors, which would hide the controller.
   const errors = unexplained(all, true);
@@ -59,5 +60,5 @@ export function wandersAtFixedSetpoint({ input, clock, setpointMoves }: Samples)
 export function followsAtOnce({ op, pv, input, setpointMoves }: Samples, gain: number): boolean {
   if (setpointMoves || input.time.length < FEWEST_MOVES) return false;
   const later = centred(pv.subarray(1));
-  return gain * dot(later, op.subarray(1)) > gain * dot(later, op.subarray(0, -1));
+  return gain * sumOfProducts(later, op.subarray(1)) > gain * sumOfProducts(later, op.subarray(0, -1));
 }

@@ -1,5 +1,6 @@
 import { clamp } from "../numerics/clamp.ts";
-import { dot, gram, regress, solveSymmetric, subtract } from "./regression.ts";
+import { gram, regress, solveSymmetric, subtract } from "../numerics/least-squares.ts";
+import { sumOfProducts } from "../numerics/statistics.ts";
 import { type HeldInput, respond } from "./response.ts";
 import type { Samples } from "./samples.ts";
 import { equationOf, type Shape } from "./structures.ts";
@@ -117,7 +118,7 @@ export class FitProblem {
       weights = weights.map((_, i) => others[i] ?? 0);
     }
     subtract(errors, columns, weights, errors);
-    const cost = dot(errors, errors);
+    const cost = sumOfProducts(errors, errors);
     // An oscillation above half the sampling rate would pass for a slower one.
     const { p, q } = equationOf(shape, point);
     const isAliased = q - (p * p) / 4 > (Math.PI / this.samples.period) ** 2;
@@ -142,7 +143,7 @@ export class FitProblem {
     for (let iteration = 0; iteration < MOST_ITERATIONS && Number.isFinite(best.cost); iteration++) {
       const { point, cost } = best;
       const slopes = point.map((value, i) => this.#slope(point.with(i, value + this.nudge(i)), i, errors));
-      const downhill = slopes.map((slope) => dot(slope, errors));
+      const downhill = slopes.map((slope) => sumOfProducts(slope, errors));
       for (const [i, [low, high]] of this.bounds.entries()) {
         if (downhill[i] < 0 ? point[i] <= low : point[i] >= high) slopes[i].fill(0);
       }

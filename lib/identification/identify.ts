@@ -1,9 +1,10 @@
 import { checkTransferFunction, type TransferFunction } from "../model/transfer-function.ts";
+import { subtract } from "../numerics/least-squares.ts";
+import { centred, mean, rootMeanSquare } from "../numerics/statistics.ts";
 import { Refusal, refuseValue, requireFinite, requireNonNegative } from "../refusal.ts";
 import type { Candidate } from "./choice.ts";
 import { type Feedback, findFeedback, followsAtOnce, wandersAtFixedSetpoint } from "./feedback.ts";
 import { type Fit, FitProblem } from "./fit-problem.ts";
-import { centred, mean, rootMeanSquare, subtract } from "./regression.ts";
 import { type PlantRecord, prepareSamples, type Samples, withoutOpening, withoutSpikes } from "./samples.ts";
 import { findBest } from "./search.ts";
 import { denominator, STRUCTURES, type Structure } from "./structures.ts";

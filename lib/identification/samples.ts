@@ -1,5 +1,5 @@
+import { centred, mean, quantile, rootMeanSquare } from "../numerics/statistics.ts";
 import { Refusal, refuseValue, requireFinite } from "../refusal.ts";
-import { centred, mean, quantile, rootMeanSquare } from "./regression.ts";
 import type { HeldInput } from "./response.ts";
 
 /** Columns of equal length, with time in seconds and `null` for a bad cell. */

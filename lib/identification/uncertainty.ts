@@ -1,5 +1,6 @@
+import { gram, solveSymmetric, subtract } from "../numerics/least-squares.ts";
+import { sumOfProducts } from "../numerics/statistics.ts";
 import type { Fit, FitProblem } from "./fit-problem.ts";
-import { dot, gram, solveSymmetric, subtract } from "./regression.ts";
 
 /** r[i] = Σ weights[k]·r[i − 1 − k] + white noise of the given variance. */
 interface Colour {
@@ -14,7 +15,7 @@ const FEWEST_INDEPENDENT = 20;
 export function independentSamples(errors: Float64Array): number {
   const { weights, variance } = colourOf(errors);
   const slowPower = variance / weights.reduce((rest, weight) => rest - weight, 1) ** 2;
-  return Math.min(errors.length, Math.max(FEWEST_INDEPENDENT, dot(errors, errors) / slowPower || 0));
+  return Math.min(errors.length, Math.max(FEWEST_INDEPENDENT, sumOfProducts(errors, errors) / slowPower || 0));
 }
 
 /**
@@ -25,8 +26,8 @@ export function standardErrors(problem: FitProblem, fit: Fit): (quantity: (fit: 
   const { point, weights } = fit;
   const errorsOf = (each: Fit): Float64Array => problem.whiten(problem.misfit(each), point);
   const errors = errorsOf(fit);
-  const sizes = problem.columns(point).map((column) => Math.sqrt(dot(column, column)));
-  const pvSize = Math.sqrt(dot(problem.samples.pv, problem.samples.pv));
+  const sizes = problem.columns(point).map((column) => Math.sqrt(sumOfProducts(column, column)));
+  const pvSize = Math.sqrt(sumOfProducts(problem.samples.pv, problem.samples.pv));
   const nudged = [
     ...weights.map((weight, i) => ({ ...fit, weights: weights.with(i, weight + (1e-6 * pvSize) / (sizes[i] || 1)) })),
     ...point
@@ -49,7 +50,7 @@ export function standardErrors(problem: FitProblem, fit: Fit): (quantity: (fit: 
       const reach = Math.min(colour.weights.length, influence.length - 1 - i);
       for (let k = 0; k < reach; k++) influence[i] += colour.weights[k] * influence[i + 1 + k];
     }
-    return Math.sqrt(Math.min(absorbed, 4) * colour.variance * dot(influence, influence));
+    return Math.sqrt(Math.min(absorbed, 4) * colour.variance * sumOfProducts(influence, influence));
   };
 }
 
@@ -58,7 +59,7 @@ function colourOf(errors: Float64Array): Colour {
   const count = errors.length;
   const covariances = Array.from(
     { length: 1 + Math.min(HIGHEST_ORDER, Math.floor(count / 8)) },
-    (_, lag) => dot(errors.subarray(lag), errors) / count,
+    (_, lag) => sumOfProducts(errors.subarray(lag), errors) / count,
   );
   const score = ({ weights, variance }: Colour): number => count * Math.log(variance) + 2 * weights.length;
   let colour: Colour = { weights: [], variance: covariances[0] };

@@ -1,9 +1,10 @@
 import { clamp } from "../numerics/clamp.ts";
 import type { Complex } from "../numerics/polynomial.ts";
+import { largestMagnitude } from "../numerics/statistics.ts";
 import { dynamicsOf, type EquationsModel } from "./dynamics.ts";
 import { EquationProcess } from "./equation-process.ts";
 import { polesOf } from "./minimal.ts";
-import { horizonOf, type Outcome, peakOf, type StepResponse, settling, startsTheWrongWay } from "./step-shape.ts";
+import { horizonOf, type Outcome, type StepResponse, settling, startsTheWrongWay } from "./step-shape.ts";
 import { isGrowing } from "./views.ts";
 
 const STEPS = 1000;
@@ -78,12 +79,13 @@ function swingOf(values: readonly number[]): number {
 }
 
 function hasSettled(values: readonly number[]): boolean {
-  return swingOf(quarter(values, 4)) <= 1e-3 * peakOf(values);
+  return swingOf(quarter(values, 4)) <= 1e-3 * largestMagnitude(values);
 }
 
 function outcomeOf(time: number[], values: number[], isCutShort: boolean): Outcome {
   const final = values[values.length - 1];
-  if (hasSettled(values)) return settling({ time, values }, Math.abs(final) < 1e-3 * peakOf(values) ? 0 : final);
+  if (hasSettled(values))
+    return settling({ time, values }, Math.abs(final) < 1e-3 * largestMagnitude(values) ? 0 : final);
   if (isCutShort) return { kind: "unsettled" };
   const [third, fourth] = [quarter(values, 3), quarter(values, 4)];
   const growth = swingOf(fourth) / swingOf(third);

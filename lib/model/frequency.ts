@@ -1,5 +1,6 @@
 import { type Complex, evaluateAt, magnitude, ONE, over, phase, plus, rotation, times } from "../numerics/complex.ts";
 import { add, type Polynomial, roots, trim } from "../numerics/polynomial.ts";
+import { bisect } from "../numerics/root-finding.ts";
 import type { TransferFunction } from "./transfer-function.ts";
 
 const POINTS_PER_DECADE = 200;
@@ -85,12 +86,7 @@ export function gainCrossovers(loop: TransferFunction, grid: readonly number[] =
   const above = grid.map((omega) => exceedsOne(loop, omega));
   return grid.slice(1).flatMap((end, i) => {
     if (above[i] === above[i + 1]) return [];
-    let [low, high] = [grid[i], end];
-    for (let step = 0; step < REFINEMENTS; step++) {
-      const middle = (low + high) / 2;
-      if (exceedsOne(loop, middle) === above[i]) low = middle;
-      else high = middle;
-    }
+    const [low] = bisect((omega) => exceedsOne(loop, omega) === above[i], grid[i], end, REFINEMENTS);
     return [low];
   });
 }

@@ -1,6 +1,9 @@
-import { EigenvalueDecomposition, Matrix, SingularValueDecomposition } from "ml-matrix";
-import { balance, type Rows } from "../numerics/balance.ts";
+import { SingularValueDecomposition } from "ml-matrix";
+import { balance } from "../numerics/balance.ts";
 import { dot } from "../numerics/dot.ts";
+import { eigenvaluesOf } from "../numerics/eigenvalues.ts";
+import type { Rows } from "../numerics/matrices.ts";
+import { matrixOf } from "../numerics/matrices.ts";
 import { add, type Complex, fromRoots, scale } from "../numerics/polynomial.ts";
 import type { Realisation, StateSpace } from "./state-space.ts";
 import type { TransferFunction } from "./transfer-function.ts";
@@ -108,14 +111,13 @@ function project({ a, b, c }: Dynamics, basis: Rows): Dynamics {
 /** Those at 0 are taken out first, by rank: rounding would scatter a repeated one far to either side of the axis. */
 function eigenvalues(a: Rows, size: number): Complex[] {
   if (a.length === 0) return [];
-  const { diagonal, rightSingularVectors } = new SingularValueDecomposition(new Matrix(a.map((row) => [...row])));
+  const { diagonal, rightSingularVectors } = new SingularValueDecomposition(matrixOf(a));
   const rank = diagonal.filter((value) => value > SINGULAR * size).length;
   if (rank < a.length) {
     const rest = project({ a, b: [], c: [] }, rightSingularVectors.transpose().to2DArray().slice(0, rank)).a;
     return [...diagonal.slice(rank).map(() => ({ re: 0, im: 0 })), ...eigenvalues(rest, size)];
   }
-  const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(balance(a).matrix);
-  return realEigenvalues.map((re, i) => ({ re, im: imaginaryEigenvalues[i] }));
+  return eigenvaluesOf(a);
 }
 
 function apply(matrix: Rows, vector: Vector): number[] {

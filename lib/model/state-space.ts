@@ -1,4 +1,4 @@
-import type { Rows } from "../numerics/balance.ts";
+import type { Rows } from "../numerics/matrices.ts";
 import { companion } from "../numerics/polynomial.ts";
 import type { TransferFunction } from "./transfer-function.ts";
 

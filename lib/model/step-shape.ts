@@ -1,4 +1,5 @@
 import type { Complex } from "../numerics/polynomial.ts";
+import { largestMagnitude } from "../numerics/statistics.ts";
 import { isDecaying, isGrowing } from "./views.ts";
 
 /** Of the whole change. */
@@ -26,10 +27,6 @@ export interface StepResponse extends Curve {
   isInverse: boolean;
 }
 
-export function peakOf(values: readonly number[]): number {
-  return values.reduce((peak, value) => Math.max(peak, Math.abs(value)), 0);
-}
-
 /** Seconds in which these poles show what they do, or 0 if they set no time scale. */
 export function horizonOf(poles: readonly Complex[]): number {
   const growth = poles.filter(isGrowing).map(({ re }) => re);
@@ -41,7 +38,7 @@ export function horizonOf(poles: readonly Complex[]): number {
 
 /** The outcome of a curve that ends at `final`. */
 export function settling({ time, values }: Curve, final: number): Outcome {
-  const peak = peakOf(values);
+  const peak = largestMagnitude(values);
   if (peak === 0) return { kind: "unmoved" };
   const returns = Math.abs(final) < 1e-6 * peak;
   const band = SETTLED_WITHIN * (returns ? peak : Math.abs(final));
@@ -57,7 +54,7 @@ export function settling({ time, values }: Curve, final: number): Outcome {
 
 export function startsTheWrongWay(values: readonly number[], outcome: Outcome): boolean {
   if (outcome.kind !== "settles" && outcome.kind !== "ramps") return false;
-  const size = outcome.kind === "settles" ? outcome.gain : Math.sign(outcome.rate) * peakOf(values);
+  const size = outcome.kind === "settles" ? outcome.gain : Math.sign(outcome.rate) * largestMagnitude(values);
   const wrong = values.findIndex((value) => value / size < -NOTICEABLE);
   return wrong >= 0 && values.slice(0, wrong).every((value) => value / size < 1);
 }

@@ -1,9 +1,10 @@
 // A model from the areas under one closed-loop response. The formulas of Veronesi and Visioli (2015) are used in a form
 // that needs no controller settings, so setpoint weights and filters do not bias them.
-import { mean } from "../identification/regression.ts";
+
 import { integralAbsoluteError } from "../numerics/shape-measures.ts";
+import { largestMagnitude, mean, sumOfProducts } from "../numerics/statistics.ts";
 import type { StepModel } from "./assessment-rules.ts";
-import { laggedProduct, movingAverage } from "./series.ts";
+import { movingAverage } from "./series.ts";
 
 /** A response from its onset until it has died out, as changes from the rest before it. */
 export interface StepResponse {
@@ -43,12 +44,6 @@ export function settledValue(values: Float64Array): number {
 
 function lastQuarter({ length }: Float64Array): number {
   return length - Math.floor(length / 4);
-}
-
-export function peakOf(values: Float64Array): number {
-  let peak = 0;
-  for (let i = 0; i < values.length; i++) peak = Math.max(peak, Math.abs(values[i]));
-  return peak;
 }
 
 /** What drove the process: the output, and a load with it. */
@@ -91,7 +86,7 @@ function smooth(response: StepResponse, size: number, mostHalf = Number.POSITIVE
     return (sums[end] + pv[end] - sums[Math.max(i - half, 0)]) / (end - i + half + 1);
   });
   const wander = resting && movingAverage(resting, half);
-  const seen = wander ? Math.sqrt(laggedProduct(wander, wander) / wander.length) : 0;
+  const seen = wander ? Math.sqrt(sumOfProducts(wander, wander) / wander.length) : 0;
   return { calm, left: Math.max(noise / Math.sqrt(2 * half + 1), seen) };
 }
 
@@ -103,7 +98,7 @@ function firstMovement({ calm, left }: Smoothed, move: number): number {
 }
 
 /** ∫|sp − pv| dt until the error sinks into the noise, which would add to it for ever. */
-export function responseError(response: StepResponse, size = peakOf(response.pv)): number {
+export function responseError(response: StepResponse, size = largestMagnitude(response.pv)): number {
   const { calm, left } = smooth(response, size);
   const errors = calm.map((value) => (response.step ?? 0) - value);
   const last = errors.findLastIndex((error) => Math.abs(error) > 3 * left);
@@ -122,7 +117,7 @@ export function measureResponse(response: StepResponse, integrating: boolean): R
   const periods = step === null ? pvMoment / pvArea - xMoment / xArea : (gain * xArea - pvArea) / settledValue(pv);
 
   const size = step ?? -settledValue(op);
-  const move = step ?? (integrating ? Math.sign(gain * size) * peakOf(pv) : gain * size);
+  const move = step ?? (integrating ? Math.sign(gain * size) * largestMagnitude(pv) : gain * size);
   const [direction, reach] = [Math.sign(move), Math.abs(move)];
   const { calm, left } = smooth(response, reach);
   // An average that reaches far ahead sees the move early, and too short a dead time would give too bold a tuning.

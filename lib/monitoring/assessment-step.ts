@@ -1,14 +1,14 @@
 // Turns one event into a model, a score and settings.
+
 import { type PidTuning, parallelGains } from "../control/pid-forms.ts";
-import { rootMeanSquare } from "../identification/regression.ts";
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { measureShape, throughDeadBand } from "../numerics/shape-measures.ts";
+import { largestMagnitude, rootMeanSquare } from "../numerics/statistics.ts";
 import { Refusal } from "../refusal.ts";
 import type { LoopEvent } from "./assessment-events.ts";
 import {
   measureResponse,
   moments,
-  peakOf,
   processInput,
   type ResponseFigures,
   responseError,
@@ -179,7 +179,7 @@ function judge(response: StepResponse, facts: StepFacts): Omit<Assessment, "kind
   const best = benchmark(rule, figures);
   let suggested = best.settings;
   const isNoisy =
-    (response.noise / peakOf(response.pv)) * response.pv.length * response.period > MOST_LAG_DOUBT * delay;
+    (response.noise / largestMagnitude(response.pv)) * response.pv.length * response.period > MOST_LAG_DOUBT * delay;
   if (rule === "integrating-load" || (integrating && isNoisy)) {
     // The lag from such a response is too rough to set a derivative by, so it counts as dead time for a PI.
     suggested = benchmark(rule, { gain, totalTime, delay: totalTime }).settings;
@@ -201,14 +201,16 @@ function judge(response: StepResponse, facts: StepFacts): Omit<Assessment, "kind
 function misfit(response: StepResponse, model: TransferFunction): number {
   const { period, pv, noise } = response;
   const missed = difference(pv, simulate(model, period, processInput(response), 0));
-  return Math.sqrt(Math.max(0, rootMeanSquare(missed) ** 2 - noise ** 2)) / peakOf(pv);
+  return Math.sqrt(Math.max(0, rootMeanSquare(missed) ** 2 - noise ** 2)) / largestMagnitude(pv);
 }
 
 function shapeOf({ pv, op, step, noise }: StepResponse, opNoise: number): Pick<Assessment, "wasted" | "noiseShare"> {
   const excess = (values: Float64Array, deviation: number, measure: "tv0" | "tv1"): number => {
     const fromRest = new Float64Array(values.length + 1);
     fromRest.set(values, 1);
-    return measureShape(throughDeadBand(fromRest, DEAD_BAND_DEVIATIONS * deviation))[measure] / peakOf(values);
+    return (
+      measureShape(throughDeadBand(fromRest, DEAD_BAND_DEVIATIONS * deviation))[measure] / largestMagnitude(values)
+    );
   };
   return {
     wasted: {
@@ -216,6 +218,6 @@ function shapeOf({ pv, op, step, noise }: StepResponse, opNoise: number): Pick<A
       op: excess(op, opNoise, "tv1"),
       band: DEAD_BAND_DEVIATIONS * noise,
     },
-    noiseShare: noise / peakOf(pv),
+    noiseShare: noise / largestMagnitude(pv),
   };
 }

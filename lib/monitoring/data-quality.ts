@@ -1,7 +1,8 @@
 // Faults of the measurement and of its recording, which would mislead every other test.
+import { deviation } from "../numerics/statistics.ts";
 import type { Finding } from "./finding.ts";
 import { eachRun, type LoopSamples } from "./loop-samples.ts";
-import { deviation, difference } from "./series.ts";
+import { difference } from "./series.ts";
 import { goodValues, valveTravel } from "./service.ts";
 import { confidenceOf, duration, figure, percent } from "./wording.ts";
 

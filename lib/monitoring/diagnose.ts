@@ -1,3 +1,4 @@
+import { deviation, mean } from "../numerics/statistics.ts";
 import { checkData, type DataQuality } from "./data-quality.ts";
 import {
   type Diagnosis,
@@ -13,7 +14,7 @@ import { harrisIndex } from "./harris.ts";
 import { checkFacts, evenStretches, partOf, readSamples, SHORTEST_STRETCH, type Stretch } from "./loop-samples.ts";
 import { findOscillation, type Oscillation } from "./oscillation.ts";
 import { findRecoveries, findSluggishness, integratesBySteps, noisyIdleIndex, type Sluggishness } from "./recovery.ts";
-import { average, deviation, difference } from "./series.ts";
+import { difference } from "./series.ts";
 import { checkService, type Limits } from "./service.ts";
 import { findStiction, type Stiction } from "./stiction.ts";
 import { confidenceOf, duration, figure, unavailable } from "./wording.ts";
@@ -155,7 +156,7 @@ export function diagnoseLoop(window: LoopWindow, known: LoopFacts = {}): Diagnos
     indices: {
       badFraction: indexOr(quality.badFraction, "There are no samples."),
       ...service.indices,
-      meanError: indexOr(error && average(error), noError),
+      meanError: indexOr(error && mean(error), noError),
       errorDeviation: indexOr(error && deviation(error), noError),
       harris: harris(),
       period: indexOr(cycle?.period, noCycle),

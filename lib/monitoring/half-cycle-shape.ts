@@ -1,5 +1,6 @@
 // The curve-fitting test of He, Wang, Pottmann and Qin (2007).
-import { blockMeans, crossingBetween, lessMean, median, movingAverage, withoutDrift } from "./series.ts";
+import { centred } from "../numerics/statistics.ts";
+import { blockMeans, crossingBetween, median, movingAverage, withoutDrift } from "./series.ts";
 
 /** The least squared error of `amplitude·shape(z)` on one half cycle, along which z runs from 0 to 1. */
 function misfit(signal: Float64Array, start: number, end: number, shape: (z: number) => number): number {
@@ -15,7 +16,7 @@ function misfit(signal: Float64Array, start: number, end: number, shape: (z: num
 
 /** How badly a sine and a triangle fit each half cycle. `period` is in samples. */
 function misfits(values: Float64Array, period: number): { sine: number; triangle: number }[] {
-  const signal = lessMean(values);
+  const signal = centred(values);
   const reach = Math.floor(Math.floor(period / 10) / 2);
   const smooth = movingAverage(signal, reach);
   const edge = 2 * reach + 1;

@@ -1,7 +1,8 @@
 // The minimum-variance index of Harris (1989).
-import { solveSymmetric } from "../identification/regression.ts";
+
+import { solveSymmetric } from "../numerics/least-squares.ts";
+import { centred, sumOfProducts } from "../numerics/statistics.ts";
 import type { Index } from "./finding.ts";
-import { laggedProduct, lessMean } from "./series.ts";
 import { unavailable } from "./wording.ts";
 
 const ORDER = 20;
@@ -12,7 +13,7 @@ function lagProducts(e: Float64Array): number[][] {
   const n = e.length;
   const sums: number[][] = [];
   for (let i = 0; i <= ORDER; i++) {
-    sums.push([laggedProduct(e.subarray(ORDER), e, ORDER - i)]);
+    sums.push([sumOfProducts(e.subarray(ORDER), e, ORDER - i)]);
     for (let j = 1; j <= i; j++) {
       sums[i].push(sums[i - 1][j - 1] + e[ORDER - i] * e[ORDER - j] - e[n - i] * e[n - j]);
     }
@@ -27,9 +28,9 @@ export function harrisIndex(error: Float64Array, delaySamples: number): Index {
   if (thinned.length < FEWEST_SAMPLES) {
     return unavailable(`It needs ${FEWEST_SAMPLES * stride} samples in a row in automatic and off the limits.`);
   }
-  const sums = lagProducts(lessMean(thinned));
+  const sums = lagProducts(centred(thinned));
   const total = sums[0][0];
-  if (!(total > 1e-24 * laggedProduct(thinned, thinned))) return unavailable("The error does not change.");
+  if (!(total > 1e-24 * sumOfProducts(thinned, thinned))) return unavailable("The error does not change.");
   const right = sums.slice(1).map((row) => row[0]);
   const weights = solveSymmetric(
     sums.slice(1).map((row) => row.slice(1)),

@@ -148,24 +148,36 @@ function removeSpikes(pv: Float64Array): void {
   }
 }
 
-function resample({ time, pv, op, sp }: LoopSamples, rows: readonly number[]): Stretch {
-  const [first, last] = [rows[0], rows[rows.length - 1]];
-  const n = last - first + 1;
-  const step = (time[last] - time[first]) / (n - 1);
-  const even = { step, pv: new Float64Array(n), op: new Float64Array(n), sp: new Float64Array(n) };
-  for (let k = 0, i = 0; k < n; k++) {
-    const now = time[first] + k * step;
+function resample(samples: LoopSamples, rows: readonly number[]): Stretch {
+  const even = onEvenGrid(samples, rows, rows[rows.length - 1] - rows[0] + 1, "interpolated");
+  removeSpikes(even.pv);
+  if (!samples.sp) even.sp.fill(median(even.pv));
+  return even;
+}
+
+/** `count` even samples from the first of `rows` to the last. With no setpoint, `sp` is 0. */
+export function onEvenGrid(
+  { time, pv, op, sp }: LoopSamples,
+  rows: readonly number[],
+  count: number,
+  output: "interpolated" | "held",
+): Stretch {
+  const start = time[rows[0]];
+  const step = (time[rows[rows.length - 1]] - start) / (count - 1);
+  const isHeld = output === "held";
+  const even = { step, pv: new Float64Array(count), op: new Float64Array(count), sp: new Float64Array(count) };
+  for (let k = 0, i = 0; k < count; k++) {
+    const now = start + k * step;
     while (i < rows.length - 2 && time[rows[i + 1]] <= now) i++;
     const a = rows[i];
     const b = rows[i + 1];
     const share = Math.min(1, (now - time[a]) / (time[b] - time[a]));
+    const nearest = share < 0.5 ? a : b;
     even.pv[k] = pv[a] + share * (pv[b] - pv[a]);
-    even.op[k] = op[a] + share * (op[b] - op[a]);
+    even.op[k] = isHeld ? op[nearest] : op[a] + share * (op[b] - op[a]);
     // A step of the setpoint must stay one step.
-    if (sp) even.sp[k] = sp[share < 0.5 ? a : b];
+    if (sp) even.sp[k] = sp[nearest];
   }
-  removeSpikes(even.pv);
-  if (!sp) even.sp.fill(median(even.pv));
   return even;
 }
 

@@ -1,7 +1,9 @@
 // Fits a change of gain, lag and dead time to the ratio of plant to model.
-import { dot, gram, regress, solveSymmetric, subtract } from "../identification/regression.ts";
+
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { clamp } from "../numerics/clamp.ts";
+import { gram, regress, solveSymmetric, subtract } from "../numerics/least-squares.ts";
+import { sumOfProducts } from "../numerics/statistics.ts";
 import { Refusal, refuseValue, requireFinite, requirePositive } from "../refusal.ts";
 import { checkSettlingModel } from "./mismatch-ratio.ts";
 import { BandSpectra, differenceCount, type RatioRecord } from "./mismatch-spectra.ts";
@@ -77,7 +79,7 @@ export function fitRatio(
   const best = refine(spectra, searchGrid(spectra, delays, checked.den.length > 1), delays);
   const { gain, delay } = best;
   const lagRatio = Math.exp(best.stretch);
-  const unexplained = Math.sqrt(best.cost / dot(spectra.measured, spectra.measured));
+  const unexplained = Math.sqrt(best.cost / sumOfProducts(spectra.measured, spectra.measured));
   const isInside = lagRatio >= 0.26 && lagRatio <= 3.9 && Math.abs(delay) < delays[1] - 0.01;
   const isSound = unexplained <= WORST_FIT && gain > 0 && isInside;
   const [gainError, lagError, delayError] = standardErrors(spectra, best);
@@ -107,7 +109,7 @@ function checkRecord({ period, sp, pv, predicted }: RatioRecord): void {
 }
 
 function trial({ measured }: BandSpectra, stretch: number, delay: number, predicted: Float64Array): Trial {
-  const gain = dot(predicted, measured) / dot(predicted, predicted) || 0;
+  const gain = sumOfProducts(predicted, measured) / sumOfProducts(predicted, predicted) || 0;
   let cost = 0;
   for (let i = 0; i < measured.length; i++) cost += (measured[i] - gain * predicted[i]) ** 2;
   return { stretch, delay, gain, cost, predicted };

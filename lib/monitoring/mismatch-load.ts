@@ -1,7 +1,9 @@
 // A load that comes near a setpoint move looks much like a change of the process, so it is tried as a rival cause.
+
 import { Simulator } from "../model/simulator.ts";
 import type { TransferFunction } from "../model/transfer-function.ts";
-import { blockMeans, laggedProduct, lessMean } from "./series.ts";
+import { centred, sumOfProducts } from "../numerics/statistics.ts";
+import { blockMeans } from "./series.ts";
 
 const MOST_BLOCKS = 100;
 const ONSETS_PER_BLOCK = 3;
@@ -21,14 +23,14 @@ function blockSize({ length }: Float64Array): number {
 
 /** The sum of squares of what a model misses, an offset apart. Blocks average the noise out. */
 export function missedSquares(missed: Float64Array): number {
-  const blocks = lessMean(blockMeans(missed, blockSize(missed)));
-  return laggedProduct(blocks, blocks);
+  const blocks = centred(blockMeans(missed, blockSize(missed)));
+  return sumOfProducts(blocks, blocks);
 }
 
 /** The same once the best single step of the load, of any size and at any time, is taken out. */
 export function missedSquaresAfterLoad(missed: Float64Array, model: TransferFunction, period: number): number {
   const size = blockSize(missed);
-  const blocks = lessMean(blockMeans(missed, size));
+  const blocks = centred(blockMeans(missed, size));
   const before = missed.length >> 2;
   const answer = simulate({ ...model, delay: 0 }, period, new Float64Array(missed.length + before).fill(1), 0);
   const sums = new Float64Array(answer.length + 1);
@@ -45,5 +47,5 @@ export function missedSquaresAfterLoad(missed: Float64Array, model: TransferFunc
     const spread = squares - (sum * sum) / blocks.length;
     if (spread > 1e-9 * squares) explained = Math.max(explained, (product * product) / spread);
   }
-  return laggedProduct(blocks, blocks) - explained;
+  return sumOfProducts(blocks, blocks) - explained;
 }

@@ -1,7 +1,7 @@
 import { realise } from "../model/state-space.ts";
 import { checkTransferFunction, type TransferFunction } from "../model/transfer-function.ts";
 import { type Complex, evaluateAt } from "../numerics/complex.ts";
-import { expm } from "../numerics/matrix-exponential.ts";
+import { heldTransition } from "../numerics/matrix-exponential.ts";
 import { requireTame } from "../tuning/robustness.ts";
 
 /** Checks a model, and refuses one that does not settle by itself. */
@@ -23,7 +23,8 @@ export function shiftAt(angle: number): Complex {
 export function heldResponse(model: TransferFunction, period: number): (shift: Complex) => Complex {
   const { a, b, c, d } = realise(model);
   const n = a.length;
-  const full = expm([...a.map((row, i) => [...row, b[i]]), Array.from({ length: n + 1 }, () => 0)], period);
+  const column = b.map((entry) => [entry]);
+  const full = heldTransition(a, column, period);
   const change = a.map((row, i) => row.map((_, j) => full[i][j] - Number(i === j)));
   const [num, den] = [[d], [1]];
   let adjugate = a.map((row, i) => row.map((_, j) => Number(i === j)));

@@ -1,8 +1,9 @@
 // A record's spectra, summed over bands against the setpoint's. Disturbances do not follow the setpoint, so they
 // average out of these sums even in closed loop.
-import { mean } from "../identification/regression.ts";
+
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { type Complex, over, rotation, times } from "../numerics/complex.ts";
+import { mean } from "../numerics/statistics.ts";
 import { heldResponse, shiftAt } from "./mismatch-ratio.ts";
 import { difference } from "./series.ts";
 

@@ -1,17 +1,9 @@
 // Regular zero crossings of the autocorrelation, after Thornhill, Huang and Zhang (2003), on one time scale after another.
+
 import { clamp } from "../numerics/clamp.ts";
+import { centred, deviation, sumOfProducts } from "../numerics/statistics.ts";
 import type { Stretch } from "./loop-samples.ts";
-import {
-  blockMeans,
-  crossingBetween,
-  deviation,
-  difference,
-  laggedProduct,
-  lessMean,
-  median,
-  pieces,
-  withoutDrift,
-} from "./series.ts";
+import { blockMeans, crossingBetween, difference, median, pieces, withoutDrift } from "./series.ts";
 
 export interface Rhythm {
   /** In samples. */
@@ -50,11 +42,11 @@ const LEAST_TIME_SHARE = 0.25;
 
 /** The rhythm of a signal of mean 0, if its autocorrelation crosses zero regularly before `lags`. */
 export function findRhythm(signal: Float64Array, lags: number): Rhythm | null {
-  const power = laggedProduct(signal, signal);
+  const power = sumOfProducts(signal, signal);
   const crossings: number[] = [];
   let peak = 0;
   for (let lag = 1, before = 1; lag < lags && crossings.length < FULL_CROSSINGS && power > 0; lag++) {
-    const correlation = laggedProduct(signal, signal, lag) / power;
+    const correlation = sumOfProducts(signal, signal, lag) / power;
     const share = crossingBetween(before, correlation);
     if (share !== null) crossings.push(lag - 1 + share);
     if (crossings.length === 2) peak = Math.max(peak, correlation);
@@ -71,7 +63,7 @@ export function findRhythm(signal: Float64Array, lags: number): Rhythm | null {
 
 /** The power of the part of a signal that turns over in half a period and comes back in a whole one. */
 function cyclePower(signal: Float64Array, period: number): number {
-  const covariance = (lag: number): number => laggedProduct(signal, signal, lag) / (signal.length - lag);
+  const covariance = (lag: number): number => sumOfProducts(signal, signal, lag) / (signal.length - lag);
   return (covariance(Math.round(period)) - covariance(Math.round(period / 2))) / 2;
 }
 
@@ -80,7 +72,7 @@ function withoutPeaks(signal: Float64Array): Float64Array {
   const bound = Math.max(3 * median(signal.map(Math.abs)), 0.3 * deviation(signal));
   const cut = new Float64Array(signal.length);
   for (let k = 0; k < cut.length; k++) cut[k] = clamp(signal[k], -bound, bound);
-  return lessMean(cut);
+  return centred(cut);
 }
 
 function oscillationIn({ step, pv, sp }: Omit<Stretch, "op">, leastPower: number): Oscillation | null {
@@ -107,7 +99,7 @@ function oscillationIn({ step, pv, sp }: Omit<Stretch, "op">, leastPower: number
 
 function sightings(stretch: Stretch): Oscillation[] {
   let { step, pv, sp } = stretch;
-  const scatter = deviation(withoutPeaks(lessMean(difference(sp, pv))));
+  const scatter = deviation(withoutPeaks(centred(difference(sp, pv))));
   const leastPower = Math.max(LEAST_POWER_SHARE * scatter ** 2, (1e-6 * pv[0]) ** 2, 1e-24);
   const seen: Oscillation[] = [];
   while (pv.length >= 32) {

@@ -1,6 +1,7 @@
 // How the loop comes back after a setpoint step or an upset.
+import { mean } from "../numerics/statistics.ts";
 import type { Stretch } from "./loop-samples.ts";
-import { average, blockMeans, difference, median, movingAverage, noiseLevel } from "./series.ts";
+import { blockMeans, difference, median, movingAverage, noiseLevel } from "./series.ts";
 
 /** One large error and its decay. Times are in seconds. */
 export interface Recovery {
@@ -36,7 +37,7 @@ export function idleIndex(op: Float64Array, pv: Float64Array, gainSign: number, 
 }
 
 /** The sign of the process gain that the controller was set up for: it moves its output that way with the error. */
-export function controllerSign({ sp, pv, op }: Stretch): number {
+function controllerSign({ sp, pv, op }: Stretch): number {
   let [proportional, integral, bends, errors] = [0, 0, 0, 0];
   for (let k = 1; k < pv.length; k++) {
     const error = sp[k] - pv[k];
@@ -85,8 +86,8 @@ function isSteadyBefore(error: Float64Array, from: number, jump: number, noise: 
 function measure({ step, sp, op }: Stretch, error: Float64Array, excursion: Excursion, noise: number): Recovery | null {
   const { from, to, limit, afterSetpoint } = excursion;
   const raw = error.subarray(from, to);
-  const sign = Math.sign(average(raw));
-  const area = Math.abs(average(raw)) * raw.length;
+  const sign = Math.sign(mean(raw));
+  const area = Math.abs(mean(raw)) * raw.length;
   const height = raw.reduce((most, value) => Math.max(most, sign * value), 0);
   const reach = Math.floor(Math.min(area / height / 10, ((30 * noise) / height) ** 2));
   const size = movingAverage(raw, reach).map((value) => sign * value);
@@ -102,7 +103,7 @@ function measure({ step, sp, op }: Stretch, error: Float64Array, excursion: Excu
   if (start < 0) return null;
 
   const level = (k: number, back: number, on: number): number =>
-    average(op.subarray(Math.max(0, from + k - back), Math.min(limit, from + k + on + 1)));
+    mean(op.subarray(Math.max(0, from + k - back), Math.min(limit, from + k + on + 1)));
   const before = level(start - 1, 2 * reach + 2, 0);
   const [atTurn, atEnd] = [turn, end].map((k) => level(k, Math.min(k, reach), reach) - before);
   const largest = Math.max(Math.abs(level(0, 0, reach) - before), Math.abs(atTurn), Math.abs(atEnd));

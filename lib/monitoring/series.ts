@@ -1,26 +1,9 @@
 // Plain loops: these run over every window of every loop.
 
-export function average(values: Float64Array): number {
-  let sum = 0;
-  for (let k = 0; k < values.length; k++) sum += values[k];
-  return sum / values.length;
-}
-
-export function deviation(values: Float64Array): number {
-  const middle = average(values);
-  let sum = 0;
-  for (let k = 0; k < values.length; k++) sum += (values[k] - middle) ** 2;
-  return Math.sqrt(sum / values.length);
-}
-
 export function difference(a: Float64Array, b: Float64Array): Float64Array {
   const result = new Float64Array(a.length);
   for (let k = 0; k < a.length; k++) result[k] = a[k] - b[k];
   return result;
-}
-
-export function lessMean(values: Float64Array): Float64Array {
-  return difference(values, new Float64Array(values.length).fill(average(values)));
 }
 
 const MOST_SORTED = 256;
@@ -76,14 +59,6 @@ export function movingAverage(values: Float64Array, reach: number): Float64Array
 /** Takes out what is slower than about twice `reach`. */
 export function withoutDrift(values: Float64Array, reach: number): Float64Array {
   return difference(values, movingAverage(values, reach));
-}
-
-/** Σ a[k]·b[k + lag] */
-export function laggedProduct(a: Float64Array, b: Float64Array, lag = 0): number {
-  const n = Math.min(a.length, b.length - lag);
-  let sum = 0;
-  for (let k = 0; k < n; k++) sum += a[k] * b[k + lag];
-  return sum;
 }
 
 /** Where the line between two samples crosses zero, or null. */

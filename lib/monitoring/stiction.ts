@@ -1,4 +1,4 @@
-import { dot } from "../identification/regression.ts";
+import { sumOfProducts } from "../numerics/statistics.ts";
 import { typicalShape } from "./half-cycle-shape.ts";
 import { eachRun, partOf, SHORTEST_STRETCH, type Stretch } from "./loop-samples.ts";
 import { difference, median, movingAverage, noiseLevel, pieces, quantiles, withoutDrift } from "./series.ts";
@@ -93,7 +93,9 @@ function betweenUpsets(stretch: Stretch): Stretch[] {
 /** Towards 1 where the output follows the error in phase, as it does where proportional action drives a cycle. */
 function inPhase({ sp, pv, op }: Stretch, period: number): number {
   const [error, output] = [difference(sp, pv), op].map((signal) => withoutDrift(signal, Math.round(period / 2)));
-  return Math.abs(dot(error, output)) / Math.sqrt(dot(error, error) * dot(output, output));
+  return (
+    Math.abs(sumOfProducts(error, output)) / Math.sqrt(sumOfProducts(error, error) * sumOfProducts(output, output))
+  );
 }
 
 /** A process that integrates forgets nothing, and is controlled mostly by proportional action. Null if the signs differ. */

@@ -1,6 +1,7 @@
 // The parts of a window in which a step response can be read.
+
 import type { LoopFacts, LoopWindow } from "./finding.ts";
-import { type LoopSamples, readSamples } from "./loop-samples.ts";
+import { type LoopSamples, onEvenGrid, readSamples } from "./loop-samples.ts";
 import { difference, median } from "./series.ts";
 
 /** Even samples of a loop in automatic, with no gap. Each `op` holds until the next sample. */
@@ -46,9 +47,7 @@ export function usableStretches(window: LoopWindow): TimedStretch[] {
       last = time[i];
     }
   }
-  return runs
-    .filter(({ length }) => length >= FEWEST_SAMPLES)
-    .map((rows) => resample({ ...samples, sp }, rows, period));
+  return runs.filter(({ length }) => length >= FEWEST_SAMPLES).map((rows) => resample(samples, rows, period));
 }
 
 /** Why a window has no usable stretch. */
@@ -57,27 +56,13 @@ export function whyNoStretch({ sp }: LoopWindow): string {
 }
 
 // Areas and dead times need the output as it was held, so unlike the measurement it is not interpolated.
-function resample(window: LoopSamples & { sp: Float64Array }, rows: readonly number[], usual: number): TimedStretch {
-  const { time } = window;
-  const start = time[rows[0]];
-  const span = time[rows[rows.length - 1]] - start;
+function resample(samples: LoopSamples, rows: readonly number[], usual: number): TimedStretch {
+  const { time } = samples;
   // Counting the periods keeps a grid on jittered stamps, where their median would drift off them.
   let count = 1;
   for (let k = 1; k < rows.length; k++) count += Math.max(1, Math.round((time[rows[k]] - time[rows[k - 1]]) / usual));
-  const period = span / (count - 1);
-  const [sp, pv, op] = [new Float64Array(count), new Float64Array(count), new Float64Array(count)];
-  for (let i = 0, k = 0; i < count; i++) {
-    const now = start + i * period;
-    while (k < rows.length - 2 && time[rows[k + 1]] <= now) k++;
-    const before = rows[k];
-    const after = rows[k + 1];
-    const share = (now - time[before]) / (time[after] - time[before]);
-    const nearest = share < 0.5 ? before : after;
-    sp[i] = window.sp[nearest];
-    op[i] = window.op[nearest];
-    pv[i] = window.pv[before] + share * (window.pv[after] - window.pv[before]);
-  }
-  return { start, period, sp, pv, op };
+  const { step, sp, pv, op } = onEvenGrid(samples, rows, count, "held");
+  return { start: time[rows[0]], period: step, sp, pv, op };
 }
 
 export function levelOf(values: Float64Array, from = 0, to = values.length): Level {

@@ -1,7 +1,9 @@
 // Whether a valve that sticks predicts the measurement better than a free one: a Hammerstein model, tested against a
 // generous linear one.
-import { centred, dot, regress } from "../identification/regression.ts";
+
 import { moveValve, restingValve } from "../model/sticky-valve.ts";
+import { regress } from "../numerics/least-squares.ts";
+import { centred, sumOfProducts } from "../numerics/statistics.ts";
 import type { Stretch } from "./loop-samples.ts";
 import { blockMeans, quantiles, withoutDrift } from "./series.ts";
 import { valveTravel } from "./service.ts";
@@ -55,8 +57,8 @@ class Projection {
 
   add(column: Float64Array): void {
     const rest = this.remainder(column);
-    const power = dot(rest, rest);
-    if (!(power > 1e-12 * dot(column, column))) return;
+    const power = sumOfProducts(rest, rest);
+    if (!(power > 1e-12 * sumOfProducts(column, column))) return;
     const scale = 1 / Math.sqrt(power);
     for (let k = 0; k < rest.length; k++) rest[k] *= scale;
     this.basis.push(rest);
@@ -66,7 +68,7 @@ class Projection {
   remainder(column: Float64Array, rest: Float64Array = new Float64Array(column.length)): Float64Array {
     rest.set(column);
     for (const unit of this.basis) {
-      const share = dot(unit, rest);
+      const share = sumOfProducts(unit, rest);
       for (let k = 0; k < rest.length; k++) rest[k] -= share * unit[k];
     }
     return rest;
@@ -104,13 +106,13 @@ function bestValve(
     followValve(op, band, slipShare * band, position);
     const rows = toRows(position);
     let newer = simple.remainder(earlier(rows, 1), buffers[0]);
-    let a = dot(newer, newer);
-    let p = dot(newer, target);
+    let a = sumOfProducts(newer, newer);
+    let p = sumOfProducts(newer, target);
     for (let delay = 1; delay <= DELAYS; delay++) {
       const older = simple.remainder(earlier(rows, delay + 1), buffers[delay % 2]);
-      const b = dot(newer, older);
-      const c = dot(older, older);
-      const q = dot(older, target);
+      const b = sumOfProducts(newer, older);
+      const c = sumOfProducts(older, older);
+      const q = sumOfProducts(older, target);
       // What two columns explain together: [p q]·[a b; b c]⁻¹·[p q]ᵀ
       const determinant = a * c - b * b;
       const explained = determinant > 1e-9 * a * c ? (c * p * p - 2 * b * p * q + a * q * q) / determinant : 0;
@@ -163,15 +165,15 @@ export function fitValve({ sp, pv, op }: Stretch, size: number, period: number):
   const free = model.remainder(target);
   for (const column of valve.columns) model.add(column);
   const gains = model.remainder(target).map((error, k) => free[k] ** 2 - error ** 2);
-  const gain = dot(gains, ones);
+  const gain = sumOfProducts(gains, ones);
   const swing = centred(target);
   // A valve shows its band only where the output turns round, and one step with its overshoot proves nothing.
   const { reversals } = valveTravel(blockMeans(op, size), Math.max(valve.band / 2, (high - low) / 6));
   if (!(gain > 0) || reversals < FEWEST_REVERSALS) return { band: 0, improvement: 0, consistency: 0, memory: 0, rows };
   return {
     band: valve.band,
-    improvement: gain / (dot(free, free) + NEGLIGIBLE * dot(swing, swing)),
-    consistency: gain / Math.sqrt(dot(gains, gains)),
+    improvement: gain / (sumOfProducts(free, free) + NEGLIGIBLE * sumOfProducts(swing, swing)),
+    consistency: gain / Math.sqrt(sumOfProducts(gains, gains)),
     memory: regress(target, [...own, ...valve.columns])[2],
     rows,
   };

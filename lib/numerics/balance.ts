@@ -1,7 +1,5 @@
 import { Refusal } from "../refusal.ts";
-
-/** A matrix as a list of rows. */
-export type Rows = readonly (readonly number[])[];
+import type { Rows } from "./matrices.ts";
 
 /**
  * Evens out the norms of a square matrix's rows and columns (Parlett and Reinsch, 1969): `matrix` is D⁻¹AD, where

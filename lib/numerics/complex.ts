@@ -4,6 +4,10 @@ export type { Complex };
 
 export const ONE: Complex = { re: 1, im: 0 };
 
+export function real(re: number): Complex {
+  return { re, im: 0 };
+}
+
 export function plus(a: Complex, b: Complex): Complex {
   return { re: a.re + b.re, im: a.im + b.im };
 }

@@ -1,35 +1,11 @@
-import { EigenvalueDecomposition, LuDecomposition, Matrix } from "ml-matrix";
+import { LuDecomposition, Matrix } from "ml-matrix";
 import { Refusal } from "../refusal.ts";
-import { balance, type Rows } from "./balance.ts";
-import { symmetricPart, toMatrix } from "./riccati.ts";
+import { balance } from "./balance.ts";
+import { spectralRadius } from "./eigenvalues.ts";
+import type { Rows } from "./matrices.ts";
+import { largestEntry, symmetricPart, toMatrix, toQuadraticForm } from "./matrices.ts";
 
 const MOST_ROUNDS = 50;
-const ROUNDING = 1e-10;
-
-/** The largest magnitude among the eigenvalues: below 1 for a stable sampled system. */
-export function spectralRadius(square: Rows): number {
-  const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(balance(square).matrix);
-  return Math.max(...realEigenvalues.map((real, i) => Math.hypot(real, imaginaryEigenvalues[i])));
-}
-
-/** A checked weight or covariance. It is judged with its diagonal scaled to 1, so that units do not matter. */
-export function toQuadraticForm(name: string, rows: Rows, size: number, kind: "definite" | "semidefinite"): Matrix {
-  const given = toMatrix(name, rows, size, size);
-  const scales = given.diag().map((entry) => Math.sqrt(Math.abs(entry)) || 1);
-  const scaled = given.clone().divRowVector(scales).divColumnVector(scales);
-  const even = symmetricPart(scaled);
-  const isSound =
-    largest(Matrix.sub(scaled, even)) <= ROUNDING &&
-    Math.min(...new EigenvalueDecomposition(even, { assumeSymmetric: true }).realEigenvalues) >
-      (kind === "definite" ? 1e-14 : -ROUNDING);
-  if (!isSound) throw new Refusal("invalid-matrix", `${name} must be symmetric and positive ${kind}`, { field: name });
-  return symmetricPart(given);
-}
-
-/** NaN if any entry is. */
-function largest(matrix: Matrix): number {
-  return matrix.to1DArray().reduce((most, entry) => Math.max(most, Math.abs(entry)), 0);
-}
 
 /** Powers of two, in which the states x/units even out [A G; Q A']. The pivots and the stopping tests need that. */
 function evenUnits(a: Matrix, g: Matrix, q: Matrix): number[] {
@@ -58,9 +34,10 @@ function double(start: Matrix, b: Matrix, q: Matrix, r: Matrix): Matrix | undefi
     g = symmetricPart(a.mmul(lu.solve(g)).mmul(turned).add(g));
     h = symmetricPart(Matrix.add(h, change));
     a = a.mmul(x);
-    if (!(Math.max(largest(a), largest(g), largest(h)) < 1e100)) break;
+    if (!(Math.max(largestEntry(a), largestEntry(g), largestEntry(h)) < 1e100)) break;
     // H can settle on a loop that is not stable; a shrinks like a power of the closed loop's matrix.
-    if (largest(change) <= 1e-14 * largest(h) && largest(a) < 1e-6) return h.divColumnVector(units).divRowVector(units);
+    if (largestEntry(change) <= 1e-14 * largestEntry(h) && largestEntry(a) < 1e-6)
+      return h.divColumnVector(units).divRowVector(units);
   }
   return undefined;
 }

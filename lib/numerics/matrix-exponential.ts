@@ -1,4 +1,5 @@
-import { balance, type Rows } from "./balance.ts";
+import { balance } from "./balance.ts";
+import type { Rows } from "./matrices.ts";
 
 // With the norm scaled to 1/4, the first term left out is below 1e-17 of the sum.
 const SCALED_NORM = 0.25;

@@ -27,7 +27,12 @@ export function numberRule(value: unknown): string {
   return `be written ${text.replace(",", ".")} or ${text.replace(",", "")}, whichever is meant`;
 }
 
+/** Rounds to so many significant digits. */
+export function toDigits(value: number, digits = 4): number {
+  return Number(value.toPrecision(digits));
+}
+
 /** A number rounded for people to read. */
 export function shortNumber(value: number, digits = 4): string {
-  return String(Number(value.toPrecision(digits)));
+  return String(toDigits(value, digits));
 }

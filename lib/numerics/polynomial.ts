@@ -1,5 +1,4 @@
-import { EigenvalueDecomposition } from "ml-matrix";
-import { balance } from "./balance.ts";
+import { eigenvaluesOf } from "./eigenvalues.ts";
 
 /** Coefficients in descending powers: `[2, 0, 1]` is 2s² + 1. */
 export type Polynomial = readonly number[];
@@ -67,8 +66,7 @@ export function roots(polynomial: Polynomial): Complex[] {
     // In units of the roots' geometric mean, so that accuracy does not depend on the unit of time.
     const unit = 2 ** Math.round((Math.log2(Math.abs(p[degree])) - Math.log2(Math.abs(p[0]))) / degree);
     const scaled = p.slice(0, degree + 1).map((coefficient, i) => coefficient / p[0] / unit ** i);
-    const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(balance(companion(scaled)).matrix);
-    found.push(...realEigenvalues.map((re, i) => ({ re: re * unit, im: imaginaryEigenvalues[i] * unit })));
+    found.push(...eigenvaluesOf(companion(scaled)).map(({ re, im }) => ({ re: re * unit, im: im * unit })));
   }
   return found.sort((a, b) => a.re - b.re || a.im - b.im);
 }

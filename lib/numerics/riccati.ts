@@ -1,30 +1,12 @@
-import { EigenvalueDecomposition, LuDecomposition, Matrix, QrDecomposition } from "ml-matrix";
+import { LuDecomposition, Matrix, QrDecomposition } from "ml-matrix";
 import { Refusal, unlessRefused } from "../refusal.ts";
-import { balance, type Rows } from "./balance.ts";
+import { balance } from "./balance.ts";
+import { largestRealPart } from "./eigenvalues.ts";
+import { symmetricPart } from "./matrices.ts";
 
 const MOST_SIGN_STEPS = 100;
 const REFINEMENTS = 2;
 const MOST_REFINEMENTS = 9;
-
-/** A checked matrix of the given size. */
-export function toMatrix(name: string, rows: Rows, height: number, width: number): Matrix {
-  const fits = rows.length === height && rows.every((row) => row.length === width && row.every(Number.isFinite));
-  if (!fits || height * width === 0) {
-    throw new Refusal("invalid-matrix", `${name} must be ${height} by ${width}, hold finite numbers and not be empty`, {
-      field: name,
-    });
-  }
-  return new Matrix(rows.map((row) => [...row]));
-}
-
-export function symmetricPart(matrix: Matrix): Matrix {
-  return Matrix.add(matrix, matrix.transpose()).div(2);
-}
-
-/** The largest real part among the eigenvalues: below 0 for a stable system. */
-export function largestRealPart(matrix: Matrix): number {
-  return Math.max(...new EigenvalueDecomposition(balance(matrix.to2DArray()).matrix).realEigenvalues);
-}
 
 function noSolution(): never {
   const causes = "an unstable mode cannot be moved by the inputs, or one on the edge of stability has no weight";
@@ -68,19 +50,6 @@ export function hamiltonian(a: Matrix, s: Matrix, q: Matrix): Matrix {
     .setSubMatrix(Matrix.mul(s, -1), 0, n)
     .setSubMatrix(Matrix.mul(q, -1), n, 0)
     .setSubMatrix(a.transpose().mul(-1), n, n);
-}
-
-/** A checked symmetric matrix, positive definite or semidefinite. */
-export function toWeight(name: string, rows: Rows, size: number, isDefinite: boolean): Matrix {
-  const given = toMatrix(name, rows, size, size);
-  const weight = symmetricPart(given);
-  const rounding = 1e-10 * weight.norm("frobenius");
-  const least = Math.min(...new EigenvalueDecomposition(weight, { assumeSymmetric: true }).realEigenvalues);
-  if (Matrix.sub(given, weight).norm("frobenius") > rounding || (isDefinite ? least <= 0 : least < -rounding)) {
-    const rule = `symmetric and positive ${isDefinite ? "definite" : "semidefinite"}`;
-    throw new Refusal("invalid-matrix", `${name} must be ${rule}`, { field: name });
-  }
-  return weight;
 }
 
 function stabilises(a: Matrix, s: Matrix, p: Matrix): boolean {

@@ -1,3 +1,4 @@
+import { toDigits } from "../numerics/number-text.ts";
 import { type Reading, refuseAmbiguous } from "./options.ts";
 
 /** What stamps get cut to, in seconds. */
@@ -55,7 +56,7 @@ export function spreadRepeats(time: Float64Array, second: number, { options, not
   if (starts.length === 1) return time.map((value, row) => value + row * (options.period ?? 0) * second);
   const last = starts[starts.length - 1];
   const mean = (time[last] - time[starts[1]]) / (last - starts[1]) / second;
-  const periods = options.period ? [options.period] : [1, 2, 3].map((digits) => Number(mean.toPrecision(digits)));
+  const periods = options.period ? [options.period] : [1, 2, 3].map((digits) => toDigits(mean, digits));
   const exact = options.period ? [] : [mean];
   const isWhole = Number.isInteger(Number((smallest / second / mean).toFixed(9)));
   for (const period of isWhole ? [...exact, ...periods] : [...periods, ...exact]) {

@@ -1,5 +1,5 @@
+import { crossing } from "../numerics/root-finding.ts";
 import { Refusal, requireFinite, requirePositive } from "../refusal.ts";
-import { crossing } from "./crossings.ts";
 import type { Piece, Profile } from "./profile.ts";
 
 /** The largest speed, acceleration and jerk in either direction, per second, second² and second³. */

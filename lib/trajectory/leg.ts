@@ -1,5 +1,5 @@
+import { crossing, crossings } from "../numerics/root-finding.ts";
 import { type Blend, blendPiece } from "./blend.ts";
-import { crossing, crossings } from "./crossings.ts";
 import { derivativeAfter, type Piece } from "./profile.ts";
 
 /** Position, speed and acceleration. */

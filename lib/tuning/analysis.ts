@@ -9,6 +9,7 @@ import {
 import { checkTransferFunction, series, steadyGain, type TransferFunction } from "../model/transfer-function.ts";
 import { magnitude, ONE, phase, plus } from "../numerics/complex.ts";
 import { add } from "../numerics/polynomial.ts";
+import { bisect } from "../numerics/root-finding.ts";
 import { requireNonNegative } from "../refusal.ts";
 import { type AbsoluteErrors, absoluteErrors } from "./absolute-error.ts";
 import { controllerTransfer, type LinearController, type TunedSettings } from "./rule.ts";
@@ -108,12 +109,8 @@ export function phaseCrossovers(
     const isBelow = points[i - 1].im < 0;
     if (isBelow === points[i].im < 0) continue;
     if (GRID_SLACK * Math.max(magnitude(points[i - 1]), magnitude(points[i])) < largest) continue;
-    let [low, high] = [grid[i - 1], grid[i]];
-    for (let step = 0; step < BISECTIONS; step++) {
-      const middle = (low + high) / 2;
-      if (frequencyResponse(loop, middle).im < 0 === isBelow) low = middle;
-      else high = middle;
-    }
+    const isOnSameSide = (omega: number): boolean => frequencyResponse(loop, omega).im < 0 === isBelow;
+    const [low] = bisect(isOnSameSide, grid[i - 1], grid[i], BISECTIONS);
     const { re, im } = frequencyResponse(loop, low);
     const size = -re;
     if (!(size > largest * (1 + 1e-9) && size < LARGEST_GAIN && Math.abs(im) < 1e-3 * size)) continue;

@@ -9,6 +9,7 @@ import {
 import { lowestTerm, series, steadyGain, type TransferFunction } from "../model/transfer-function.ts";
 import { type Complex, magnitude, ONE, over, plus, times } from "../numerics/complex.ts";
 import { add, multiply, rootsAtZero } from "../numerics/polynomial.ts";
+import { bisect } from "../numerics/root-finding.ts";
 import { Refusal } from "../refusal.ts";
 import type { CascadeModels } from "./cascade-models.ts";
 
@@ -17,7 +18,7 @@ export type ReductionBand = "half-power" | "paper";
 
 const FITTED_POINTS = 100;
 const POINTS_PER_DECADE = 100;
-const HALVINGS = 50;
+const BISECTIONS = 50;
 
 /** The inner loop's sensitivity peak. Refuses a loop that is unstable. */
 export function innerPeak(controller: TransferFunction, inner: TransferFunction): number {
@@ -69,12 +70,7 @@ export function reduceCascade(
   const grid = frequencyGrid(timeScales(closed, outer), POINTS_PER_DECADE);
   const past = grid.findIndex((omega) => size(omega) <= level);
   if (past < 1) throw new Refusal("irreducible-model", "the outer process does not fall off with frequency; add a lag");
-  let [low, edge] = [grid[past - 1], grid[past]];
-  for (let step = 0; step < HALVINGS; step++) {
-    const middle = (low + edge) / 2;
-    if (size(middle) > level) low = middle;
-    else edge = middle;
-  }
+  const [, edge] = bisect((omega) => size(omega) > level, grid[past - 1], grid[past], BISECTIONS);
 
   let [products, squares] = [0, 0];
   for (let i = 1; i <= FITTED_POINTS; i++) {

@@ -1,13 +1,15 @@
 // Vrancic and Huba, "High-Order Filtered PID Controller Tuning Based on Magnitude Optimum" (2021).
+
 import { Matrix, SingularValueDecomposition, solve } from "ml-matrix";
 import { MAX_FILTER_ORDER } from "../control/pid-series.ts";
 import { loopRobustness } from "../model/frequency.ts";
 import { checkTransferFunction, series, type TransferFunction } from "../model/transfer-function.ts";
 import { fromRoots, multiply, roots } from "../numerics/polynomial.ts";
+import { mean } from "../numerics/statistics.ts";
 import { Refusal, refuseValue, requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
 import { requireTame } from "./robustness.ts";
 import { refuseModel, type TunedSettings } from "./rule.ts";
-import { mean, noiseLevel, responsesToStep, runningIntegral, type Samples, settledValue } from "./step-record.ts";
+import { noiseLevel, responsesToStep, runningIntegral, type Samples, settledValue } from "./step-record.ts";
 import { moveFilterToDerivative } from "./whole-filter.ts";
 
 export interface MagnitudeRequest {

@@ -2,9 +2,10 @@ import { frequencyGrid, frequencyResponse, phaseChange, timeScales } from "../mo
 import { lowestTerm, type TransferFunction } from "../model/transfer-function.ts";
 import type { Complex } from "../numerics/complex.ts";
 import { rootsAtZero } from "../numerics/polynomial.ts";
+import { bisect } from "../numerics/root-finding.ts";
 
 const POINTS_PER_DECADE = 40;
-const HALVINGS = 40;
+const BISECTIONS = 40;
 
 /** The sign that a controller's gain needs in order to hold this plant. */
 export function controllerSign({ num, den }: TransferFunction): number {
@@ -21,12 +22,7 @@ export function frequencyAtLag(plant: TransferFunction, lag: number): number | n
   for (let i = 1; i < grid.length; i++) {
     const next = angle + turn(grid[i - 1], grid[i]);
     if (angle > -lag && next <= -lag) {
-      let [low, high] = [grid[i - 1], grid[i]];
-      for (let step = 0; step < HALVINGS; step++) {
-        const middle = (low + high) / 2;
-        if (angle + turn(grid[i - 1], middle) > -lag) low = middle;
-        else high = middle;
-      }
+      const [, high] = bisect((omega) => angle + turn(grid[i - 1], omega) > -lag, grid[i - 1], grid[i], BISECTIONS);
       return high;
     }
     angle = next;

@@ -1,4 +1,5 @@
 import { type PredictorDesign, predictorGains } from "../control/predictor-design.ts";
+import { bisect } from "../numerics/root-finding.ts";
 
 /** By how many seconds the plant's dead time may exceed the model's, and fall short of it, before the loop is unstable. */
 export interface DelayMargin {
@@ -43,12 +44,7 @@ export function predictorDelayMargin(design: PredictorDesign, gainFactor = 1): D
     encirclements += Math.round(turn / (2 * Math.PI));
     const side = isAbove(from);
     if (isAbove(to) === side) continue;
-    let [low, high] = [from, to];
-    for (let pass = 0; pass < BISECTIONS; pass++) {
-      const middle = (low + high) / 2;
-      if (isAbove(middle) === side) low = middle;
-      else high = middle;
-    }
+    const [low] = bisect((omega) => isAbove(omega) === side, from, to, BISECTIONS);
     const turns = (Math.PI + angle(low) - restAngle(low, 1)) / (2 * Math.PI);
     const phase = 2 * Math.PI * (turns - Math.floor(turns));
     margin.longer = Math.min(margin.longer, phase / low);

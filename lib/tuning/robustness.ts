@@ -2,6 +2,7 @@ import { findPeak, frequencyGrid, frequencyResponse, isLoopStable, timeScales } 
 import { lowestTerm, series, type TransferFunction } from "../model/transfer-function.ts";
 import { type Complex, evaluateAt, times } from "../numerics/complex.ts";
 import { roots, rootsAtZero } from "../numerics/polynomial.ts";
+import { bisect } from "../numerics/root-finding.ts";
 import { refuseValue } from "../refusal.ts";
 import { farGain } from "./analysis.ts";
 import { controllerTransfer, type RuleRequest, refuseModel, type TunedSettings } from "./rule.ts";
@@ -126,13 +127,8 @@ export function fastestWithin(
   const isWithin = (time: number): boolean => sweep.peak(controllerFor(time)) <= ms;
   for (let slow = SPEEDS.fastest * delay; slow <= SPEEDS.slowest * delay; slow *= SPEEDS.ratio) {
     if (!isWithin(slow) || !isLoopStable(series(controllerFor(slow), plant))) continue;
-    let fast = slow / SPEEDS.ratio;
-    for (let step = 0; step < SPEEDS.bisections; step++) {
-      const middle = (fast + slow) / 2;
-      if (isWithin(middle)) slow = middle;
-      else fast = middle;
-    }
-    return settingsFor(slow);
+    const [, fastest] = bisect((time) => !isWithin(time), slow / SPEEDS.ratio, slow, SPEEDS.bisections);
+    return settingsFor(fastest);
   }
   return settingsFor(delay);
 }

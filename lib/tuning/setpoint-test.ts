@@ -1,8 +1,9 @@
 import { Matrix, solve } from "ml-matrix";
 import { evaluate } from "../numerics/polynomial.ts";
+import { mean } from "../numerics/statistics.ts";
 import { Refusal, refuseValue, requireFinite } from "../refusal.ts";
 import type { SetpointReadings } from "./setpoint-overshoot.ts";
-import { mean, noiseLevel, responsesToStep, type Samples, settledValue } from "./step-record.ts";
+import { noiseLevel, responsesToStep, type Samples, settledValue } from "./step-record.ts";
 
 /** A setpoint step under proportional control alone, with a steady stretch before it. Times are in seconds. */
 export interface SetpointTest {

@@ -1,4 +1,5 @@
 import type { TransferFunction } from "../model/transfer-function.ts";
+import { bisect } from "../numerics/root-finding.ts";
 import { Refusal, refuseValue, requireFinite, requirePositive } from "../refusal.ts";
 import { refuseModel } from "./rule.ts";
 
@@ -70,12 +71,7 @@ export function shapeBenchmark(plant: FirstOrderPlant, controller: "P" | "PI" | 
 export function proportionalLimits(plant: FirstOrderPlant): { kpMin: number; kpMonotone: number; kpMax: number } {
   const a = normalDecay(plant, -1);
   // The critical frequency, times the delay, solves x/tan x = −a.
-  let [low, high] = [0, Math.PI];
-  for (let step = 0; step < BISECTIONS; step++) {
-    const middle = (low + high) / 2;
-    if (middle / Math.tan(middle) > -a) low = middle;
-    else high = middle;
-  }
+  const [, high] = bisect((x) => x / Math.tan(x) > -a, 0, Math.PI, BISECTIONS);
   const scale = plant.slope * plant.delay;
   return { kpMin: -a / scale, kpMonotone: shapeBenchmark(plant, "P").kp, kpMax: high / Math.sin(high) / scale };
 }

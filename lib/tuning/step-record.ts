@@ -1,3 +1,4 @@
+import { mean } from "../numerics/statistics.ts";
 import { Refusal, refuseValue, requireFinite } from "../refusal.ts";
 
 /** One signal of a record; `null` is a bad sample. */
@@ -12,10 +13,6 @@ export interface StepResponses {
 const FEWEST_SAMPLES = 20;
 /** The median of |x| for normal noise, in standard deviations. */
 const MEDIAN_SIZE = 0.6745;
-
-export function mean(values: readonly number[]): number {
-  return values.reduce((sum, value) => sum + value, 0) / values.length;
-}
 
 /** Cuts a record at a step. Rest is the mean up to and including `stepTime`. A row with a bad sample is left out. */
 export function responsesToStep(time: ArrayLike<number>, signals: readonly Samples[], stepTime: number): StepResponses {

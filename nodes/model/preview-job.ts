@@ -6,8 +6,9 @@ import { readBackEquations } from "../../lib/model/equations.ts";
 import { linearStep } from "../../lib/model/linear-step.ts";
 import { polesOf } from "../../lib/model/minimal.ts";
 import type { PlantModel } from "../../lib/model/plant-model.ts";
-import { peakOf, type StepResponse } from "../../lib/model/step-shape.ts";
+import type { StepResponse } from "../../lib/model/step-shape.ts";
 import { channelsOf, isGrowing } from "../../lib/model/views.ts";
+import { largestMagnitude } from "../../lib/numerics/statistics.ts";
 import { Refusal, refuseValue } from "../../lib/refusal.ts";
 import type { Plain } from "../shared/plain.ts";
 import type { Chart, Line, Note, PreviewQuestion } from "../shared/preview/preview.ts";
@@ -82,7 +83,8 @@ function previewEquations(model: EquationsModel, options: Plain): ModelPreview {
       continue;
     }
     notes.push(...stepNotes(response, { name: op.name, unit: "" }, { name, unit: "" }, timeUnit, size));
-    drifts ||= peakOf(alone.map((value) => value - alone[0])) > 0.01 * Math.abs(size) * peakOf(values);
+    drifts ||=
+      largestMagnitude(alone.map((value) => value - alone[0])) > 0.01 * Math.abs(size) * largestMagnitude(values);
     if (outcome.kind === "unmoved") continue;
     const step = `${op.name} steps from ${amount(op.value, "", 6)} to ${amount(op.value + size, "", 6)}`;
     charts.push(

@@ -1,6 +1,8 @@
 import type { Matrix } from "ml-matrix";
-import { balance, type Rows } from "../../numerics/balance.ts";
-import { hamiltonian, toMatrix, toWeight } from "../../numerics/riccati.ts";
+import { balance } from "../../numerics/balance.ts";
+import type { Rows } from "../../numerics/matrices.ts";
+import { toMatrix, toQuadraticForm } from "../../numerics/matrices.ts";
+import { hamiltonian } from "../../numerics/riccati.ts";
 import { Refusal, refuseValue, requirePositive } from "../../refusal.ts";
 import { findFastStates } from "./fast-states.ts";
 import { searchLeastGamma } from "./least-gamma.ts";
@@ -72,8 +74,8 @@ export function designHInfinity(problem: HInfinityProblem): HInfinityDesign {
   const a = toMatrix("a", problem.a, n, n);
   const b = toMatrix("b", problem.b, n, inputs);
   const g = toMatrix("disturbance", problem.disturbance, n, problem.disturbance[0]?.length ?? 1);
-  const q = toWeight("stateWeight", problem.stateWeight, n, false);
-  const toGain = divide(toWeight("inputWeight", problem.inputWeight, inputs, true), b.transpose());
+  const q = toQuadraticForm("stateWeight", problem.stateWeight, n, "semidefinite");
+  const toGain = divide(toQuadraticForm("inputWeight", problem.inputWeight, inputs, "definite"), b.transpose());
   if (problem.gamma !== undefined) requirePositive("gamma", problem.gamma);
   else if (problem.margin !== undefined && !(Number.isFinite(problem.margin) && problem.margin > 1)) {
     refuseValue("margin", problem.margin, "be a number above 1");

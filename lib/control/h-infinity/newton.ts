@@ -1,7 +1,9 @@
 // Mukaidani, Xu and Mizukami (2001): Newton's method on the scaled equation, from its solution for ε = 0.
 // Nothing here divides by ε, so no digits are lost as it shrinks.
+
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
-import { solveLyapunov, solveRiccati, symmetricPart } from "../../numerics/riccati.ts";
+import { symmetricPart } from "../../numerics/matrices.ts";
+import { solveLyapunov, solveRiccati } from "../../numerics/riccati.ts";
 import { Refusal } from "../../refusal.ts";
 import { blocks, divide, joinBlocks, residual, type ScaledEquation, type TimeScales } from "./scaled-equation.ts";
 

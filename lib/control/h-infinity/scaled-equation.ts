@@ -1,5 +1,5 @@
-import { EigenvalueDecomposition, LuDecomposition, Matrix } from "ml-matrix";
-import { balance } from "../../numerics/balance.ts";
+import { LuDecomposition, Matrix } from "ml-matrix";
+import { eigenvaluesOf } from "../../numerics/eigenvalues.ts";
 import { Refusal } from "../../refusal.ts";
 
 /** Π = diag(I, εI), where I covers the first `slowStates` states. With every state slow, Π = I. */
@@ -49,9 +49,8 @@ export function divide(left: Matrix, right: Matrix): Matrix {
 
 /** Each eigenvalue's real part and magnitude, the largest magnitude first. */
 export function spectrum(matrix: Matrix): { real: number; size: number }[] {
-  const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(balance(matrix.to2DArray()).matrix);
-  return realEigenvalues
-    .map((real, i) => ({ real, size: Math.hypot(real, imaginaryEigenvalues[i]) }))
+  return eigenvaluesOf(matrix.to2DArray())
+    .map(({ re, im }) => ({ real: re, size: Math.hypot(re, im) }))
     .sort((p, q) => q.size - p.size);
 }
 

@@ -1,5 +1,6 @@
 import { Matrix } from "ml-matrix";
-import { solveRiccati, symmetricPart } from "../../numerics/riccati.ts";
+import { symmetricPart } from "../../numerics/matrices.ts";
+import { solveRiccati } from "../../numerics/riccati.ts";
 import { Refusal, unlessRefused } from "../../refusal.ts";
 import { refine, startingPoint } from "./newton.ts";
 import { isStable, residual, type ScaledEquation, type TimeScales, timeFactors } from "./scaled-equation.ts";

@@ -1,5 +1,7 @@
 import { Matrix } from "ml-matrix";
-import { solveDiscreteRiccati, spectralRadius } from "../../numerics/discrete-riccati.ts";
+import { solveDiscreteRiccati } from "../../numerics/discrete-riccati.ts";
+import { spectralRadius } from "../../numerics/eigenvalues.ts";
+import { matrixOf } from "../../numerics/matrices.ts";
 import { Refusal } from "../../refusal.ts";
 import { stateWeight, withIntegrators } from "./augmented.ts";
 import { filterOf, filterWithout, type KalmanFilter, type NoisyPlant } from "./filter.ts";
@@ -12,7 +14,7 @@ import {
   requireUsablePeriod,
 } from "./obstacles.ts";
 import { integratedOf, type LqProblem } from "./problem.ts";
-import { delayDepths, matrixOf, type SampledPlant, samplePlant } from "./sampling.ts";
+import { delayDepths, type SampledPlant, samplePlant } from "./sampling.ts";
 import { requireReachableSetpoints, type Targets, targetsOf } from "./steady-state.ts";
 import { covariancesOf, type Derived, derive, type Weights, weightsOf } from "./weights.ts";
 import { worstCaseGain } from "./worst-case.ts";

@@ -1,5 +1,6 @@
 import { inverse, Matrix } from "ml-matrix";
-import { spectralRadius, steadyKalmanGain } from "../../numerics/discrete-riccati.ts";
+import { steadyKalmanGain } from "../../numerics/discrete-riccati.ts";
+import { spectralRadius } from "../../numerics/eigenvalues.ts";
 import { Refusal } from "../../refusal.ts";
 import { ifSolvable, isStabilisable, refuseUndetectable } from "./obstacles.ts";
 

@@ -3,7 +3,7 @@ import { dynamicsOf, type EquationsModel } from "../../model/dynamics.ts";
 import type { PlantModel } from "../../model/plant-model.ts";
 import type { StateSpace } from "../../model/state-space.ts";
 import { asStateSpace, channelsOf } from "../../model/views.ts";
-import type { Rows } from "../../numerics/balance.ts";
+import type { Rows } from "../../numerics/matrices.ts";
 import { Refusal } from "../../refusal.ts";
 
 /** A linear plant about its working point, as plain data. */

@@ -1,4 +1,4 @@
-import type { Rows } from "../../numerics/balance.ts";
+import type { Rows } from "../../numerics/matrices.ts";
 import type { LinearPlant } from "./plant.ts";
 
 /** "exact" holds a setpoint with integral action, "near" without it, and "rest" stays near the working point. */

@@ -1,6 +1,6 @@
 import { Matrix } from "ml-matrix";
-import type { Rows } from "../../numerics/balance.ts";
-import { expm } from "../../numerics/matrix-exponential.ts";
+import { matrixOf } from "../../numerics/matrices.ts";
+import { heldTransition } from "../../numerics/matrix-exponential.ts";
 import { requirePositive } from "../../refusal.ts";
 import type { LinearPlant } from "./plant.ts";
 
@@ -21,15 +21,11 @@ export interface SampledPlant {
   readonly pushes: number[][];
 }
 
-export function matrixOf(rows: Rows): Matrix {
-  return new Matrix(rows.map((row) => [...row]));
-}
-
 /** [Φ Γ; 0 I] for inputs held over `seconds`, which for difference equations is a whole number of steps. */
 export function transition({ a, b, delays, step }: LinearPlant, seconds: number): Matrix {
+  if (step === null) return new Matrix(heldTransition(a, b, seconds));
   const top = a.map((row, i) => [...row, ...b[i]]);
   const zeros = top[0].map(() => 0);
-  if (step === null) return new Matrix(expm([...top, ...delays.map(() => zeros)], seconds));
   const once = new Matrix([...top, ...delays.map((_, k) => zeros.with(a.length + k, 1))]);
   return once.mpow(Math.round(seconds / step));
 }

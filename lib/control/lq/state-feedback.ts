@@ -1,7 +1,8 @@
-import type { Rows } from "../../numerics/balance.ts";
-import { solveDiscreteRiccati, spectralRadius } from "../../numerics/discrete-riccati.ts";
+import { solveDiscreteRiccati } from "../../numerics/discrete-riccati.ts";
+import { spectralRadius } from "../../numerics/eigenvalues.ts";
+import type { Rows } from "../../numerics/matrices.ts";
+import { toMatrix } from "../../numerics/matrices.ts";
 import { heldTransition } from "../../numerics/matrix-exponential.ts";
-import { toMatrix } from "../../numerics/riccati.ts";
 import { refuseValue, requirePositive } from "../../refusal.ts";
 
 /** A linear plant, and what its states and inputs cost. Each matrix is a list of rows. */

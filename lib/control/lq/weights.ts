@@ -1,12 +1,13 @@
 import { Matrix } from "ml-matrix";
 import { polesOf } from "../../model/minimal.ts";
 import { isGrowing } from "../../model/views.ts";
-import { spectralRadius, toQuadraticForm } from "../../numerics/discrete-riccati.ts";
-import { symmetricPart } from "../../numerics/riccati.ts";
+import { spectralRadius } from "../../numerics/eigenvalues.ts";
+import { matrixOf, symmetricPart, toQuadraticForm } from "../../numerics/matrices.ts";
+import { toDigits } from "../../numerics/number-text.ts";
 import { Refusal } from "../../refusal.ts";
 import type { LinearPlant } from "./plant.ts";
 import { integratedOf, type LqProblem } from "./problem.ts";
-import { matrixOf, transition } from "./sampling.ts";
+import { transition } from "./sampling.ts";
 
 const SHORTEST_TIME = 1e-5;
 const DOUBLINGS = 44;
@@ -68,7 +69,7 @@ export function derive(problem: LqProblem): Derived {
   const quickest = Math.min(Math.min(...responses) + Math.min(...plant.delays), 1 / growth);
   return {
     growth,
-    advisedPeriod: plant.step ?? Number((quickest / SAMPLES_PER_RESPONSE).toPrecision(1)),
+    advisedPeriod: plant.step ?? toDigits(quickest / SAMPLES_PER_RESPONSE, 1),
     integralTimes: measurements.map(
       ({ integralTime }, i) => integralTime ?? RESPONSES_PER_INTEGRAL_TIME * (responses[i] + delay),
     ),

@@ -1,10 +1,10 @@
 import { Matrix } from "ml-matrix";
+import { matrixOf } from "../../numerics/matrices.ts";
 import { expm } from "../../numerics/matrix-exponential.ts";
 import { Refusal } from "../../refusal.ts";
 import { designHInfinity, type HInfinityDesign } from "../h-infinity/design.ts";
 import { stateWeight, withIntegrators } from "./augmented.ts";
 import { integratedOf, type LqProblem } from "./problem.ts";
-import { matrixOf } from "./sampling.ts";
 import type { Derived, Weights } from "./weights.ts";
 
 /**

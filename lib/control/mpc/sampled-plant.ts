@@ -1,4 +1,4 @@
-import { expm } from "../../numerics/matrix-exponential.ts";
+import { expm, heldTransition } from "../../numerics/matrix-exponential.ts";
 import { Refusal, requirePositive } from "../../refusal.ts";
 import { coupledStates, type Plant, submatrix } from "./plant.ts";
 
@@ -79,8 +79,8 @@ export class SampledPlant {
       for (const [k, source] of sources.entries()) {
         if (block.every((row) => b[row][k] === 0)) continue;
         // With g(t) the response to a unit input held for t, the newer input gives g(T − f) and the older the rest of g(T).
-        const driven = [...own.map((row, i) => [...row, b[block[i]][k]]), [...own.map(() => 0), 0]];
-        const [newer, both] = [expm(driven, period - parts[k]), expm(driven, period)];
+        const column = block.map((row) => [b[row][k]]);
+        const [newer, both] = [heldTransition(own, column, period - parts[k]), heldTransition(own, column, period)];
         for (const [i, row] of block.entries()) {
           add(this.next[row], past(source, whole[k]), newer[i][block.length]);
           add(this.next[row], past(source, whole[k] + 1), both[i][block.length] - newer[i][block.length]);

@@ -1,4 +1,5 @@
 import { clamp } from "../../numerics/clamp.ts";
+import { toDigits } from "../../numerics/number-text.ts";
 import { MOST_HORIZON, MOST_MOVES, type MpcTuning } from "./design.ts";
 import { blendShares, type Plant } from "./plant.ts";
 import { sampledAt } from "./sampled-plant.ts";
@@ -62,7 +63,7 @@ export interface DerivedTuning extends MpcTuning {
 /** The largest of 1, 2 and 5 times a power of ten that is at most `value`. */
 function roundDown(value: number): number {
   const power = 10 ** Math.floor(Math.log10(value * (1 + 1e-9)));
-  return Number((([5, 2].find((step) => step * power <= value * (1 + 1e-9)) ?? 1) * power).toPrecision(1));
+  return toDigits(([5, 2].find((step) => step * power <= value * (1 + 1e-9)) ?? 1) * power, 1);
 }
 
 /**
@@ -143,7 +144,7 @@ function spanOf({ opMin, opMax }: ActuatorWishes): number {
 function fitToScans(given: number | null, natural: number, scanPeriod: number | null): number {
   if (scanPeriod === null) return given ?? natural;
   if (given !== null) return Math.max(given, scanPeriod);
-  return Number((Math.max(1, Math.round(natural / scanPeriod)) * scanPeriod).toPrecision(12));
+  return toDigits(Math.max(1, Math.round(natural / scanPeriod)) * scanPeriod, 12);
 }
 
 /** The most that any one actuator, moved over its whole span, does to each measurement within `count` periods. */

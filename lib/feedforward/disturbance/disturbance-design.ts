@@ -3,6 +3,7 @@ import { findPeak, frequencyGrid, frequencyResponse, timeScales } from "../../mo
 import { checkTransferFunction, MAX_ORDER, series, type TransferFunction } from "../../model/transfer-function.ts";
 import { magnitude, ONE, over, plus, times } from "../../numerics/complex.ts";
 import { type Complex, fromRoots, multiply, roots, rootsAtZero, scale, trim } from "../../numerics/polynomial.ts";
+import { bisect } from "../../numerics/root-finding.ts";
 import { Refusal, refuseValue, requireFinite, requireNonNegative } from "../../refusal.ts";
 
 export const DEFAULT_NOISE_GAIN = 10;
@@ -79,11 +80,7 @@ function limitNoise(
   if (peak(0) > allowed) {
     lag = Math.max(...scales);
     for (let i = 0; i < BISECTIONS && peak(lag) > allowed; i++) lag *= 2;
-    for (let i = 0, low = 0; i < BISECTIONS; i++) {
-      const middle = (low + lag) / 2;
-      if (peak(middle) > allowed) low = middle;
-      else lag = middle;
-    }
+    [, lag] = bisect((tried) => peak(tried) > allowed, 0, lag, BISECTIONS);
   }
   const transfer = smoothed(lag);
   if (transfer.den.length > MAX_ORDER) {

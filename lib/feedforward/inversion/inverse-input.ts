@@ -1,8 +1,9 @@
+import { dot } from "../../numerics/dot.ts";
 import { Refusal } from "../../refusal.ts";
 import { derivativesAfter, initialOf, type Profile, rangeOf } from "../../trajectory/profile.ts";
 import { Extremes } from "./extremes.ts";
 import type { Inverse } from "./inverse.ts";
-import { dot, type FilterState, type ZeroFilter } from "./zero-filter.ts";
+import type { FilterState, ZeroFilter } from "./zero-filter.ts";
 
 /** The input and its rate of change. */
 export type InputSample = readonly [number, number];

@@ -1,5 +1,6 @@
 import { Matrix, solve } from "ml-matrix";
 import { checkTransferFunction, type TransferFunction } from "../../model/transfer-function.ts";
+import { toDigits } from "../../numerics/number-text.ts";
 import { add, type Complex, fromRoots, type Polynomial, roots, scale, trim } from "../../numerics/polynomial.ts";
 import { Refusal } from "../../refusal.ts";
 import { ZeroFilter } from "./zero-filter.ts";
@@ -66,7 +67,7 @@ function invertibleZeros(num: Polynomial): Complex[] {
   const zeros = roots(num);
   const undamped = zeros.find(({ re, im }) => Math.abs(re) <= ON_AXIS * Math.hypot(re, im));
   if (undamped) {
-    const frequency = Number(Math.abs(undamped.im).toPrecision(4));
+    const frequency = toDigits(Math.abs(undamped.im), 4);
     const message = `the model has undamped zeros at ${frequency} rad/s, so its feedforward would ring for ever`;
     throw new Refusal("zero-on-axis", message, { field: "model" });
   }

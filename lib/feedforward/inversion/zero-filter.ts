@@ -1,5 +1,7 @@
+import { dot } from "../../numerics/dot.ts";
 import { expm } from "../../numerics/matrix-exponential.ts";
 import type { Complex, Polynomial } from "../../numerics/polynomial.ts";
+import { bisect } from "../../numerics/root-finding.ts";
 import { Refusal } from "../../refusal.ts";
 
 export type FilterState = readonly number[];
@@ -19,12 +21,6 @@ const MOST_TAIL_SAMPLES = 100_000;
 const LONGEST_SERIES_STEP = 4;
 const SERIES_TERMS = 32;
 const RADIANS_PER_SAMPLE = 0.3;
-
-export function dot(left: readonly number[], right: readonly number[]): number {
-  let sum = 0;
-  for (let i = 0; i < right.length; i++) sum += left[i] * right[i];
-  return sum;
-}
 
 /**
  * The stable filter Σ numerators[k](s)/den(s) · y⁽ᵏ⁾, for k from 1, as x' = A x + Σ bₖ y⁽ᵏ⁾ with output x₁.
@@ -72,7 +68,7 @@ export class ZeroFilter {
       transition.map((row) => {
         let forced = 0;
         for (let k = 0; k < chain.length; k++) forced += row[size + k] * chain[k] * derivatives[k + 1];
-        return dot(row, state) + forced * norm;
+        return dot(state, row) + forced * norm;
       });
   }
 
@@ -125,13 +121,9 @@ export class ZeroFilter {
     const samples = this.samplesAbove(state, tolerance);
     const last = samples.findLastIndex(({ row }) => Math.abs(dot(row, state)) > tolerance);
     if (last < 0) return 0;
-    let early = samples[last].time;
-    let late = samples[last + 1]?.time ?? early;
-    for (let i = 0; i < 8; i++) {
-      const middle = (early + late) / 2;
-      if (Math.abs(this.advance(state, [0], middle)[0]) > tolerance) early = middle;
-      else late = middle;
-    }
+    const early = samples[last].time;
+    const isLarge = (time: number): boolean => Math.abs(this.advance(state, [0], time)[0]) > tolerance;
+    const [, late] = bisect(isLarge, early, samples[last + 1]?.time ?? early, 8);
     return late;
   }
 

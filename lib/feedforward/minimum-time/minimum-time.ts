@@ -1,4 +1,5 @@
 import type { LinearSolver } from "../../numerics/linear-programme.ts";
+import { toDigits } from "../../numerics/number-text.ts";
 import { Refusal, refuseValue, requirePositive } from "../../refusal.ts";
 import type { CoupledPlant } from "./coupled-plant.ts";
 import { HorizonProgramme, type Levels, type MoveLimits } from "./horizon-programme.ts";
@@ -81,7 +82,7 @@ function firstThatFits(attempt: (steps: number) => unknown, from: number, sample
   let [low, high] = [from - 1, from];
   while (high > MOST_STEPS || !attempt(high)) {
     if (high >= MOST_STEPS) {
-      const seconds = Number((MOST_STEPS * sampleTime).toPrecision(3));
+      const seconds = toDigits(MOST_STEPS * sampleTime, 3);
       throw new Refusal("horizon-too-long", `no move of up to ${seconds} s keeps within the limits`);
     }
     low = high;

@@ -1,10 +1,10 @@
 import { Simulator, type SimulatorState } from "../../model/simulator.ts";
 import { type Realisation, realise } from "../../model/state-space.ts";
 import type { TransferFunction } from "../../model/transfer-function.ts";
+import { dot } from "../../numerics/dot.ts";
 import { roots } from "../../numerics/polynomial.ts";
 import { bridge } from "../../trajectory/bridge.ts";
 import { type Piece, type Profile, restState } from "../../trajectory/profile.ts";
-import { dot } from "../inversion/zero-filter.ts";
 
 /** Plain data. */
 export interface ShadowState {

@@ -1,4 +1,5 @@
-import type { ComplexRows } from "../../model/sampled-response.ts";
+import type { ComplexRows } from "../../numerics/complex-matrices.ts";
+import { fft } from "../../numerics/fft.ts";
 
 /** The angles per sample at which `impulseResponses` needs a spectrum. They miss 0 and π, where it may be singular. */
 export function spectrumAngles(size: number): number[] {
@@ -18,7 +19,8 @@ export function impulseResponses(spectrum: readonly ComplexRows[], size: number)
         re[k] = matrix[i][j].re;
         im[k] = matrix[i][j].im;
       });
-      inverseFourier(re, im);
+      // With the parts swapped, this is the inverse transform, unscaled.
+      fft(im, re);
       return re.map((_value, index) => {
         const angle = (Math.PI * (index - size / 2)) / size;
         const k = (index + size / 2) % size;
@@ -26,30 +28,4 @@ export function impulseResponses(spectrum: readonly ComplexRows[], size: number)
       });
     }),
   );
-}
-
-/** In place and unscaled (Cooley and Tukey, 1965). */
-function inverseFourier(re: Float64Array, im: Float64Array): void {
-  const size = re.length;
-  for (let i = 1, j = 0; i < size; i++) {
-    let bit = size >> 1;
-    for (; j & bit; bit >>= 1) j ^= bit;
-    j ^= bit;
-    if (i < j) [re[i], re[j], im[i], im[j]] = [re[j], re[i], im[j], im[i]];
-  }
-  for (let half = 1; half < size; half *= 2) {
-    for (let k = 0; k < half; k++) {
-      const cos = Math.cos((Math.PI * k) / half);
-      const sin = Math.sin((Math.PI * k) / half);
-      for (let low = k; low < size; low += 2 * half) {
-        const high = low + half;
-        const turnedRe = re[high] * cos - im[high] * sin;
-        const turnedIm = re[high] * sin + im[high] * cos;
-        re[high] = re[low] - turnedRe;
-        im[high] = im[low] - turnedIm;
-        re[low] += turnedRe;
-        im[low] += turnedIm;
-      }
-    }
-  }
 }

@@ -1,8 +1,10 @@
 import { frequencyResponse, timeScales } from "../../model/frequency.ts";
-import { type ComplexRows, invertComplex, real, sampledResponse } from "../../model/sampled-response.ts";
+import { sampledResponse } from "../../model/sampled-response.ts";
 import type { TransferMatrix } from "../../model/transfer-function.ts";
 import { isGrowing } from "../../model/views.ts";
-import { magnitude, times } from "../../numerics/complex.ts";
+import { magnitude, real, times } from "../../numerics/complex.ts";
+import type { ComplexRows } from "../../numerics/complex-matrices.ts";
+import { invertComplex } from "../../numerics/complex-matrices.ts";
 import { roots } from "../../numerics/polynomial.ts";
 import { Refusal, requireNonNegative, requirePositive } from "../../refusal.ts";
 import { impulseResponses, spectrumAngles } from "./impulse-response.ts";

@@ -1,11 +1,12 @@
 import type { IdentifyOptions, PlantRecord } from "../../identification/identify.ts";
 import { series, type TransferFunction } from "../../model/transfer-function.ts";
+import { toDigits } from "../../numerics/number-text.ts";
 import { Refusal } from "../../refusal.ts";
 import { analyseLoop } from "../analysis.ts";
 import { type CascadeAdvice, cascadePeak, tuneCascade } from "../cascade.ts";
 import { recommendTuning, TUNING_RULES } from "../recommend.ts";
 import { refuseModel, type TunedSettings } from "../rule.ts";
-import { type Choice, makeChoice, reversesDirection, rounded, type Spans } from "./choice.ts";
+import { type Choice, makeChoice, reversesDirection, type Spans } from "./choice.ts";
 import { type FittedModel, fitModel, hasSureGain } from "./fitted-model.ts";
 import { byMeasuredAreas, byMeasuredOvershoot, cascadeByMeasuredAreas, type Evidence } from "./measured-rules.ts";
 
@@ -157,7 +158,7 @@ export function advise(evidence: Evidence, options: AdviceOptions): Advice {
   const jitter = Math.abs(recommended.settings.kp) * models[0].rms;
   if (!pvInner && jitter > RESTLESS_OUTPUT * request.opSpan && !request.pvFilter) {
     warnings.push(
-      `Noise will move the output by about ${rounded(jitter, 2)}. To spare a valve, filter pv and fit again.`,
+      `Noise will move the output by about ${toDigits(jitter, 2)}. To spare a valve, filter pv and fit again.`,
     );
   }
   if (reversesDirection(recommended.settings, options)) {

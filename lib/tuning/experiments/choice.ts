@@ -1,5 +1,6 @@
 import type { PidTuning } from "../../control/pid-forms.ts";
 import { type Spelling, toSpelling } from "../../control/pid-spellings.ts";
+import { toDigits } from "../../numerics/number-text.ts";
 import { Refusal } from "../../refusal.ts";
 import { type PlcSettings, toPlcSettings } from "../plc-settings.ts";
 import type { TunedSettings } from "../rule.ts";
@@ -33,10 +34,6 @@ export interface Choice {
 export interface Spans {
   opSpan: number;
   pvSpan: number | null;
-}
-
-export function rounded(value: number, digits = 4): number {
-  return Number(value.toPrecision(digits));
 }
 
 type Gains = { kp?: unknown; ki?: unknown; kpInner?: unknown };
@@ -74,7 +71,7 @@ function spell(tuning: PlcSettings, { opSpan, pvSpan }: Spans): Figures {
     tf,
   };
   return Object.fromEntries(
-    Object.entries(figures).flatMap(([name, value]) => (typeof value === "number" ? [[name, rounded(value)]] : [])),
+    Object.entries(figures).flatMap(([name, value]) => (typeof value === "number" ? [[name, toDigits(value)]] : [])),
   );
 }
 
@@ -106,11 +103,11 @@ export function makeChoice(
 ): Choice {
   const entries = Object.entries(exact).map(([name, value]) => [
     name,
-    typeof value === "number" ? rounded(value) : value,
+    typeof value === "number" ? toDigits(value) : value,
   ]);
   const settings = Object.fromEntries(entries) as ControllerTuning;
   const words = `Ms ${ms.toFixed(2)}, by ${label}. ${suits}`.trim();
-  const graded = { rule, settings, ms: rounded(ms, 3), words, warnings: [] };
+  const graded = { rule, settings, ms: toDigits(ms, 3), words, warnings: [] };
   if (settings.kpInner === undefined) {
     const plc = [spellInEachForm(settings, spans)];
     return { ...graded, summary: `${summarise(settings).replace("g", "G")}.`, plc };

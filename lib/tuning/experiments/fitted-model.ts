@@ -6,10 +6,11 @@ import {
 } from "../../identification/identify.ts";
 import { describeModel, formatTransferFunction } from "../../model/describe.ts";
 import type { TransferFunction } from "../../model/transfer-function.ts";
+import { toDigits } from "../../numerics/number-text.ts";
 import { rootsAtZero } from "../../numerics/polynomial.ts";
+import { mean } from "../../numerics/statistics.ts";
 import { Refusal } from "../../refusal.ts";
-import { mean, noiseLevel } from "../step-record.ts";
-import { rounded } from "./choice.ts";
+import { noiseLevel } from "../step-record.ts";
 
 export interface FittedModel extends Pick<Identification, "structure" | "rms" | "explained" | "parameters"> {
   name: "plant" | "inner process" | "outer process";
@@ -56,10 +57,10 @@ export function describeTrust({ explained, parameters: { gain, lag, delay } }: I
     if (!Number.isFinite(doubt)) return `${name} unknown`;
     const margin =
       doubt > NEGLIGIBLE_DOUBT * (name === "gain" ? Math.abs(estimate.value) : longest)
-        ? ` ± ${rounded(doubt, 2)}`
+        ? ` ± ${toDigits(doubt, 2)}`
         : "";
     const isNothing = name !== "gain" && Math.abs(estimate.value) < NEGLIGIBLE_DOUBT * longest;
-    return `${name} ${isNothing ? 0 : rounded(estimate.value, 3)}${margin}${name === "gain" ? "" : " s"}`;
+    return `${name} ${isNothing ? 0 : toDigits(estimate.value, 3)}${margin}${name === "gain" ? "" : " s"}`;
   });
   const share = Math.floor(1000 * explained) / 10;
   const verdict = `A ${explained >= GOOD_FIT ? "good" : "rough"} fit, which explains ${share} % of what was measured`;
@@ -106,7 +107,7 @@ function checkAgainstTest({ time, pv }: PlantRecord, fit: Identification, steppe
   const shift = Math.abs(mean(misfit.slice(-rested)) - mean(misfit.slice(0, rested)) + hidden);
   const swing = fitted.reduce((a, b) => Math.max(a, b)) - fitted.reduce((a, b) => Math.min(a, b));
   if (shift <= NOTABLE_SHIFT * swing + 3 * noiseLevel(misfit) * Math.sqrt(2 / rested)) return;
-  const cause = `the measurement shifted by ${rounded(shift, 2)} on its own, so the load changed or the valve sticks`;
+  const cause = `the measurement shifted by ${toDigits(shift, 2)} on its own, so the load changed or the valve sticks`;
   if (shift > LARGEST_SHIFT * swing) throw new Refusal("poor-fit", `${cause}. Use a larger step, or a quieter time`);
   fit.warnings.push({ code: "shifted", message: `${cause}. Repeat the test with a larger step, and compare` });
 }
@@ -152,16 +153,16 @@ export function fitModel(
   warnings.push(...fit.warnings.map(({ message }) => sentence(name === "plant" ? message : `${name}: ${message}`)));
   if (steppedAt === undefined && fit.closedLoop && name !== "outer process") warnings.push(RECORDED_IN_AUTO);
   const coarse = (digits: number): TransferFunction => ({
-    num: model.num.map((value) => rounded(value, digits)),
-    den: model.den.map((value) => rounded(value, digits)),
-    delay: rounded(model.delay, digits),
+    num: model.num.map((value) => toDigits(value, digits)),
+    den: model.den.map((value) => toDigits(value, digits)),
+    delay: toDigits(model.delay, digits),
   });
   return {
     name,
     model,
     expression: formatTransferFunction(coarse(4)),
-    opRest: rounded(workingPoint.op, 6),
-    pvRest: rounded(workingPoint.pv, 6),
+    opRest: toDigits(workingPoint.op, 6),
+    pvRest: toDigits(workingPoint.pv, 6),
     description: describeModel(coarse(3), "", "", SIGNALS[name]),
     trust: describeTrust(fit),
     structure,

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { inverse, Matrix } from "ml-matrix";
-import { solveDiscreteRiccati, spectralRadius, steadyKalmanGain } from "../../../lib/numerics/discrete-riccati.ts";
+import { solveDiscreteRiccati, steadyKalmanGain } from "../../../lib/numerics/discrete-riccati.ts";
+import { spectralRadius } from "../../../lib/numerics/eigenvalues.ts";
 import { assertNear } from "../../support/assert.ts";
 import { seeded } from "../../support/random.ts";
 

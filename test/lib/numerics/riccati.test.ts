@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Matrix } from "ml-matrix";
-import { largestRealPart, solveLyapunov } from "../../../lib/numerics/riccati.ts";
+import { largestRealPart } from "../../../lib/numerics/eigenvalues.ts";
+import { solveLyapunov } from "../../../lib/numerics/riccati.ts";
 import { bellWeights, checkBlend } from "../../reference/adapters/parts/blending.ts";
 import { solveContinuousRiccati } from "../../reference/adapters/parts/continuous-riccati.ts";
 import { assertNear } from "../../support/assert.ts";

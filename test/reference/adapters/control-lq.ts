@@ -3,8 +3,9 @@ import { designLq } from "../../../lib/control/lq/design.ts";
 import { requireNoFeedthrough } from "../../../lib/control/lq/plant.ts";
 import { samplePlant } from "../../../lib/control/lq/sampling.ts";
 import { clamp } from "../../../lib/numerics/clamp.ts";
-import { solveDiscreteRiccati, spectralRadius, steadyKalmanGain } from "../../../lib/numerics/discrete-riccati.ts";
+import { solveDiscreteRiccati, steadyKalmanGain } from "../../../lib/numerics/discrete-riccati.ts";
 import { dot } from "../../../lib/numerics/dot.ts";
+import { spectralRadius } from "../../../lib/numerics/eigenvalues.ts";
 import { controllerFor, plantOf, problemFor } from "../../lib/control/lq/loop.ts";
 import type { Adapter } from "../adapter.ts";
 

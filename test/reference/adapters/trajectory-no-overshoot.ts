@@ -1,5 +1,6 @@
 import { derivative, evaluate } from "../../../lib/numerics/polynomial.ts";
-import { crossings, exactRangeOf, peakOf } from "../../../lib/trajectory/crossings.ts";
+import { crossings } from "../../../lib/numerics/root-finding.ts";
+import { exactRangeOf, peakOf } from "../../../lib/trajectory/crossings.ts";
 import { landingOffset, landingProfile, planLanding, SHARPEST } from "../../../lib/trajectory/no-overshoot.ts";
 import type { Adapter } from "../adapter.ts";
 

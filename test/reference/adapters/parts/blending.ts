@@ -1,6 +1,8 @@
 import { CholeskyDecomposition, EigenvalueDecomposition, inverse, Matrix } from "ml-matrix";
-import type { Rows } from "../../../../lib/numerics/balance.ts";
-import { largestRealPart, solveLyapunov, symmetricPart, toMatrix } from "../../../../lib/numerics/riccati.ts";
+import { largestRealPart } from "../../../../lib/numerics/eigenvalues.ts";
+import type { Rows } from "../../../../lib/numerics/matrices.ts";
+import { symmetricPart, toMatrix } from "../../../../lib/numerics/matrices.ts";
+import { solveLyapunov } from "../../../../lib/numerics/riccati.ts";
 import { Refusal, refuseValue, requireFinite, requirePositive } from "../../../../lib/refusal.ts";
 
 const FROZEN_STEPS = 100;

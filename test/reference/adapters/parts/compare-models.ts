@@ -1,7 +1,7 @@
-import { regress } from "../../../../lib/identification/regression.ts";
 import type { TransferFunction } from "../../../../lib/model/transfer-function.ts";
 import { checkSettlingModel, heldResponse, shiftAt } from "../../../../lib/monitoring/mismatch-ratio.ts";
 import { magnitude, over, phase } from "../../../../lib/numerics/complex.ts";
+import { regress } from "../../../../lib/numerics/least-squares.ts";
 import { requirePositive } from "../../../../lib/refusal.ts";
 
 /** How two models differ. Slopes are per radian a sample, from 0 to π. */

@@ -1,7 +1,8 @@
 import { EigenvalueDecomposition, Matrix, SingularValueDecomposition } from "ml-matrix";
 import { impulseResponses, spectrumAngles } from "../../../../lib/feedforward/preview/impulse-response.ts";
-import { type ComplexRows, real, solveComplex } from "../../../../lib/model/sampled-response.ts";
-import { type Complex, magnitude, minus, rotation, times } from "../../../../lib/numerics/complex.ts";
+import { type Complex, magnitude, minus, real, rotation, times } from "../../../../lib/numerics/complex.ts";
+import type { ComplexRows } from "../../../../lib/numerics/complex-matrices.ts";
+import { solveComplex } from "../../../../lib/numerics/complex-matrices.ts";
 import { dot } from "../../../../lib/numerics/dot.ts";
 import { roots } from "../../../../lib/numerics/polynomial.ts";
 import { Refusal, refuseValue } from "../../../../lib/refusal.ts";

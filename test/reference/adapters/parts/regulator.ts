@@ -1,13 +1,13 @@
 import { Matrix } from "ml-matrix";
 import { PlanSolver } from "../../../../lib/control/mpc/solver.ts";
-import type { Rows } from "../../../../lib/numerics/balance.ts";
 import { clamp } from "../../../../lib/numerics/clamp.ts";
-import { solveDiscreteRiccati, toQuadraticForm } from "../../../../lib/numerics/discrete-riccati.ts";
+import { solveDiscreteRiccati } from "../../../../lib/numerics/discrete-riccati.ts";
 import { dot } from "../../../../lib/numerics/dot.ts";
 import { loadLinearSolver } from "../../../../lib/numerics/linear-programme.ts";
+import type { Rows } from "../../../../lib/numerics/matrices.ts";
+import { symmetricPart, toMatrix, toQuadraticForm } from "../../../../lib/numerics/matrices.ts";
 import { expm } from "../../../../lib/numerics/matrix-exponential.ts";
 import type { SolveLimits } from "../../../../lib/numerics/quadratic-programme.ts";
-import { symmetricPart, toMatrix } from "../../../../lib/numerics/riccati.ts";
 import { refuseValue, requireFinite, requireNonNegative, requirePositive } from "../../../../lib/refusal.ts";
 import { type HalfSpace, terminalSet } from "./terminal-set.ts";
 

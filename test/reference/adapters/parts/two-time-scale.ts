@@ -7,8 +7,8 @@ import {
   requireSolvableSize,
   solveGame,
 } from "../../../../lib/control/h-infinity/state-feedback.ts";
-import type { Rows } from "../../../../lib/numerics/balance.ts";
-import { toMatrix } from "../../../../lib/numerics/riccati.ts";
+import type { Rows } from "../../../../lib/numerics/matrices.ts";
+import { toMatrix } from "../../../../lib/numerics/matrices.ts";
 import { Refusal, refuseValue, requirePositive } from "../../../../lib/refusal.ts";
 
 /**

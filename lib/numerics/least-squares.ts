@@ -1,34 +1,11 @@
+import { sumOfProducts } from "./statistics.ts";
+
 /** A column is left out when less than this share of its square is not already in the columns before it. */
 const DEPENDENT = 1e-11;
 
-export function dot(a: Float64Array, b: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-  return sum;
-}
-
-export function mean(values: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < values.length; i++) sum += values[i];
-  return sum / values.length;
-}
-
-export function centred(values: Float64Array): Float64Array {
-  const middle = mean(values);
-  return values.map((value) => value - middle);
-}
-
-export function rootMeanSquare(values: Float64Array): number {
-  return Math.sqrt(dot(values, values) / values.length);
-}
-
-export function quantile(values: ArrayLike<number>, share: number): number {
-  return Float64Array.from(values).sort()[Math.round(share * (values.length - 1))];
-}
-
 /** The lower triangle of XᵀX. */
 export function gram(columns: readonly Float64Array[]): number[][] {
-  return columns.map((column, row) => columns.slice(0, row + 1).map((other) => dot(column, other)));
+  return columns.map((column, row) => columns.slice(0, row + 1).map((other) => sumOfProducts(column, other)));
 }
 
 /**
@@ -75,6 +52,6 @@ export function subtract(
 export function regress(target: Float64Array, columns: readonly Float64Array[]): number[] {
   return solveSymmetric(
     gram(columns),
-    columns.map((column) => dot(column, target)),
+    columns.map((column) => sumOfProducts(column, target)),
   );
 }
