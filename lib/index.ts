@@ -1,4 +1,10 @@
 export { designStateFeedback, type StateFeedback, type StateFeedbackProblem } from "./control/lq/state-feedback.ts";
+export {
+  designRegulator,
+  type Regulator,
+  type RegulatorPlan,
+  type RegulatorSettings,
+} from "./control/mpc/regulator.ts";
 export { Pid, type PidScan, type PidSettings } from "./control/pid.ts";
 export { convertForm, type PidForm, type PidTuning } from "./control/pid-forms.ts";
 export { type EstimationOptions, type EstimationRecord, estimateStates } from "./estimation/estimate-states.ts";

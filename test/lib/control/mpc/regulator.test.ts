@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Matrix } from "ml-matrix";
+import { designRegulator } from "../../../../lib/control/mpc/regulator.ts";
+import { terminalSet } from "../../../../lib/control/mpc/terminal-set.ts";
 import { solveDiscreteRiccati } from "../../../../lib/numerics/discrete-riccati.ts";
 import { dot } from "../../../../lib/numerics/dot.ts";
 import { loadLinearSolver } from "../../../../lib/numerics/linear-programme.ts";
-import { designRegulator } from "../../../reference/adapters/parts/regulator.ts";
-import { terminalSet } from "../../../reference/adapters/parts/terminal-set.ts";
 import { assertNear } from "../../../support/assert.ts";
 import { seeded } from "../../../support/random.ts";
 
@@ -31,7 +31,7 @@ const PENDUBOT = {
   B: [[0], [0], [40.033], [-58.873]],
   Q: diagonal(19, 26, 2, 1),
   R: [[3.5]],
-  sampleTime: 0.01,
+  period: 0.01,
   uMin: [-0.0485],
   uMax: [0.0485],
 };
@@ -132,7 +132,7 @@ test("settings and states that cannot be used are refused by name", async () => 
   const mistakes = {
     terminal: { terminal: "Riccati" },
     horizon: { horizon: 2.5 },
-    sampleTime: { sampleTime: 0 },
+    period: { period: 0 },
     B: { B: [[1]] },
     R: { R: [[0]] },
     uMax: { uMax: [1, 1] },

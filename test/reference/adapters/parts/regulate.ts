@@ -1,4 +1,4 @@
-import { designRegulator } from "./regulator.ts";
+import { designRegulator } from "../../../../lib/control/mpc/regulator.ts";
 
 /** A case whose task is `regulate`: one plan from the state `x`. */
 export async function regulate(input): Promise<Record<string, unknown>> {
@@ -10,7 +10,7 @@ export async function regulate(input): Promise<Record<string, unknown>> {
     A,
     B,
     C,
-    sampleTime: input.discrete ? undefined : input.sampleTime,
+    period: input.discrete ? undefined : input.sampleTime,
   });
   const plan = regulator.plan(input.x);
   if (plan.status === "limit") throw new Error("the solver reached its limit on iterations");

@@ -1,7 +1,7 @@
 import { Matrix } from "ml-matrix";
-import { dot } from "../../../../lib/numerics/dot.ts";
-import type { LinearSolver, Row } from "../../../../lib/numerics/linear-programme.ts";
-import { Refusal } from "../../../../lib/refusal.ts";
+import { dot } from "../../numerics/dot.ts";
+import type { LinearSolver, Row } from "../../numerics/linear-programme.ts";
+import { Refusal } from "../../refusal.ts";
 
 /** normal · x ≤ bound */
 export interface HalfSpace {

@@ -1,26 +1,27 @@
 import { Matrix } from "ml-matrix";
-import { PlanSolver } from "../../../../lib/control/mpc/solver.ts";
-import { clamp } from "../../../../lib/numerics/clamp.ts";
-import { solveDiscreteRiccati } from "../../../../lib/numerics/discrete-riccati.ts";
-import { dot } from "../../../../lib/numerics/dot.ts";
-import { loadLinearSolver } from "../../../../lib/numerics/linear-programme.ts";
-import type { Rows } from "../../../../lib/numerics/matrices.ts";
-import { symmetricPart, toMatrix, toQuadraticForm } from "../../../../lib/numerics/matrices.ts";
-import { expm } from "../../../../lib/numerics/matrix-exponential.ts";
-import type { SolveLimits } from "../../../../lib/numerics/quadratic-programme.ts";
-import { refuseValue, requireFinite, requireNonNegative, requirePositive } from "../../../../lib/refusal.ts";
+import { clamp } from "../../numerics/clamp.ts";
+import { solveDiscreteRiccati } from "../../numerics/discrete-riccati.ts";
+import { dot } from "../../numerics/dot.ts";
+import { loadLinearSolver } from "../../numerics/linear-programme.ts";
+import type { Rows } from "../../numerics/matrices.ts";
+import { symmetricPart, toMatrix, toQuadraticForm } from "../../numerics/matrices.ts";
+import { expm } from "../../numerics/matrix-exponential.ts";
+import type { SolveLimits } from "../../numerics/quadratic-programme.ts";
+import { refuseValue, requireFinite, requireNonNegative, requirePositive } from "../../refusal.ts";
+import { PlanSolver } from "./solver.ts";
 import { type HalfSpace, terminalSet } from "./terminal-set.ts";
 
 /** One entry a channel. A missing list, or a `null` in it, is no limit. */
 type Limits = readonly (number | null)[] | null;
 
+/** A linear plant, its costs and its limits. */
 export interface RegulatorSettings {
   /** x⁺ = A x + B u and y = C x. Without C, the outputs are the states. */
   A: Rows;
   B: Rows;
   C?: Rows;
   /** If given, the model is dx/dt = A x + B u, and each input is held for this many seconds. */
-  sampleTime?: number;
+  period?: number;
   /** Each sample costs x′Qx + u′Ru. */
   Q: Rows;
   R: Rows;
@@ -41,6 +42,7 @@ export interface RegulatorSettings {
   softQuadratic?: number;
 }
 
+/** The best inputs over the horizon, or why there are none: no plan keeps the limits, or the solver reached its own. */
 export type RegulatorPlan =
   | { status: "infeasible" | "limit" }
   | {
@@ -52,6 +54,7 @@ export type RegulatorPlan =
       outputMultiplierSum: number;
     };
 
+/** Plans from a measured state. */
 export interface Regulator {
   plan(state: readonly number[], limits?: SolveLimits): RegulatorPlan;
 }
@@ -119,15 +122,15 @@ export async function designRegulator(settings: RegulatorSettings): Promise<Regu
   return assemble(cost, outputLimits, hardLimits, soft, ranges);
 }
 
-function sampledModel({ A, B, C, sampleTime }: RegulatorSettings): { a: Matrix; b: Matrix; c: Matrix } {
+function sampledModel({ A, B, C, period }: RegulatorSettings): { a: Matrix; b: Matrix; c: Matrix } {
   const size = A.length;
   const a = toMatrix("A", A, size, size);
   const b = toMatrix("B", B, size, B[0]?.length ?? 0);
   const c = C ? toMatrix("C", C, C.length, size) : Matrix.eye(size);
-  if (sampleTime === undefined) return { a, b, c };
-  requirePositive("sampleTime", sampleTime);
+  if (period === undefined) return { a, b, c };
+  requirePositive("period", period);
   const joint = Matrix.zeros(size + b.columns, size + b.columns);
-  const held = expm(joint.setSubMatrix(a, 0, 0).setSubMatrix(b, 0, size).to2DArray(), sampleTime).slice(0, size);
+  const held = expm(joint.setSubMatrix(a, 0, 0).setSubMatrix(b, 0, size).to2DArray(), period).slice(0, size);
   return { a: new Matrix(held.map((row) => row.slice(0, size))), b: new Matrix(held.map((row) => row.slice(size))), c };
 }
 
