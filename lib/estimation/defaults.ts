@@ -1,7 +1,7 @@
 import type { Dynamics } from "../model/dynamics.ts";
 import { clamp } from "../numerics/clamp.ts";
 import { Refusal } from "../refusal.ts";
-import { spectralRadius } from "./time-scales.ts";
+import { radiusOfSlopes } from "./time-scales.ts";
 import { LONGEST_HORIZON, type ObserverTuning } from "./tuning.ts";
 
 /** Shares of a variable's range. */
@@ -74,7 +74,7 @@ function fastestLag(dynamics: Dynamics, start: number[]): number | undefined {
   const inputs = Float64Array.from(dynamics.inputRest);
   dynamics.stepper(1, 1, "euler")(Float64Array.from(start), inputs, new Float64Array(n), slopes);
   for (let i = 0; i < n; i++) slopes[i * start.length + i] -= 1;
-  const rate = spectralRadius(slopes, n, start.length);
+  const rate = radiusOfSlopes(slopes, n, start.length);
   return rate > 0 ? 1 / rate : undefined;
 }
 

@@ -5,7 +5,7 @@ import { Evaluator } from "./evaluator.ts";
 import { KalmanMethod } from "./kalman-method.ts";
 import { RegularizedMethod } from "./regularized-method.ts";
 import { deleteLoneSpike } from "./spikes.ts";
-import { spectralRadius } from "./time-scales.ts";
+import { radiusOfSlopes } from "./time-scales.ts";
 import { checkTuning, type ObserverTuning } from "./tuning.ts";
 import { diagonal, type Fit, type Method, type Sample, type Window } from "./window.ts";
 
@@ -170,7 +170,7 @@ export class MovingHorizonObserver {
     const latest = samples[samples.length - 1];
     model.point.set(path[path.length - 2]);
     model.advance(latest, true);
-    const decay = Math.abs(Math.log(spectralRadius(model.nextSlopes, model.states, model.variables))) / latest.periods;
+    const decay = Math.abs(Math.log(radiusOfSlopes(model.nextSlopes, model.states, model.variables))) / latest.periods;
     if (Number.isNaN(decay)) return;
     const sensors = latest.measured.filter((_, i) => samples.some(({ measured }) => measured[i] !== null)).length;
     const shares = clamp(model.variables / Math.max(1, sensors) - 1, 1, MOST_SHARES);

@@ -5,7 +5,7 @@ const SQUARINGS = 24;
  * The largest size of an eigenvalue of the leading `n` columns of `slopes`, whose rows are `width` long.
  * It is Gelfand's limit of ‖Aᵏ‖^(1/k), which takes a fixed time and needs no scaling. NaN if a slope is not finite.
  */
-export function spectralRadius(slopes: ArrayLike<number>, n: number, width: number): number {
+export function radiusOfSlopes(slopes: ArrayLike<number>, n: number, width: number): number {
   let power = Float64Array.from({ length: n * n }, (_, at) => slopes[Math.floor(at / n) * width + (at % n)]);
   let spare = power.slice();
   let logarithm = 0;

@@ -95,7 +95,7 @@ export function gainCrossovers(loop: TransferFunction, grid: readonly number[] =
  * Whether L = `series(controller, plant)` is stable under negative feedback. L may integrate or be unstable; a pole
  * that a zero hides still counts. A marginal loop is not stable.
  *
- * χ = den + num·e^(−delay·s) has no root on the right if its phase gains 90° for each order (Mikhailov, 1938).
+ * χ = den + num·e^(−delay·s) has no root on the right if its phase gains 90° for each order (Mikhailov's test).
  * Between gain crossovers χ stays within 90° of its larger term, so the dead time's turns need no sampling.
  */
 export function isLoopStable(loop: TransferFunction): boolean {

@@ -1,6 +1,6 @@
 import { SingularValueDecomposition } from "ml-matrix";
 import { balance } from "../numerics/balance.ts";
-import { dot } from "../numerics/dot.ts";
+import { dot, outsideSpan } from "../numerics/dot.ts";
 import { eigenvaluesOf } from "../numerics/eigenvalues.ts";
 import type { Rows } from "../numerics/matrices.ts";
 import { matrixOf } from "../numerics/matrices.ts";
@@ -84,12 +84,7 @@ function reduce(system: Dynamics): Dynamics {
 function krylovBasis(a: Rows, seeds: Rows, size: number): Vector[] {
   const basis: Vector[] = [];
   const extend = (candidate: Vector, reference: number): void => {
-    let rest = candidate;
-    // Twice, because one pass leaves too much rounding error behind.
-    for (const known of [...basis, ...basis]) {
-      const share = dot(known, rest);
-      rest = rest.map((value, i) => value - share * known[i]);
-    }
+    const rest = outsideSpan(candidate, basis);
     const length = norm(rest);
     if (length > NO_DIRECTION * reference && basis.length < a.length) basis.push(rest.map((value) => value / length));
   };

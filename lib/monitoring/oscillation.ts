@@ -29,7 +29,7 @@ export interface Oscillation {
   readonly followsSetpoint: boolean;
 }
 
-export const FULL_CROSSINGS = 11;
+const FULL_CROSSINGS = 11;
 const FEWEST_CROSSINGS = 6;
 const SCALE_FACTOR = 2;
 // Each scale looks for periods up to this many of its samples, well inside what its drift filter passes.
@@ -41,7 +41,7 @@ const LEAST_POWER_SHARE = 0.15;
 const LEAST_TIME_SHARE = 0.25;
 
 /** The rhythm of a signal of mean 0, if its autocorrelation crosses zero regularly before `lags`. */
-export function findRhythm(signal: Float64Array, lags: number): Rhythm | null {
+function findRhythm(signal: Float64Array, lags: number): Rhythm | null {
   const power = sumOfProducts(signal, signal);
   const crossings: number[] = [];
   let peak = 0;

@@ -6,7 +6,8 @@ const POWER_ITERATIONS = 8;
 
 /**
  * H = L L′ for a symmetric, positive definite H, with solves in place. It refuses an H that is too ill-conditioned,
- * judged with the diagonal scaled to 1, so that the units of the unknowns do not count.
+ * judged with the diagonal scaled to 1, so that the units of the unknowns do not count. Unlike ml-matrix's, its solves
+ * allocate nothing, and can stop after one triangle.
  */
 export class Cholesky {
   private readonly size: number;

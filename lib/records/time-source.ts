@@ -41,7 +41,7 @@ export function typicalStep(values: Float64Array): number {
 }
 
 /** Whether numbers run one way in even steps, as a time does and a measurement does not. */
-export function isEven(values: Float64Array): boolean {
+function isEven(values: Float64Array): boolean {
   const step = typicalStep(values) * Math.sign(values[values.length - 1] - values[0]);
   let [even, moving] = [0, 0];
   for (let row = 1; row < values.length; row++) {

@@ -122,10 +122,15 @@ const SAMPLES_PER_DEGREE = 8;
 
 /** The least and greatest value of one derivative. Exact where the next one is at most a parabola; sampled beyond. */
 export function rangeOf(profile: Profile, order = 0): { min: number; max: number } {
+  return rangeOver(profile, order, turningTimes);
+}
+
+/** The range of one derivative over the ends of each piece, and the times within it that `turnsOf` gives. */
+export function rangeOver(profile: Profile, order: number, turnsOf: typeof turningTimes): { min: number; max: number } {
   let min = order === 0 ? profile.final : 0;
   let max = min;
   for (const { duration, derivatives } of profile.pieces) {
-    for (const time of [0, duration, ...turningTimes(derivatives, duration, order)]) {
+    for (const time of [0, duration, ...turnsOf(derivatives, duration, order)]) {
       const value = derivativeAfter(derivatives, time, order);
       min = Math.min(min, value);
       max = Math.max(max, value);

@@ -23,7 +23,7 @@ export interface OvershootTuning {
   warnings: string[];
 }
 
-export const BEST_OVERSHOOT = 0.3;
+const BEST_OVERSHOOT = 0.3;
 const OVERSHOOTS = { least: 0.1, sound: 0.6, most: 0.65 };
 const HIGHEST_FINAL_SHARE = 1.05;
 const STEPS_PER_RADIAN = 50;
@@ -36,7 +36,7 @@ function gainShare(overshoot: number): number {
 }
 
 /** The gain to repeat a test with, for an overshoot near the best. Both tests should lead to the same tuned gain. */
-export function nextTestGain(testGain: number, overshoot: number): number {
+function nextTestGain(testGain: number, overshoot: number): number {
   return (testGain * gainShare(Math.min(Math.max(overshoot, 0), OVERSHOOTS.most))) / gainShare(BEST_OVERSHOOT);
 }
 

@@ -10,7 +10,7 @@ import { divide, timeFactors } from "./scaled-equation.ts";
 import { type Game, requireSolvableSize, solveGame } from "./state-feedback.ts";
 
 /** The default `margin`. Gains often grow without bound as γ nears the least. */
-export const GAMMA_MARGIN = 1.2;
+const GAMMA_MARGIN = 1.2;
 
 /** x' = a·x + b·u + disturbance·w, with the weighted size |z|² = x'·stateWeight·x + u'·inputWeight·u. */
 export interface HInfinityProblem {

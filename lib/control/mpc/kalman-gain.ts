@@ -1,5 +1,5 @@
 import { steadyKalmanGain } from "../../numerics/discrete-riccati.ts";
-import { dot } from "../../numerics/dot.ts";
+import { dot, outsideSpan } from "../../numerics/dot.ts";
 import { Refusal } from "../../refusal.ts";
 import type { MpcDesign } from "./design.ts";
 
@@ -13,7 +13,7 @@ const BIAS_DRIFT = 0.01;
 /** A gain for the sensors that work. Where those cannot follow the plant, it is the gain for all of them. */
 export function kalmanGain(design: MpcDesign, isMeasured: readonly boolean[]): number[][] {
   try {
-    return steadyGain(design, isMeasured);
+    return settledGain(design, isMeasured);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     if (isMeasured.includes(false))
@@ -34,7 +34,7 @@ export function kalmanGain(design: MpcDesign, isMeasured: readonly boolean[]): n
  * No offset needs as many lasting disturbances as outputs, and no more can be told apart (Pannocchia and Rawlings,
  * 2003). Loads are taken first, and biases make up the number. The rows of the others are 0.
  */
-function steadyGain({ sampled, inputs, outputs }: MpcDesign, isMeasured: readonly boolean[]): number[][] {
+function settledGain({ sampled, inputs, outputs }: MpcDesign, isMeasured: readonly boolean[]): number[][] {
   const { A, B, C } = sampled.matrices([1]);
   const { size } = sampled;
   const nothing = outputs.map(() => 0);
@@ -67,12 +67,9 @@ function independent(columns: readonly number[][]): boolean[] {
   const scales = columns[0].map((_, i) => Math.hypot(...columns.slice(0, -1).map((column) => column[i])) || 1);
   const basis: number[][] = [];
   return columns.map((column) => {
-    const rest = column.map((value, i) => value / scales[i]);
-    const whole = Math.hypot(...rest);
-    for (const known of [...basis, ...basis]) {
-      const share = dot(known, rest);
-      for (let i = 0; i < rest.length; i++) rest[i] -= share * known[i];
-    }
+    const scaled = column.map((value, i) => value / scales[i]);
+    const whole = Math.hypot(...scaled);
+    const rest = outsideSpan(scaled, basis);
     const length = Math.hypot(...rest);
     if (!(length > INDEPENDENT * whole)) return false;
     basis.push(rest.map((value) => value / length));

@@ -6,7 +6,7 @@ import { type Complex, fromRoots, multiply, roots, rootsAtZero, scale, trim } fr
 import { bisect } from "../../numerics/root-finding.ts";
 import { Refusal, refuseValue, requireFinite, requireNonNegative } from "../../refusal.ts";
 
-export const DEFAULT_NOISE_GAIN = 10;
+const DEFAULT_NOISE_GAIN = 10;
 /** A root with less damping than this counts as lying on the imaginary axis. */
 const LEAST_DAMPING = 1e-6;
 const BISECTIONS = 40;

@@ -14,7 +14,7 @@ export interface Level {
 const PARTS = 5;
 const LEAST_SAMPLES = 20;
 /** In standard deviations of the noise: a response that is there at all, and a ramp that is worth fitting. */
-export const CLEAR_RESPONSE = 3;
+const CLEAR_RESPONSE = 3;
 const CLEAR_RAMP = 30;
 /** A first-order lag meets this after 3.7 time constants. */
 const SETTLED_SHARE = 0.04;

@@ -6,7 +6,7 @@ import { tuneObserver } from "../../../lib/estimation/defaults.ts";
 import { Feed } from "../../../lib/estimation/feed.ts";
 import { MovingHorizonObserver } from "../../../lib/estimation/observer.ts";
 import { StagedLeastSquares } from "../../../lib/estimation/staged-least-squares.ts";
-import { spectralRadius } from "../../../lib/estimation/time-scales.ts";
+import { radiusOfSlopes } from "../../../lib/estimation/time-scales.ts";
 import { judge } from "../../../lib/estimation/trust.ts";
 import { dynamicsOf } from "../../../lib/model/dynamics.ts";
 import { parseEquations } from "../../../lib/model/equations.ts";
@@ -341,7 +341,7 @@ test("the spectral radius is found whatever the units, and for repeated and comp
     [[0, -4e6, 1e-6, 0], 2],
     [[0, 1, 0, 0], 0],
   ] as const) {
-    assertNear(spectralRadius(matrix, 2, 2), radius, 1e-5);
+    assertNear(radiusOfSlopes(matrix, 2, 2), radius, 1e-5);
   }
 });
 
