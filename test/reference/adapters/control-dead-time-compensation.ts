@@ -96,7 +96,7 @@ const kinds = {
 export const adapter: Adapter = {
   run(input) {
     const model = { ...input.model, delay: rounded(input.model.delay ?? 0, input.ts) };
-    return kinds[input.kind](designPredictor(model, input), input);
+    return kinds[input.kind](designPredictor(model, { ...input, tauC: input.tr }), input);
   },
   tolerance: ({ abs, rel }) => ({ absolute: abs, relative: rel }),
 };
