@@ -56,7 +56,7 @@ async function firstScan(red: EmbeddedNodeRed, { node, nodes }) {
  */
 export async function deploySubject(red: EmbeddedNodeRed, subject, servers = {}) {
   const scan = await firstScan(red, subject);
-  const { z: _tab, g: _group, ...node } = subject.node;
+  const { z: _tab, g: _group, d: _disabled, ...node } = subject.node;
   const configs = subject.nodes.filter(({ id }) => id !== node.id && id !== _tab && Object.values(node).includes(id));
   assert.ok(configs.every(({ type }) => type === `${PREFIX}model` || servers[type]), "a connection has no test server");
   await red.deploy([
