@@ -81,7 +81,8 @@ export class Gate {
     let id: Verdict["id"];
     try {
       const { id: label, time, ...fields } = readBody(request);
-      if (typeof label === "number" || (typeof label === "string" && label.length <= LONGEST_ID)) id = label;
+      if (typeof label === "number" && Number.isFinite(label)) id = label;
+      else if (typeof label === "string" && label.length <= LONGEST_ID) id = label;
       else if (label !== undefined)
         refuseValue("id", label, `be a number, or text of at most ${LONGEST_ID} characters`);
       if (request.retained) {

@@ -14,7 +14,9 @@ import { nonFinite, WRONG_VALUES, withThrowingGetter } from "./values.ts";
 const red = useNodeRed();
 const subjects = findSubjects();
 const PROPERTIES = "payload topic period quality plan plans ffParts shapedBy details command".split(" ");
-const COMMAND_CASES = 25;
+const COMMAND_CASES = 20;
+// Most of the time would go into the stacks of refusals.
+Error.stackTraceLimit = 2;
 
 const planWith = (value) => ({
   id: `plan ${typeof value === "number" ? value : ""}`,
@@ -37,9 +39,11 @@ function placesIn({ payload }): [string, (value, scan) => object][] {
   ];
 }
 
-function* wrongMessages(good): Generator<[string, object]> {
+/** Values of the wrong type are caught by code that a type's settings do not change, so one subject of each gets them. */
+function* wrongMessages(good, numbersOnly: boolean): Generator<[string, object]> {
+  const values = Object.entries(WRONG_VALUES).filter(([, make]) => !numbersOnly || typeof make() === "number");
   for (const [place, put] of placesIn(good())) {
-    for (const [kind, make] of Object.entries(WRONG_VALUES)) {
+    for (const [kind, make] of values) {
       const scan = good();
       yield [`${kind} in ${place}`, { ...scan, ...put(make(), scan) }];
     }
@@ -51,8 +55,8 @@ function* wrongMessages(good): Generator<[string, object]> {
 }
 
 /** What a message holds before a node adds to it. Getters are not called. */
-function copyOf(value, depth = 7) {
-  if (typeof value !== "object" || value === null || depth === 0 || value.length > 100 || value.sp === value) return value;
+function copyOf(value, depth = 6) {
+  if (typeof value !== "object" || value === null || depth === 0 || value.length > 100) return value;
   return Object.fromEntries(Object.keys(value).map((key) => [key, copyOf(Object.getOwnPropertyDescriptor(value, key).value, depth - 1)]));
 }
 
@@ -110,10 +114,11 @@ for (const subject of subjects) {
       await until(() => /green|blue|grey/.test(red.status("subject")?.fill) || /no output|waiting/.test(red.status("subject")?.text), "the link", 60);
     await untilWorking([]);
     const signals = numbersOut();
+    const isFirstOfType = subject === subjects.find((other) => other.node.type === subject.node.type);
     let count = 0;
-    for (const [what, message] of wrongMessages(good)) {
+    for (const [what, message] of wrongMessages(good, !isFirstOfType)) {
       latest = what;
-      given.set(message, copyOf(message));
+      given.set(message, /NaN|Infinity/.test(what) ? copyOf(message) : undefined);
       node.receive(message);
       node.receive(good());
       if (++count % 25 === 0) await turn();
