@@ -88,21 +88,21 @@ for (const subject of subjects) {
         output = msg;
       }
     });
-    t.after(() => red.RED.hooks.remove("onSend.subject"));
+    const completed = new WeakSet();
+    red.RED.hooks.add("onComplete.subject", ({ msg }) => void completed.add(msg));
+    t.after(() => red.RED.hooks.remove("*.subject"));
     const numbersOut = () => Object.keys(output?.payload ?? {}).filter((key) => Number.isFinite(output.payload[key]));
+
+    const isDriven = !["scan", "replay"].includes(declarationOf(subject.node.type).name);
 
     /** Gives good scans until several in a row cause no error and bring out numbers for `signals`. */
     async function untilWorking(signals: string[]) {
-      const isDriven = !["scan", "replay"].includes(declarationOf(subject.node.type).name);
       let streak = 0;
       for (let count = 0; isDriven && streak < 5; count++) {
         const [scan, from] = [good(), red.errors.length];
-        let isDone = false;
-        red.RED.hooks.add("onComplete.subject", ({ msg }) => void (isDone ||= msg === scan));
         node.receive(scan);
         await turn();
-        if (!isDone) await until(() => isDone, "a good scan to be done with");
-        red.RED.hooks.remove("onComplete.subject");
+        if (!completed.has(scan)) await until(() => completed.has(scan), `an answer after ${latest}`);
         const error = red.errors.slice(from).find(({ msg }) => msg === scan);
         const missing = signals.filter((key) => !numbersOut().includes(key));
         streak = error || missing.length > 0 ? 0 : streak + 1;

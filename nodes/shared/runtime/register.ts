@@ -71,7 +71,15 @@ export function registerNode<F extends Fields>(
       this.error(error.message);
       this.status({ fill: "red", shape: "ring", text: "check the settings" });
     }
-    this.on("input", (message, send, done) => {
+    this.on("input", (message, send, complete) => {
+      const done = (error?: Error): void => {
+        try {
+          complete(error);
+        } catch (thrown) {
+          // Node-RED copies the message for Catch nodes, and some cannot be copied. After a wait, that would stop it.
+          this.error(error ?? toError(thrown), { _msgid: message._msgid });
+        }
+      };
       try {
         const outcome = behaviour.input?.(message, send);
         if (!(outcome instanceof Promise)) return done(outcome ?? undefined);
