@@ -1,4 +1,4 @@
-import { refuseValue, requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
+import { Refusal, refuseValue, requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
 import type { Profile } from "./profile.ts";
 
 export interface PlannedAxis extends Profile {
@@ -42,6 +42,11 @@ export function checkPlan(plan: Plan): void {
   if (typeof plan.id !== "string") refuseValue("plan.id", plan.id, "be a text");
   requireFinite("plan.elapsed", plan.elapsed);
   requireList("plan.axes", plan.axes, 1, MOST_AXES);
+  const pieces = plan.axes.reduce((sum, axis) => sum + (Array.isArray(axis?.pieces) ? axis.pieces.length : 0), 0);
+  if (pieces > MOST_PIECES) {
+    const message = `plan has ${pieces} pieces, but may have at most ${MOST_PIECES} in all its axes together`;
+    throw new Refusal("too-large", message, { field: "plan" });
+  }
   for (const [i, axis] of plan.axes.entries()) {
     checkProfile(`plan.axes[${i}]`, axis);
     if (axis.speedMax !== undefined) requirePositive(`plan.axes[${i}].speedMax`, axis.speedMax);

@@ -1,6 +1,6 @@
 import { checkInvertible, type Table } from "../../lib/numerics/lookup-table.ts";
 import { parseTable } from "../../lib/numerics/table-text.ts";
-import { Refusal, refuseValue } from "../../lib/refusal.ts";
+import { quote, Refusal, refuseValue } from "../../lib/refusal.ts";
 import { declareLoopNode } from "../shared/loop/declaration.ts";
 import { isReservedKey, type Plain, toError } from "../shared/plain.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
@@ -23,7 +23,8 @@ export const USUAL_SIGNALS = {
 
 /** A field whose mistakes are found where it is used, so that a half-typed fit cannot stop a running node. */
 function unchecked(field: Field): Field<string> {
-  const line = (row: unknown): string => (Array.isArray(row) ? row.join("\t") : String(row));
+  const cell = (value: unknown): string => (typeof value === "object" && value !== null ? quote(value) : String(value));
+  const line = (row: unknown): string => (Array.isArray(row) ? row.map(cell).join("\t") : cell(row));
   return { ...field, parse: (raw) => (Array.isArray(raw) ? raw.map(line).join("\n") : line(raw ?? "")) };
 }
 

@@ -59,9 +59,12 @@ export async function deploySubject(red: EmbeddedNodeRed, subject, servers = {})
   const { z: _tab, g: _group, d: _disabled, ...node } = subject.node;
   const configs = subject.nodes.filter(({ id }) => id !== node.id && id !== _tab && Object.values(node).includes(id));
   assert.ok(configs.every(({ type }) => type === `${PREFIX}model` || servers[type]), "a connection has no test server");
+  // A valve's read-back takes its table from the characterizer down the wire.
+  const next = subject.nodes.filter(({ use }) => node.use === "readback" && use === "valve");
   await red.deploy([
+    ...next.map(({ z: _z, ...other }) => ({ ...other, wires: [["out"]] })),
     ...configs.map(({ z: _z, ...config }) => ({ ...config, ...servers[config.type] })),
-    { ...node, id: "subject", timeout: 600, lockstep: true, wires: node.wires.map(() => ["out"]) },
+    { ...node, id: "subject", lockstep: true, wires: node.wires.map(() => [next[0]?.id ?? "out"]) },
     { id: "catch", type: "catch", wires: [] },
     { id: "out", type: "sink", wires: [] },
   ]);

@@ -21,6 +21,8 @@ export const WRONG_VALUES: Record<string, () => unknown> = {
   "1e308": () => 1e308,
   "-1e308": () => -1e308,
   "1e29": () => 1e29,
+  large: () => 2e6,
+  small: () => 1e-5,
   denormal: () => 5e-324,
   negative: () => -1,
   true: () => true,

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { setImmediate as turn } from "node:timers/promises";
+import { inspect } from "node:util";
 import { runningLoops } from "../../nodes/shared/sidebar/running.ts";
 import { runBroker } from "../support/brokers.ts";
 import { useNodeRed } from "../support/node-red.ts";
@@ -106,7 +107,7 @@ for (const subject of subjects) {
         const error = red.errors.slice(from).find(({ msg }) => msg === scan);
         const missing = signals.filter((key) => !numbersOut().includes(key));
         streak = error || missing.length > 0 ? 0 : streak + 1;
-        assert.ok(count < 500, `after ${latest}: ${error?.message ?? `no ${missing}`}`);
+        assert.ok(count < 500, `after ${latest}: ${error?.message ?? `no ${missing}: ${inspect(output.quality)}`}`);
       }
     }
 

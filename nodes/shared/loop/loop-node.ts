@@ -10,7 +10,7 @@ import { enlist, type RunningLoop, runningLoops, type Shown } from "../sidebar/r
 import { type Restored, StateKeeper, type Urgency } from "../state/keeper.ts";
 import { bareAnswers, keyForTopic } from "./bare.ts";
 import { type Command, CommandedSettings, isAddressedTo, type Overrides } from "./commands.ts";
-import type { LoopDeclaration, LoopFields } from "./declaration.ts";
+import { LONGEST_TIMEOUT, type LoopDeclaration, type LoopFields } from "./declaration.ts";
 import { annex, Scan } from "./scan.ts";
 import { type ClockState, ScanClock, toTime } from "./scan-clock.ts";
 
@@ -68,6 +68,7 @@ type StartLoop<F extends Fields, Actions extends Fields, State> = (
   loop: Loop<LoopSettings<F>, State>,
 ) => LoopBehaviour<LoopSettings<F>, ValuesOf<Actions>, State>;
 
+const SHORTEST_PERIOD = 1e-6;
 const ACTIONS = Symbol("actions");
 
 function topicOf({ topic }: { topic?: unknown }): string {
@@ -253,7 +254,10 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
   private time(scan: Scan): void {
     const { clock } = this;
     const period = toNumber(scan.message.period);
-    if (period !== null && period > 0) clock.period = period;
+    if (period !== null && period > 0) {
+      if (period >= SHORTEST_PERIOD && period <= LONGEST_TIMEOUT) clock.period = period;
+      else scan.reject("period", period, `be from ${SHORTEST_PERIOD} to ${LONGEST_TIMEOUT} s`);
+    }
     scan.arrival = liveTime();
     const raw = scan.signals[this.timeKey];
     const time = raw === undefined ? undefined : toTime(raw);

@@ -1,4 +1,5 @@
 import type { FeedforwardPart, FeedforwardParts } from "../../../lib/control/feedforward-part.ts";
+import { LARGEST_SIGNAL } from "../../../lib/control/reading.ts";
 import { isPlain } from "../plain.ts";
 import type { Host } from "../runtime/host.ts";
 import { annex, type Scan } from "./scan.ts";
@@ -17,6 +18,8 @@ export interface ControllerReport {
   /** True once scans have stopped, when the controller has taken any move to its final `ff`. */
   moveLost: boolean;
 }
+
+const MOST_PARTS = 100;
 
 const listeners = new Map<string, (report: ControllerReport, spKey: string) => void>();
 
@@ -61,14 +64,22 @@ export function addFeedforward(scan: Scan, ffKey: string, nodeId: string, part: 
   annex(annex(scan.message, "ffParts"), ffKey)[nodeId] = part;
 }
 
+function isSignal(value: unknown): boolean {
+  return typeof value === "number" && Math.abs(value) <= LARGEST_SIGNAL;
+}
+
 function isPart(part: unknown): part is FeedforwardPart {
-  return isPlain(part) && typeof part.run === "string" && [part.value, part.final, part.peak].every(Number.isFinite);
+  return isPlain(part) && typeof part.run === "string" && [part.value, part.final, part.peak].every(isSignal);
 }
 
 /** The marked parts of the signal under `ffKey`. */
 export function takeFeedforwardParts(scan: Scan, ffKey: string): FeedforwardParts | undefined {
   const parts = takeEntry(scan, "ffParts", ffKey);
   if (!isPlain(parts)) return undefined;
+  if (Object.keys(parts).length > MOST_PARTS) {
+    scan.reject(`ffParts.${ffKey}`, parts, `have at most ${MOST_PARTS} parts`);
+    return undefined;
+  }
   return Object.fromEntries(
     Object.entries(parts).filter((entry): entry is [string, FeedforwardPart] => isPart(entry[1])),
   );
