@@ -5,6 +5,8 @@ import type { EmbeddedNodeRed } from "../support/node-red.ts";
 import { until } from "../support/waiting.ts";
 
 const PREFIX = "loopwright-";
+/** A fit to nonsense uses all the time that it has. */
+const BRIEF_FITS = { maxSolveTime: 0.01 };
 const PLAIN_SCAN = { payload: { pv: 20, sp: 20, op: 30 } };
 
 export const declarationOf = (type: string) => require(`../../nodes/${type.slice(PREFIX.length)}/declaration.js`).declaration;
@@ -64,7 +66,7 @@ export async function deploySubject(red: EmbeddedNodeRed, subject, servers = {})
   await red.deploy([
     ...next.map(({ z: _z, ...other }) => ({ ...other, wires: [["out"]] })),
     ...configs.map(({ z: _z, ...config }) => ({ ...config, ...servers[config.type] })),
-    { ...node, id: "subject", lockstep: true, wires: node.wires.map(() => [next[0]?.id ?? "out"]) },
+    { ...node, ...(node.type === `${PREFIX}observer` && BRIEF_FITS), id: "subject", lockstep: true, wires: node.wires.map(() => [next[0]?.id ?? "out"]) },
     { id: "catch", type: "catch", wires: [] },
     { id: "out", type: "sink", wires: [] },
   ]);

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { setImmediate as turn } from "node:timers/promises";
+import { setTimeout as sleep, setImmediate as turn } from "node:timers/promises";
 import { inspect } from "node:util";
 import { runningLoops } from "../../nodes/shared/sidebar/running.ts";
 import { runBroker } from "../support/brokers.ts";
@@ -9,6 +9,7 @@ import { startPlc } from "../support/plc.ts";
 import { until } from "../support/waiting.ts";
 import { commandTargets } from "./commands.ts";
 import { runCase } from "./parsers.ts";
+import { statedLimit } from "./stated-limits.ts";
 import { declarationOf, deploySubject, findSubjects, typesWithInput } from "./subjects.ts";
 import { nonFinite, WRONG_VALUES, withThrowingGetter } from "./values.ts";
 
@@ -107,7 +108,23 @@ for (const subject of subjects) {
         const error = red.errors.slice(from).find(({ msg }) => msg === scan);
         const missing = signals.filter((key) => !numbersOut().includes(key));
         streak = error || missing.length > 0 ? 0 : streak + 1;
-        assert.ok(count < 500, `after ${latest}: ${error?.message ?? `no ${missing}: ${inspect(output.quality)}`}`);
+        // A worker may be starting.
+        if (count > 100 && streak === 0) await sleep(20);
+        assert.ok(count < 2000, `after ${latest}: ${error?.message ?? `no ${missing}: ${inspect(output?.quality)}`}`);
+      }
+    }
+
+    /** A finite output could be a stuck one, so it must also follow a measurement that swings. */
+    async function untilSteering() {
+      const outputs = new Set();
+      for (let count = 0; outputs.size < 5; count++) {
+        const scan = good();
+        const { applied: _stuck, ...payload } = scan.payload;
+        for (const key of Object.keys(payload)) if (/^pv/.test(key)) payload[key] += Math.sin(count / 5);
+        node.receive({ ...scan, payload });
+        await turn();
+        outputs.add(JSON.stringify(Object.entries(output.payload).filter(([key]) => /^op/.test(key))));
+        assert.ok(count < 2000, `the output is stuck at ${[...outputs].at(-1)}`);
       }
     }
 
@@ -125,8 +142,9 @@ for (const subject of subjects) {
       if (++count % 25 === 0) await turn();
     }
     await untilWorking(signals);
-    const law = runningLoops.get("subject")?.behaviour.save();
-    assert.equal(nonFinite(law), undefined, "the state to be saved");
+    const behaviour = runningLoops.get("subject")?.behaviour;
+    assert.equal(nonFinite(behaviour?.save()), undefined, "the state to be saved");
+    if (behaviour?.controllerParts) await untilSteering();
     assert.equal({}.polluted, undefined);
 
     for (const [way, target] of Object.entries(commandTargets(subject.node.type, () => node.receive(good())))) {
@@ -136,3 +154,17 @@ for (const subject of subjects) {
     assert.deepEqual([...faults].slice(0, 8), []);
   });
 }
+
+test("a period or a number of ff parts beyond its limit is reported, and the scan goes on", async () => {
+  await red.deploy([{ id: "pid", type: "loopwright-pid", kp: 1, sp: 1, wires: [["out"]] }, { id: "out", type: "sink" }]);
+  const parts = (count: number) => ({
+    ff: Object.fromEntries(Array.from({ length: count }, (_, index) => [index, { run: "a", value: 0, final: 0, peak: 0 }])),
+  });
+  const [days, most] = [statedLimit("`msg.period`"), statedLimit("Parts of one `ff`")];
+  const extras = [{ period: days * 86_400 }, { ffParts: parts(most) }, { period: 1e308 }, { ffParts: parts(most + 1) }];
+  for (const extra of extras) assert.equal((await red.send("pid", { payload: { pv: 0, ff: 0 }, ...extra })).length, 1);
+  assert.deepEqual(red.errors.map(({ message }) => message), [
+    "period is 1e+308, but must be from 0.000001 to 2592000 s",
+    "ffParts.ff is an object, but must have at most 100 parts",
+  ]);
+});
