@@ -7,6 +7,7 @@ import { ReadBack } from "./read-back.ts";
 import { orNull, type StepTime } from "./reading.ts";
 
 const DEFAULT_BAND = 0.01;
+const MOST_TIMES_RANGE = 1e6;
 
 /** What decides the output on this step. */
 export type Regime = Mode | "waiting" | "held" | "safe" | "interlock" | "test";
@@ -171,6 +172,7 @@ export class Output {
     const wasTracking = this.regime === "track";
     if (situation.gap || (isTracking && !wasTracking)) this.interrupt();
     if (situation.hasRecovered || (wasTracking && !isTracking)) this.seeksApplied = true;
+    this.discardAbsurd();
     readBack.step(situation);
     feedforward.step(situation);
     if (!isTracking) this.carryOn(situation, wasTracking);
@@ -201,6 +203,16 @@ export class Output {
     this.followsFeedforward = isControlled && (this.followsFeedforward || situation.isScan);
     if (situation.isScan) this.isOperatorSet = false;
     readBack.applied.clear();
+  }
+
+  /** One such `applied` or `ff` would swamp the integral, and pin the output at a limit long after it has gone. */
+  private discardAbsurd(): void {
+    const { applied } = this.readBack;
+    const { ff, marks } = this.feedforward;
+    const most = MOST_TIMES_RANGE * Math.max(Math.abs(this.settings.opMin), Math.abs(this.settings.opMax));
+    if (applied.isGood && Math.abs(applied.value) > most) applied.put(null);
+    if (ff.isGood && Math.abs(ff.value) > most) ff.put(null);
+    for (const id in marks) if (Math.max(Math.abs(marks[id].value), Math.abs(marks[id].final)) > most) ff.put(null);
   }
 
   /** Holds an output that was planned for the law, when the law turns out to have nothing to give. */

@@ -30,7 +30,11 @@ export function commandTargets(type: string, scan: () => void): Record<string, T
     make(random) {
       const { name, options } = random.pick(leversOf(loop)).control;
       const field = { control: options ? { kind: "choice", options: { auto: "", manual: "" } } : { kind: "number" } };
-      return { id: "subject", control: random.chance(0.2) ? mutated(random, name) : name, value: valueFor(random, field) };
+      return {
+        id: "subject",
+        control: random.chance(0.2) ? mutated(random, name) : name,
+        value: valueFor(random, field),
+      };
     },
     async read(body) {
       await obey(() => change(body, {}));

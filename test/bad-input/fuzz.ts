@@ -38,7 +38,8 @@ async function main() {
   for (const subject of subjects) {
     const good = await deploySubject(red, subject);
     const targets = Object.entries(commandTargets(subject.node.type, () => red.node("subject").receive(good())));
-    for (const [way, target] of targets) await fuzz(`${subject.title}: ${way}`, target, 0.4 / subjects.length / targets.length);
+    for (const [way, target] of targets)
+      await fuzz(`${subject.title}: ${way}`, target, 0.4 / subjects.length / targets.length);
     await red.clear();
   }
   await red.stop();

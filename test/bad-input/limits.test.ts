@@ -9,7 +9,9 @@ const declarations = Object.keys(require("../../../package.json")["node-red"].no
 );
 
 test("each size is taken at its stated limit and refused beyond it, in 256 MB", async (t) => {
-  const child = spawnSync(process.execPath, ["--max-old-space-size=256", join(__dirname, "try-sizes.js")], { encoding: "utf8" });
+  const child = spawnSync(process.execPath, ["--max-old-space-size=256", join(__dirname, "try-sizes.js")], {
+    encoding: "utf8",
+  });
   assert.equal(child.status, 0, child.stdout.slice(-300) + child.stderr);
   for (const line of child.stdout.trim().split("\n")) {
     const { title, limit, at = "taken", over, far } = JSON.parse(line);
@@ -24,7 +26,7 @@ test("each size is taken at its stated limit and refused beyond it, in 256 MB", 
 });
 
 test("every table refuses a million rows", () => {
-  const million = new Array(1e6).fill({});
+  const million = Array.from({ length: 1e6 }).fill({});
   for (const { name, fields } of declarations) {
     for (const [key, field] of Object.entries(fields).filter(([, { control }]) => control.kind === "table"))
       assert.throws(() => field.parse(million, key), /at most \d+/, `${name}.${key}`);
@@ -39,7 +41,7 @@ test("a wrong value in any setting is taken or refused, and never breaks the che
         try {
           field.parse(make(), key);
         } catch (error) {
-          assert.equal(error.name, "Refusal", `${kind} in ${name}.${key}: ${error}`);
+          assert.equal(error.name, "Refusal", `${kind} in ${name}.${key}: ${String(error)}`);
           assert.ok(error.message.length < 2000, `${kind} in ${name}.${key} gives a long refusal`);
         }
       }

@@ -19,8 +19,8 @@ import { nonFinite, valueFor } from "./values.ts";
 
 /** `make` draws an input. `read` gives the result, having asserted its form, or throws a Refusal. */
 export interface Target {
-  make(random: Random): unknown;
-  read(input): unknown;
+  make: (random: Random) => unknown;
+  read: (input) => unknown;
 }
 
 function soundTransfer(text: string) {
@@ -36,10 +36,16 @@ export const PARSERS: Record<string, Target> = {
   "transfer function": { make: (random) => mutated(random, texts.transferFunction(random)), read: soundTransfer },
   "transfer matrix": {
     make: (random) =>
-      mutated(random, texts.matrix(random, random.integer(1, 2), random.integer(1, 2), () => texts.transferFunction(random))),
+      mutated(
+        random,
+        texts.matrix(random, random.integer(1, 2), random.integer(1, 2), () => texts.transferFunction(random)),
+      ),
     read(text) {
       const rows = readEntries(text, soundTransfer);
-      assert.ok(rows.every((row) => row.length > 0 && row.length === rows[0].length), "uneven rows");
+      assert.ok(
+        rows.every((row) => row.length > 0 && row.length === rows[0].length),
+        "uneven rows",
+      );
       return rows;
     },
   },
@@ -118,13 +124,22 @@ export const PARSERS: Record<string, Target> = {
       return { field, text: mutated(random, field ? number(random) : `{${entry}, "time": ${NOW}, "id": ${id}}`) };
     },
     read({ field, text }) {
-      const permissions = ["sp", "target", "mode"].map((name) => ({ loop: "a", field: name, min: 0, max: 100, to: "" }));
+      const permissions = ["sp", "target", "mode"].map((name) => ({
+        loop: "a",
+        field: name,
+        min: 0,
+        max: 100,
+        to: "",
+      }));
       const gate = new Gate(permissions, { maxAge: 5, allowUnstamped: true });
       const verdict = gate.judge({ payload: Buffer.from(text), retained: false, field }, NOW);
       if ("refusal" in verdict) throw verdict.refusal;
       for (const [name, value] of Object.entries(verdict.command)) {
-        const isSound = name === "mode" ? /^(auto|manual|track)$/.test(value) : /^(sp|target)$/.test(name) && value >= 0 && value <= 100;
-        assert.ok(isSound, `${name} got through as ${value}`);
+        const isSound =
+          name === "mode"
+            ? /^(auto|manual|track)$/.test(value)
+            : /^(sp|target)$/.test(name) && value >= 0 && value <= 100;
+        assert.ok(isSound, `${name} got through as ${String(value)}`);
       }
       return verdict;
     },
@@ -146,6 +161,8 @@ export async function runCase(name: string, { make, read }: Target, seed: number
       return "refused";
     }
   } catch (cause) {
-    throw new Error(`${name}, seed ${seed}: ${inspect(input, { depth: 4, maxStringLength: 600, maxArrayLength: 8 })}`, { cause });
+    throw new Error(`${name}, seed ${seed}: ${inspect(input, { depth: 4, maxStringLength: 600, maxArrayLength: 8 })}`, {
+      cause,
+    });
   }
 }

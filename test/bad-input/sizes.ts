@@ -20,12 +20,15 @@ import { readSettings } from "../../nodes/shared/settings/declaration.ts";
 const declarationOf = (name: string) => require(`../../nodes/${name}/declaration.js`).declaration;
 const list = (count: number, make) => Array.from({ length: count }, (_, index) => make(index));
 const nested = (depth: number, inner: string) => "(".repeat(depth) + inner + ")".repeat(depth);
-const setting = (node: string, name: string, make = (size) => size) => (size: number) =>
-  declarationOf(node).fields[name].parse(make(size), name);
-const rows = (node: string, name: string, row) => setting(node, name, (count) => new Array(count).fill(row));
+const setting =
+  (node: string, name: string, make = (size) => size) =>
+  (size: number) =>
+    declarationOf(node).fields[name].parse(make(size), name);
+const rows = (node: string, name: string, row) =>
+  setting(node, name, (count) => Array.from({ length: count }).fill(row));
 const plan = (axes: number, pieces: number) => {
-  const axis = { final: 1, pieces: new Array(pieces).fill({ duration: 1, derivatives: [1] }) };
-  return { id: "a", elapsed: 0, axes: new Array(axes).fill(axis) };
+  const axis = { final: 1, pieces: Array.from({ length: pieces }).fill({ duration: 1, derivatives: [1] }) };
+  return { id: "a", elapsed: 0, axes: Array.from({ length: axes }).fill(axis) };
 };
 
 function mpc(tuning: object, delay = 0) {
@@ -50,7 +53,8 @@ export const SIZES: Record<string, (size: number) => unknown> = {
   "Order of a transfer function": (size) => parseTransferFunction(`1/(${"(s+1)".repeat(size)})`),
   "Power of `s`": (size) => parseTransferFunction(`1/(s+1)^${size}`),
   Matrix: (size) => parseMatrix("1".padEnd(size, " 1"), "matrixA"),
-  "Inputs or outputs of a model": (size) => readEntries(`[${list(size, () => "1/(s+1)").join(", ")}]`, parseTransferFunction),
+  "Inputs or outputs of a model": (size) =>
+    readEntries(`[${list(size, () => "1/(s+1)").join(", ")}]`, parseTransferFunction),
   "States in state space": (size) =>
     parseStateSpace({
       matrixA: `${"1 ".repeat(size)}\n`.repeat(Math.min(size, 1000)),
@@ -60,12 +64,21 @@ export const SIZES: Record<string, (size: number) => unknown> = {
       inputDelay: null,
     }),
   Equations: (size) => parseEquations("dx/dt = u - x\ninput u = 0\noutput y = x".padEnd(size, "\n")),
-  "States in equations": (size) => parseEquations(`${list(size, (i) => `dx${i}/dt = u - x${i}\n`).join("")}input u = 0\noutput y = x0`),
+  "States in equations": (size) =>
+    parseEquations(`${list(size, (i) => `dx${i}/dt = u - x${i}\n`).join("")}input u = 0\noutput y = x0`),
   "Parameters in equations": (size) =>
-    parseEquations(`${list(size, (i) => `parameter a${i} = 1\n`).join("")}dx/dt = u - x + ${list(size, (i) => `a${i}`).join("+")}\ninput u = 0\noutput y = x`),
+    parseEquations(
+      `${list(size, (i) => `parameter a${i} = 1\n`).join("")}dx/dt = u - x + ${list(size, (i) => `a${i}`).join("+")}\ninput u = 0\noutput y = x`,
+    ),
   "Substeps in a period": setting("plant", "substeps"),
   "Simulated dead time": (size) => requireDelayFits(size, 1),
-  "Curve table": (size) => parseTable(list(20_000, (i) => `${i}\t${i}\n`).join("").padEnd(size), 1),
+  "Curve table": (size) =>
+    parseTable(
+      list(20_000, (i) => `${i}\t${i}\n`)
+        .join("")
+        .padEnd(size),
+      1,
+    ),
   "`mpc` horizon": (horizon) => mpc({ horizon }),
   "`mpc` moves planned": (controlHorizon) => mpc({ horizon: 300, controlHorizon }),
   "`mpc` dead time": (delay) => mpc({ horizon: 500 }, delay),
@@ -85,7 +98,8 @@ export const SIZES: Record<string, (size: number) => unknown> = {
   "Loop's name in a topic": (size) => loopTopic("loopwright", "a".repeat(size), "scan"),
   "MQTT command": mqttCommand,
   "Loops in a `monitor`": setting("monitor", "maxLoops"),
-  "Columns or tags in a file": (size) => readRecord(`${"1,".repeat(size - 1)}1\n`.repeat(3), { timeColumn: "none", separator: "comma" }),
+  "Columns or tags in a file": (size) =>
+    readRecord(`${"1,".repeat(size - 1)}1\n`.repeat(3), { timeColumn: "none", separator: "comma" }),
   "Line in a file": (size) => readRecord(`time,pv\n1,2\n${"2,3".padEnd(size)}\n3,4\n`),
 };
 

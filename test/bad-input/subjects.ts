@@ -9,7 +9,8 @@ const PREFIX = "loopwright-";
 const BRIEF_FITS = { maxSolveTime: 0.01 };
 const PLAIN_SCAN = { payload: { pv: 20, sp: 20, op: 30 } };
 
-export const declarationOf = (type: string) => require(`../../nodes/${type.slice(PREFIX.length)}/declaration.js`).declaration;
+export const declarationOf = (type: string) =>
+  require(`../../nodes/${type.slice(PREFIX.length)}/declaration.js`).declaration;
 
 const takesInput = ({ type }) => type.startsWith(PREFIX) && declarationOf(type).ports?.input !== undefined;
 
@@ -26,7 +27,13 @@ export function findSubjects() {
       const choices = ["method", "use", "mode", "test", "design", "split", "scheduleOn"].map((key) => node[key]);
       const features = [node.ta2 && "PIDA", node.relay && "relay", node.actuators?.length > 1 && "two actuators"];
       const kind = node.type === `${PREFIX}plant` && nodes.find(({ id }) => id === node.model).kind;
-      const words = [node.type.slice(PREFIX.length), ...choices, ...features, kind, node.sensors?.length > 0 && "sensors"];
+      const words = [
+        node.type.slice(PREFIX.length),
+        ...choices,
+        ...features,
+        kind,
+        node.sensors?.length > 0 && "sensors",
+      ];
       const title = words.filter((word) => word && word !== "none").join(", ");
       if (!subjects.has(title)) subjects.set(title, { title, node, nodes });
     }
@@ -60,13 +67,22 @@ export async function deploySubject(red: EmbeddedNodeRed, subject, servers = {})
   const scan = await firstScan(red, subject);
   const { z: _tab, g: _group, d: _disabled, ...node } = subject.node;
   const configs = subject.nodes.filter(({ id }) => id !== node.id && id !== _tab && Object.values(node).includes(id));
-  assert.ok(configs.every(({ type }) => type === `${PREFIX}model` || servers[type]), "a connection has no test server");
+  assert.ok(
+    configs.every(({ type }) => type === `${PREFIX}model` || servers[type]),
+    "a connection has no test server",
+  );
   // A valve's read-back takes its table from the characterizer down the wire.
   const next = subject.nodes.filter(({ use }) => node.use === "readback" && use === "valve");
   await red.deploy([
     ...next.map(({ z: _z, ...other }) => ({ ...other, wires: [["out"]] })),
     ...configs.map(({ z: _z, ...config }) => ({ ...config, ...servers[config.type] })),
-    { ...node, ...(node.type === `${PREFIX}observer` && BRIEF_FITS), id: "subject", lockstep: true, wires: node.wires.map(() => [next[0]?.id ?? "out"]) },
+    {
+      ...node,
+      ...(node.type === `${PREFIX}observer` && BRIEF_FITS),
+      id: "subject",
+      lockstep: true,
+      wires: node.wires.map(() => [next[0]?.id ?? "out"]),
+    },
     { id: "catch", type: "catch", wires: [] },
     { id: "out", type: "sink", wires: [] },
   ]);
@@ -76,6 +92,8 @@ export async function deploySubject(red: EmbeddedNodeRed, subject, servers = {})
   return () => {
     time += 1000 * period;
     const message = structuredClone(scan);
+    // A plant in lockstep takes an output with no time as the reply that it waits for.
+    if (node.type === `${PREFIX}plant`) return message;
     return { ...message, topic: node.loop || scan.topic || "loop", period, payload: { ...message.payload, time } };
   };
 }

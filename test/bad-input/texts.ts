@@ -4,7 +4,7 @@ export type Random = ReturnType<typeof seeded>;
 
 const ODD_NUMBERS = "0 -0 1e308 -1e308 1e-308 5e-324 1e999 1e155 1e-170 0,5 1,000 .5 5. 1e 20 21 1e9 0x10".split(" ");
 const SCRAPS = [
-  ..."()[]{}+-*/^=,;:.'\"%#\\|<>!?_ \t\n\r\0−·×²⁻µ°é\ufeff\u00a0\ud800",
+  ..."()[]{}+-*/^=,;:.'\"%#\\|<>!?_ \t\n\r\0−·×²⁻µ°é\ufeff\u00a0\ud800".split(""),
   ...ODD_NUMBERS,
   ..."NaN Infinity null __proto__ constructor toString exp( sqrt( e^ s dt ... // ** [k+1] (0) /dt".split(" "),
 ];
@@ -33,7 +33,7 @@ export function formula(random: Random, names: string[], calls: string[], depth 
   if (depth === 0 || random.chance(0.2)) return random.chance(0.5) ? number(random) : random.pick(names);
   const part = () => formula(random, names, calls, depth - 1);
   return random.pick([
-    () => `${part()} ${random.pick([..."+-*/"])} ${part()}`,
+    () => `${part()} ${random.pick(["+", "-", "*", "/"])} ${part()}`,
     () => `(${part()})${random.pick(["", "*", "/"])}(${part()})`,
     () => `(${part()})^${random.pick(["2", "-1", "0", "0.5", number(random)])}`,
     () => `-${part()}`,
@@ -100,9 +100,14 @@ export function record(random: Random) {
   const [header, line] = random.pick<[string[], (row: number) => string[]]>([
     [["Time", "PV [°C]", "OP"], (row) => [stamp(row), cell(), cell()]],
     [["time (s)", "pv", "time (s)", "op"], (row) => [stamp(row), cell(), stamp(row + 1), cell()]],
-    [["Tag", "Timestamp", "Value", "Quality"], (row) => [`T${row % 2}`, stamp(row), cell(), random.pick(["Good", "0"])]],
+    [
+      ["Tag", "Timestamp", "Value", "Quality"],
+      (row) => [`T${row % 2}`, stamp(row), cell(), random.pick(["Good", "0"])],
+    ],
     [[], () => [cell(), cell()]],
   ]);
   const separator = random.pick([",", ";", "\t", "|"]);
-  return [header, ...several(random, 1, 14, line)].map((cells) => cells.join(separator)).join(random.pick(["\n", "\r\n"]));
+  return [header, ...several(random, 1, 14, line)]
+    .map((cells) => cells.join(separator))
+    .join(random.pick(["\n", "\r\n"]));
 }

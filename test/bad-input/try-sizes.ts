@@ -8,7 +8,7 @@ function outcome(attempt: (size: number) => unknown, size: number) {
     attempt(size);
     return "taken";
   } catch (error) {
-    return error instanceof Refusal ? `refused: ${error.message}` : `failed: ${error}`;
+    return error instanceof Refusal ? `refused: ${error.message}` : `failed: ${String(error)}`;
   }
 }
 

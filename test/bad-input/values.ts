@@ -1,7 +1,7 @@
 import { duration, mutated, number, type Random, ramp, several } from "./texts.ts";
 
 const LONG_TEXT = "9".repeat(200_000);
-const LONG_LIST = new Array(3000).fill(1);
+const LONG_LIST = Array.from({ length: 3000 }).fill(1);
 const WIDE = Object.fromEntries(Array.from({ length: 300 }, (_, index) => [`key${index}`, index]));
 
 function fail(): never {
@@ -47,7 +47,8 @@ export const WRONG_VALUES: Record<string, () => unknown> = {
 
 /** A value for a declared field: mostly of the right kind. */
 export function valueFor(random: Random, { control }, name = "") {
-  if (random.chance(0.1)) return random.pick(Object.entries(WRONG_VALUES).filter(([kind]) => !/getter/.test(kind)))[1]();
+  if (random.chance(0.1))
+    return random.pick(Object.entries(WRONG_VALUES).filter(([kind]) => !/getter/.test(kind)))[1]();
   if (control.kind === "flag") return random.pick([true, false, "on", 0]);
   if (control.kind === "choice") return random.pick(Object.keys(control.options));
   if (control.kind === "table") {
@@ -61,7 +62,9 @@ export function valueFor(random: Random, { control }, name = "") {
 
 /** The names that a command to this kind of node may hold, with their fields. */
 export function commandFields({ fields, actions = {} }): [string, unknown][] {
-  const columns = Object.values(fields).flatMap(({ control }) => (control.isPerChannel ? Object.entries(control.columns) : []));
+  const columns = Object.values(fields).flatMap(({ control }) =>
+    control.isPerChannel ? Object.entries(control.columns) : [],
+  );
   const settings = [...Object.entries(fields), ...columns, ...columns.map(([name, field]) => [`${name}1`, field])];
   return [...Object.entries(actions), ...settings.filter(([, field]) => field.commandable)];
 }
@@ -76,7 +79,8 @@ export function commandFor(random: Random, fields: [string, unknown][]) {
 
 /** The path of a number that is not finite, if there is one. What `given` holds at the same path is passed over. */
 export function nonFinite(value, given?, path = "", seen = new Set()): string | undefined {
-  if (typeof value === "number") return Number.isFinite(value) || Object.is(value, given) ? undefined : `${path} = ${value}`;
+  if (typeof value === "number")
+    return Number.isFinite(value) || Object.is(value, given) ? undefined : `${path} = ${value}`;
   if (typeof value !== "object" || value === null || seen.has(value)) return undefined;
   seen.add(value);
   for (const key of Object.keys(value)) {

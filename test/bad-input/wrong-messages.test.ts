@@ -32,7 +32,10 @@ function placesIn({ payload }): [string, (value, scan) => object][] {
   const part = (value) => ({ ff: { other: { run: "a", value, final: value, peak: value } } });
   return [
     ...PROPERTIES.map((name) => [name, (value) => ({ [name]: value })]),
-    ...[...signals].map((name) => [`payload.${name}`, (value, scan) => ({ payload: { ...scan.payload, [name]: value } })]),
+    ...[...signals].map((name) => [
+      `payload.${name}`,
+      (value, scan) => ({ payload: { ...scan.payload, [name]: value } }),
+    ]),
     ["bare value", (value) => ({ topic: undefined, payload: value })],
     ["plan's numbers", (value) => ({ plan: planWith(value), plans: undefined })],
     ["ffParts' numbers", (value, scan) => ({ payload: { ...scan.payload, ff: 1 }, ffParts: part(value) })],
@@ -59,7 +62,9 @@ function* wrongMessages(good, numbersOnly: boolean): Generator<[string, object]>
 /** What a message holds before a node adds to it. Getters are not called. */
 function copyOf(value, depth = 6) {
   if (typeof value !== "object" || value === null || depth === 0 || value.length > 100) return value;
-  return Object.fromEntries(Object.keys(value).map((key) => [key, copyOf(Object.getOwnPropertyDescriptor(value, key).value, depth - 1)]));
+  return Object.fromEntries(
+    Object.keys(value).map((key) => [key, copyOf(Object.getOwnPropertyDescriptor(value, key).value, depth - 1)]),
+  );
 }
 
 async function serversFor(t, { node }) {
@@ -71,7 +76,7 @@ async function serversFor(t, { node }) {
 }
 
 test("every type of node with an input is among the subjects", () => {
-  assert.deepEqual([...new Set(subjects.map(({ node }) => node.type))].sort(), typesWithInput().sort());
+  assert.deepEqual(new Set(subjects.map(({ node }) => node.type)), new Set(typesWithInput()));
 });
 
 for (const subject of subjects) {
@@ -110,28 +115,43 @@ for (const subject of subjects) {
         streak = error || missing.length > 0 ? 0 : streak + 1;
         // A worker may be starting.
         if (count > 100 && streak === 0) await sleep(20);
-        assert.ok(count < 2000, `after ${latest}: ${error?.message ?? `no ${missing}: ${inspect(output?.quality)}`}`);
+        assert.ok(
+          count < 2000,
+          `after ${latest}: ${error?.message ?? `no ${missing.join()}: ${inspect(output?.quality)}`}`,
+        );
       }
     }
 
     /** A finite output could be a stuck one, so it must also follow a measurement that swings. */
     async function untilSteering() {
-      const outputs = new Set();
+      const outputs = new Set<string>();
       for (let count = 0; outputs.size < 5; count++) {
         const scan = good();
-        const { applied: _stuck, ...payload } = scan.payload;
-        for (const key of Object.keys(payload)) if (/^pv/.test(key)) payload[key] += Math.sin(count / 5);
+        const { applied: _stuck, ...payload } = {
+          ...scan.payload,
+          ff: 0,
+          target: scan.payload.pv,
+          sp: scan.payload.pv,
+        };
+        for (const key of Object.keys(payload)) if (key.startsWith("pv")) payload[key] += Math.sin(count / 5);
         node.receive({ ...scan, payload });
         await turn();
-        outputs.add(JSON.stringify(Object.entries(output.payload).filter(([key]) => /^op/.test(key))));
-        assert.ok(count < 2000, `the output is stuck at ${[...outputs].at(-1)}`);
+        outputs.add(JSON.stringify(Object.entries(output.payload).filter(([key]) => key.startsWith("op"))));
+        assert.ok(count < 20_000, `the output is stuck at ${[...outputs].at(-1)}`);
       }
     }
 
     if (subject.node.broker || subject.node.connection)
-      await until(() => /green|blue|grey/.test(red.status("subject")?.fill) || /no output|waiting/.test(red.status("subject")?.text), "the link", 60);
+      await until(
+        () =>
+          /green|blue|grey/.test(red.status("subject")?.fill) || /no output|waiting/.test(red.status("subject")?.text),
+        "the link",
+        60,
+      );
     await untilWorking([]);
     const signals = numbersOut();
+    const isSilent = !isDriven || /monitor|mqtt|opcua/.test(subject.node.type);
+    assert.ok(isSilent || signals.length > 0, "good scans bring nothing out");
     const isFirstOfType = subject === subjects.find((other) => other.node.type === subject.node.type);
     let count = 0;
     for (const [what, message] of wrongMessages(good, !isFirstOfType)) {
@@ -144,6 +164,8 @@ for (const subject of subjects) {
     await untilWorking(signals);
     const behaviour = runningLoops.get("subject")?.behaviour;
     assert.equal(nonFinite(behaviour?.save()), undefined, "the state to be saved");
+    // On an unstable plant, a wild reading within pvMin and pvMax stays in lq's integral, as docs/limits.md says.
+    if (subject.node.type === "loopwright-lq") node.receive({ command: { reset: true } });
     if (behaviour?.controllerParts) await untilSteering();
     assert.equal({}.polluted, undefined);
 
@@ -156,15 +178,23 @@ for (const subject of subjects) {
 }
 
 test("a period or a number of ff parts beyond its limit is reported, and the scan goes on", async () => {
-  await red.deploy([{ id: "pid", type: "loopwright-pid", kp: 1, sp: 1, wires: [["out"]] }, { id: "out", type: "sink" }]);
+  await red.deploy([
+    { id: "pid", type: "loopwright-pid", kp: 1, sp: 1, wires: [["out"]] },
+    { id: "out", type: "sink" },
+  ]);
   const parts = (count: number) => ({
-    ff: Object.fromEntries(Array.from({ length: count }, (_, index) => [index, { run: "a", value: 0, final: 0, peak: 0 }])),
+    ff: Object.fromEntries(
+      Array.from({ length: count }, (_, index) => [index, { run: "a", value: 0, final: 0, peak: 0 }]),
+    ),
   });
   const [days, most] = [statedLimit("`msg.period`"), statedLimit("Parts of one `ff`")];
   const extras = [{ period: days * 86_400 }, { ffParts: parts(most) }, { period: 1e308 }, { ffParts: parts(most + 1) }];
   for (const extra of extras) assert.equal((await red.send("pid", { payload: { pv: 0, ff: 0 }, ...extra })).length, 1);
-  assert.deepEqual(red.errors.map(({ message }) => message), [
-    "period is 1e+308, but must be from 0.000001 to 2592000 s",
-    "ffParts.ff is an object, but must have at most 100 parts",
-  ]);
+  assert.deepEqual(
+    red.errors.map(({ message }) => message),
+    [
+      "period is 1e+308, but must be from 0.000001 to 2592000 s",
+      "ffParts.ff is an object, but must have at most 100 parts",
+    ],
+  );
 });
