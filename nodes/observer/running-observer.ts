@@ -211,7 +211,9 @@ export class RunningObserver implements LoopBehaviour<Settings, Actions, SavedOb
     this.inWorker = undefined;
     for (const turn of [...(fitting ? [fitting] : []), ...this.waiting.splice(0)]) {
       if (turn !== fitting) this.attempt(turn, () => this.take(turn));
-      this.shown = withhold(turn.scan, this.setup, reason);
+      this.attempt(turn, () => {
+        this.shown = withhold(turn.scan, this.setup, reason);
+      });
       turn.release();
     }
   }
@@ -226,6 +228,10 @@ export class RunningObserver implements LoopBehaviour<Settings, Actions, SavedOb
 
   private fail({ scan }: Turn, error: unknown): void {
     scan.fail(toError(error));
-    this.shown = { ...withhold(scan, this.setup, "failed"), fill: "red" };
+    try {
+      this.shown = { ...withhold(scan, this.setup, "failed"), fill: "red" };
+    } catch {
+      // The message cannot be written to, as a frozen one cannot. The scans behind it must still go on.
+    }
   }
 }

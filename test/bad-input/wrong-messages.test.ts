@@ -198,3 +198,13 @@ test("a period or a number of ff parts beyond its limit is reported, and the sca
     ],
   );
 });
+
+test("a message that can be neither written to nor copied does not hold up the scans that wait for a worker", async () => {
+  const subject = subjects.find(({ node }) => node.type === "loopwright-observer");
+  const good = await deploySubject(red, { ...subject, node: { ...subject.node, solveIn: "worker", timeout: 600 } });
+  const wrong = [Object.freeze({ ...good(), _msgid: "frozen" }), withThrowingGetter(good(), "quality")];
+  const last = good();
+  for (const message of [...wrong, last]) red.node("subject").receive(message);
+  await until(() => red.received().includes(last), "the good scan");
+  assert.ok(red.errors.some(({ msg }) => msg._msgid === "frozen"));
+});

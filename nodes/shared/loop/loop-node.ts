@@ -240,7 +240,14 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
     const { held } = scan;
     if (!held) return this.finish(scan, send);
     return new Promise((resolve) => {
-      held.release = () => resolve(this.finish(scan, send));
+      // A scan that cannot be sent must not keep back those that wait behind it.
+      held.release = () => {
+        try {
+          resolve(this.finish(scan, send));
+        } catch (error) {
+          resolve(toError(error));
+        }
+      };
     });
   }
 
