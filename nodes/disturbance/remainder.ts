@@ -4,7 +4,7 @@ import {
   type UnitPaths,
 } from "../../lib/feedforward/disturbance/disturbance-design.ts";
 import { smallestTankVolume } from "../../lib/feedforward/disturbance/serial-process.ts";
-import { roundedUp } from "../shared/preview/moves.ts";
+import { roundUp } from "../../lib/numerics/round-numbers.ts";
 import type { Note } from "../shared/preview/preview.ts";
 import { timeText } from "../shared/preview/words.ts";
 
@@ -15,7 +15,7 @@ const TANK_DAMPING = 10;
 /** What a late correction lets through, and the buffer tank that would help. */
 export function remainderNotes({ transfer, lateBy, upstream }: DisturbanceDesign, paths: UnitPaths): Note[] {
   if (lateBy === 0 || upstream) return [];
-  const shares = PERIODS.map((multiple) => roundedUp(multiple * lateBy)).map(
+  const shares = PERIODS.map((multiple) => roundUp(multiple * lateBy)).map(
     (period) => `${Math.round(100 * shareLeft(transfer, paths, (2 * Math.PI) / period))} % at ${timeText(period)}`,
   );
   const notes = [{ text: `What is left of a steady swing depends on how often it repeats: ${shares.join(", ")}.` }];

@@ -9,7 +9,7 @@ import { timeScales } from "../../lib/model/frequency.ts";
 import { fromGainAndLags } from "../../lib/model/plant-model.ts";
 import { Simulator } from "../../lib/model/simulator.ts";
 import type { TransferFunction } from "../../lib/model/transfer-function.ts";
-import { roundedUp } from "../shared/preview/moves.ts";
+import { roundUp } from "../../lib/numerics/round-numbers.ts";
 import type { Settings } from "./declaration.ts";
 import type { FindModel } from "./design.ts";
 
@@ -75,7 +75,7 @@ export function simulateUpset(settings: Settings, find: FindModel, design: Distu
       : undefined;
   const settling = settlingOf(own.actuator, own.disturbance, design.transfer);
   const horizon = 1.25 * (settling + (before ? settlingOf(before.actuator, before.disturbance) / 2 : 0)) || 10;
-  const period = roundedUp(horizon / MOST_SCANS);
+  const period = roundUp(horizon / MOST_SCANS);
   const read = before ? neighbour(before, settings, size, period) : (): number => size;
   const feedforward = scanning(design, period);
   const [actuator, effect] = [own.actuator, own.disturbance].map((path) => stepper(path, period));

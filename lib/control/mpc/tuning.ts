@@ -1,5 +1,6 @@
 import { clamp } from "../../numerics/clamp.ts";
 import { toDigits } from "../../numerics/number-text.ts";
+import { roundDown } from "../../numerics/round-numbers.ts";
 import { MOST_HORIZON, MOST_MOVES, type MpcTuning } from "./design.ts";
 import { blendShares, type Plant } from "./plant.ts";
 import { sampledAt } from "./sampled-plant.ts";
@@ -58,12 +59,6 @@ export interface DerivedTuning extends MpcTuning {
   acceptableErrors: number[];
   acceptableMoves: number[];
   biasTime: number;
-}
-
-/** The largest of 1, 2 and 5 times a power of ten that is at most `value`. */
-function roundDown(value: number): number {
-  const power = 10 ** Math.floor(Math.log10(value * (1 + 1e-9)));
-  return toDigits(([5, 2].find((step) => step * power <= value * (1 + 1e-9)) ?? 1) * power, 1);
 }
 
 /**

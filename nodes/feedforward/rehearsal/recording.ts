@@ -1,5 +1,5 @@
+import { roundUp } from "../../../lib/numerics/round-numbers.ts";
 import { Refusal } from "../../../lib/refusal.ts";
-import { roundedUp } from "../../shared/preview/moves.ts";
 import { REHEARSALS } from "./methods.ts";
 import { plainStep } from "./plain-step.ts";
 import { type Frame, MOST_SCANS, type Rehearsal } from "./rehearsal.ts";
@@ -20,14 +20,13 @@ export interface Recording {
 
 /** Plays the sample move with scans every `wanted` seconds, or slower ones if it would take too many. `pid` is unchecked. */
 export async function record(sample: Sample, wanted: number, pid: unknown): Promise<Recording> {
-  const fitting = (seconds: number): number =>
-    seconds / wanted > MOST_SCANS ? roundedUp(seconds / MOST_SCANS) : wanted;
+  const fitting = (seconds: number): number => (seconds / wanted > MOST_SCANS ? roundUp(seconds / MOST_SCANS) : wanted);
   let period = fitting(2 * timeScaleOf(sample));
   for (let tries = 0; tries < MOST_TRIES; tries++) {
     const rehearsal = await REHEARSALS[sample.settings.method](sample, period);
     const length = Math.ceil(rehearsal.horizon / period) + 1;
     if (length > MOST_SCANS + 1) {
-      period = roundedUp((2 * rehearsal.horizon) / MOST_SCANS);
+      period = roundUp((2 * rehearsal.horizon) / MOST_SCANS);
       continue;
     }
     const rest = { sp: sample.start, op: sample.opStart, spCommand: sample.start[0] };

@@ -20,12 +20,6 @@ export function typedValues(raw: unknown, name: string, count: number): number[]
   return cells.map((cell) => parseNumber(cell, name, { min: -LARGEST, max: LARGEST }));
 }
 
-/** The next of 1, 2, 5, 10, 20 and so on. */
-export function roundedUp(value: number): number {
-  const decade = 10 ** Math.floor(Math.log10(value));
-  return Number((([1, 2, 5].find((step) => step * decade >= value) ?? 10) * decade).toPrecision(1));
-}
-
 /** A chart against time, in the unit that suits its length. Times and marks are given in seconds. */
 export function timeChart(title: string, seconds: number[], lines: Line[], marks: Chart["marks"] = []): Chart {
   const end = seconds[seconds.length - 1];

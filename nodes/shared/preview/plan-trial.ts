@@ -5,6 +5,7 @@ import type { PlantModel } from "../../../lib/model/plant-model.ts";
 import { lowestTerm, steadyGain, type TransferFunction } from "../../../lib/model/transfer-function.ts";
 import { asTransferMatrix, channelsOf, pathsOf } from "../../../lib/model/views.ts";
 import { roots } from "../../../lib/numerics/polynomial.ts";
+import { roundDown } from "../../../lib/numerics/round-numbers.ts";
 import { unlessRefused } from "../../../lib/refusal.ts";
 import type { Plain } from "../plain.ts";
 import { readSettings } from "../settings/declaration.ts";
@@ -12,13 +13,6 @@ import { MISMATCHES, type Mismatch, type NamedChannel, type Trial, trialControls
 
 /** Automatic steps are worth this share of an actuator's span. */
 const SPAN_SHARE = 0.05;
-
-/** The nearest 1, 2 or 5 times a power of ten that is no larger. */
-function roundDown(value: number): number {
-  const exponent = Math.floor(Math.log10(Math.abs(value)) + 1e-9);
-  const digit = [5, 2].find((each) => each * 10 ** exponent <= Math.abs(value) * (1 + 1e-9)) ?? 1;
-  return Math.sign(value) * Number(`${digit}e${exponent}`);
-}
 
 /** A round scan period that is short for this plant, yet crosses its slowest response in a few thousand steps. */
 export function automaticPeriod(model: PlantModel): number {
