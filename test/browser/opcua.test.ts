@@ -250,7 +250,7 @@ describe("in the editor", { skip: CHROMIUM.skip }, () => {
     );
     await press("Paste a list");
     await dialog.getByLabel("Tag list").fill("Signal;Node ID;Max\nop;ns=2;s=a;high");
-    await dialog.getByText(/^Row 2: Max is "high"/).waitFor();
+    await dialog.getByText(/^Row 2: Highest is "high"/).waitFor();
     const rows = Array.from({ length: 5000 }, (_, i) => `loop${i}\top\tns=2;s=tag${i}\t0\t99,5`);
     await dialog.getByLabel("Tag list").evaluate((area, text) => {
       area.value = text;
