@@ -260,7 +260,7 @@ describe("in the editor", { skip: CHROMIUM.skip }, () => {
     assert.equal(await page.locator('[data-column="nodeId"]').count(), 50);
     await dialog.getByLabel("Find rows").fill("4321");
     await page.locator('[data-row="4321"] [data-column="max"]').fill("x");
-    assert.match(await editor.problem("tags").innerText(), /row 4321: Max/);
+    assert.match(await editor.problem("tags").innerText(), /row 4321: Highest/);
     await page.locator('[data-row="4321"] [data-column="max"]').fill("7");
     await dialog.getByLabel("Find rows").fill("");
     await press("Next page");
