@@ -77,8 +77,9 @@ function setpointLevers(loop: RunningLoop, parts: ControllerParts, index: number
   if (setpoint.isDriven) return [{ control: { ...sp, lock: "The outer loop sets it while the cascade is closed." } }];
   if (needsNoSetpoint) return [{ control: { ...sp, lock: "The node is set to use none for this measurement." } }];
   const isRemote = setpoint.source === "remote";
-  const shaper = isRemote ? runningLoops.get(wiring.shapersOf(index)[0]) : undefined;
-  if (shaper) return [targetLever(shaper, parts, index)];
+  const shaper = spSource === "local" ? undefined : runningLoops.get(wiring.shapersOf(index)[0]);
+  // One that still waits for its first target gets this one, or the move would pass it by as a plain step.
+  if (shaper && (isRemote || targetName(shaper, wiring.setpointKey(index)))) return [targetLever(shaper, parts, index)];
   const hasSource = loop.accepts(`spSource${suffix}`) && (isRemote || spSource === "local");
   const isFollowing = spTracksPv && (role === "idle" || !isAutomatic(controller));
   if (isRemote) {

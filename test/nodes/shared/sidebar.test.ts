@@ -166,6 +166,21 @@ test("a shaped setpoint is changed at the first shaping node, unless scans steer
   assert.equal((await control("target")).value, 55);
 });
 
+test("a shaping node that has no target yet gets the first one", async () => {
+  await red.deploy([
+    { id: "m", type: "loopwright-model", gain: 1, lag: 5 },
+    { id: "f", type: "loopwright-feedforward", model: "m", timeout: 600, wires: [["c"]] },
+    pid({ sp: 50, opStart: 50 }),
+    OUT,
+  ]);
+  await scan({ pv: 50 }, "f");
+  await control("target");
+  await scan({ pv: 50 }, "f");
+  assert.equal((await change("target", 55)).wording, 'change the target of "Oven" from 50 to 55');
+  const { sp, target } = await scan({ pv: 50 }, "f");
+  assert.ok(target === 55 && sp < 55, `${sp} on the way to ${target}`);
+});
+
 test("a target that the controller never sees can be confirmed while the setpoint moves", async () => {
   const limits = { maxSpeed: 1, maxAcceleration: 1 };
   await red.deploy([
