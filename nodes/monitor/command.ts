@@ -2,7 +2,7 @@ import { quote, Refusal, refuseValue } from "../../lib/refusal.ts";
 import { isPlain } from "../shared/plain.ts";
 import { FORMATS, type Format } from "./reports.ts";
 
-const ACTIONS = ["report", "audit", "forget", "reset"];
+export const ACTIONS = ["report", "audit", "forget", "reset"];
 
 export type Command = { action: "report" | "audit"; format?: Format } | { action: "forget"; loop?: string };
 
