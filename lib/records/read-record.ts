@@ -38,9 +38,13 @@ export function readPackedRecord(
   const kind = sources[0]?.kind ?? "count";
   const isDated = (kind === "wall" || kind === "utc") && !sources.some(({ isDayUnknown }) => isDayUnknown);
   const names = uniqueNames(columns.map(({ name }) => name));
+  // Epoch milliseconds are exact only to a fraction of a microsecond.
+  const seconds = kind === "count" ? time : time.map((stamp) => Math.round((stamp - time[0]) * 1000) / 1e6);
+  if (!Number.isFinite(seconds[seconds.length - 1] - seconds[0])) {
+    refuseRecord("The times are too large to count with. Check period, timeColumn and timeUnit");
+  }
   return {
-    // Epoch milliseconds are exact only to a fraction of a microsecond.
-    time: kind === "count" ? time : time.map((stamp) => Math.round((stamp - time[0]) * 1000) / 1e6),
+    time: seconds,
     columns: columns.map((column, index) => ({ ...column, name: names[index] })),
     start: isDated ? time[0] : null,
     timed,

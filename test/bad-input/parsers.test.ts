@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { readRecord } from "../../lib/records/read-record.ts";
 import { PARSERS, runCase } from "./parsers.ts";
 
 const CASES = 300;
@@ -11,3 +12,7 @@ for (const [name, target] of Object.entries(PARSERS)) {
     assert.ok(Math.min(counts.read, counts.refused) > CASES / 10, `too one-sided: ${JSON.stringify(counts)}`);
   });
 }
+
+test("a record whose times overflow is refused", () => {
+  assert.throws(() => readRecord("pv;op\n1;5\n3;4\n2;6\n", { period: 1e308 }), /times are too large/);
+});
