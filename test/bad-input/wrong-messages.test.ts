@@ -17,8 +17,6 @@ const red = useNodeRed();
 const subjects = findSubjects();
 const PROPERTIES = "payload topic period quality plan plans ffParts shapedBy details command".split(" ");
 const COMMAND_CASES = 20;
-// Most of the time would go into the stacks of refusals.
-Error.stackTraceLimit = 2;
 
 const planWith = (value) => ({
   id: `plan ${typeof value === "number" ? value : ""}`,
