@@ -154,7 +154,8 @@ describe("dialogs", { skip: CHROMIUM.skip }, () => {
       if (value === true) await editor.field(name).check();
       else if (typeof value === "string") await editor.field(name).fill(value);
       else {
-        if ((await page.locator(`[data-field="${name}"] li`).count()) === 0)
+        // The observer's rows come from its model, a moment after that is chosen.
+        if (declaration.name !== "observer" && (await page.locator(`[data-field="${name}"] li`).count()) === 0)
           await page.click(`[data-field="${name}"] .red-ui-editableList-addButton`);
         for (const [column, text] of Object.entries(value[0])) await cell(name, column).fill(text);
       }
