@@ -152,7 +152,7 @@ export function deviceExampleTest(red) {
       Math.abs(device.on("cmnd/oven/Dimmer").at(-1) - 24 / 0.7) < 1;
     await until(isSettled);
     assert.deepEqual(
-      red.errors.filter(({ code }) => !/^not-(connected|confirmed)$/.test(code)),
+      red.errors.filter(({ code }) => !/^(link-down|not-confirmed)$/.test(code)),
       [],
     );
   });
