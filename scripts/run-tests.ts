@@ -19,8 +19,8 @@ if (files.length === 0) {
 
 function run(some: string[]): boolean {
   if (some.length === 0) return true;
-  // Most tests wait for servers and timers, so three at a time pay even on a small machine.
-  const { status } = spawnSync(process.execPath, ["--test", "--test-reporter=spec", "--test-concurrency=3", ...some], {
+  // Most tests wait for servers and timers, so four at a time pay even on a small machine.
+  const { status } = spawnSync(process.execPath, ["--test", "--test-reporter=spec", "--test-concurrency=4", ...some], {
     cwd: ROOT,
     // Every file loads Node-RED anew, which this speeds up from Node 22 on.
     env: { NODE_COMPILE_CACHE: join(ROOT, "dist", "compile-cache"), ...process.env },
