@@ -1,7 +1,7 @@
 // Not part of `npm test`, since it needs the registry and a few minutes. CI runs it on the oldest supported Node.js.
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
-import { writeFileSync } from "node:fs";
+import { symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
 import { pathToFileURL } from "node:url";
@@ -51,7 +51,10 @@ async function installAndCloseLoop(source: string, flags: string[]) {
 describe("in an empty Node-RED user directory, an example closes a loop", { concurrency: 2 }, () => {
   test("from the tarball, with --engine-strict", async () => {
     const folder = scratchFolder();
-    await run("npm", ["pack", "--ignore-scripts", "--pack-destination", folder], ROOT);
+    // Packing builds anew, which in the checkout would rewrite files that other tests are loading.
+    await run("git", ["clone", "--quiet", ROOT, folder], ROOT);
+    symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"), "junction");
+    await run("npm", ["pack"], folder);
     const { version } = require(join(ROOT, "package.json"));
     await installAndCloseLoop(join(folder, `loopwright-node-red-control-${version}.tgz`), ["--engine-strict"]);
   });
