@@ -36,7 +36,7 @@ const FRAGILE_MS = 2;
 const SOUND_MS = 1.8;
 const SOUND_FAST_MS = 1.7;
 const SLOWING = 1.3;
-const MOST_SLOWINGS = 80;
+const MAX_SLOWINGS = 80;
 /** Rounding splits a repeated pole into a pair with about this share of imaginary part, or less. */
 const NEARLY_REAL = 0.1;
 
@@ -139,7 +139,7 @@ export function verdictOn(robustness: Robustness): "sound" | "fragile" | "unstab
 export function slowerTimes(paths: Paths, from: ResponseTimes): ResponseTimes | undefined {
   const slowed = (seconds: number, least: number): number => toDigits(Math.max(seconds * SLOWING, least), 2);
   const times = { tauC1: from.tauC1, tauC2: from.tauC2 };
-  for (let step = 0; step < MOST_SLOWINGS; step++) {
+  for (let step = 0; step < MAX_SLOWINGS; step++) {
     const design = designInputResetting(paths, times);
     const alone = loopRobustness(series(paths.fast, pi(design.kp2, design.ti2)));
     if (!alone.stable || alone.ms > SOUND_FAST_MS) times.tauC2 = slowed(times.tauC2, design.ti2 / 100);

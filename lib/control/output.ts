@@ -7,7 +7,7 @@ import { ReadBack } from "./read-back.ts";
 import { orNull, type StepTime } from "./reading.ts";
 
 const DEFAULT_BAND = 0.01;
-const MOST_TIMES_RANGE = 1e6;
+const MAX_TIMES_RANGE = 1e6;
 
 /** What decides the output on this step. */
 export type Regime = Mode | "waiting" | "held" | "safe" | "interlock" | "test";
@@ -209,7 +209,7 @@ export class Output {
   private discardAbsurd(): void {
     const { applied } = this.readBack;
     const { ff, marks } = this.feedforward;
-    const most = MOST_TIMES_RANGE * Math.max(Math.abs(this.settings.opMin), Math.abs(this.settings.opMax));
+    const most = MAX_TIMES_RANGE * Math.max(Math.abs(this.settings.opMin), Math.abs(this.settings.opMax));
     if (applied.isGood && Math.abs(applied.value) > most) applied.put(null);
     if (ff.isGood && Math.abs(ff.value) > most) ff.put(null);
     for (const id in marks) if (Math.max(Math.abs(marks[id].value), Math.abs(marks[id].final)) > most) ff.put(null);

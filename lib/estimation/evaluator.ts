@@ -4,8 +4,8 @@ import type { ObserverTuning } from "./tuning.ts";
 import type { Sample, Stretch } from "./window.ts";
 
 /** Above the stretches of the longest window, so that uneven scans prepare each step once. */
-const MOST_STEPS_KEPT = 4096;
-const MOST_AUTOMATIC_SUBSTEPS = 256;
+const MAX_STEPS_KEPT = 4096;
+const MAX_AUTOMATIC_SUBSTEPS = 256;
 
 interface Bounds {
   lower: number[];
@@ -34,7 +34,7 @@ export class Evaluator {
   constructor(dynamics: Dynamics, { substeps = 1, integrator, longestStep }: ObserverTuning) {
     this.dynamics = dynamics;
     this.prepare = (dt) => {
-      const needed = longestStep ? Math.min(Math.ceil(dt / longestStep), MOST_AUTOMATIC_SUBSTEPS) : 1;
+      const needed = longestStep ? Math.min(Math.ceil(dt / longestStep), MAX_AUTOMATIC_SUBSTEPS) : 1;
       return dynamics.stepper(dt, Math.max(substeps, needed), integrator);
     };
     this.states = dynamics.states.length;
@@ -99,7 +99,7 @@ export class Evaluator {
   }
 
   private stepFor(dt: number): Step {
-    if (this.steps.size >= MOST_STEPS_KEPT) this.steps.clear();
+    if (this.steps.size >= MAX_STEPS_KEPT) this.steps.clear();
     const step = this.steps.get(dt) ?? this.prepare(dt);
     this.steps.set(dt, step);
     this.latest = { dt, step };

@@ -8,7 +8,7 @@ import type { Window } from "./window.ts";
 const SAME_SAMPLE_PERIODS = 0.1;
 const SAME_SAMPLE_SECONDS = 1e-4;
 /** More skipped steps of difference equations than this are a gap. */
-const MOST_FILLED_STEPS = 1000;
+const MAX_FILLED_STEPS = 1000;
 /** Without a stated period, the usual one is the mean of about this many intervals. */
 const INTERVALS_IN_MEAN = 20;
 
@@ -77,7 +77,7 @@ export class Feed {
   /** The window stays empty until every input has had a good value. */
   take(state: FeedState, { dt, gap, period, inputs, measurements }: Observation): void {
     const { dynamics, observer } = this;
-    if (gap || (dynamics.isDiscrete && dt > MOST_FILLED_STEPS * (dynamics.period ?? period ?? dt))) {
+    if (gap || (dynamics.isDiscrete && dt > MAX_FILLED_STEPS * (dynamics.period ?? period ?? dt))) {
       state.window = observer.resume(state.window);
       state.history = state.history.map((changes, j) => (typeof inputs[j] === "number" ? [] : changes.slice(-1)));
     }

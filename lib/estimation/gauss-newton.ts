@@ -1,8 +1,8 @@
 import { clamp } from "../numerics/clamp.ts";
 import type { StagedLeastSquares } from "./staged-least-squares.ts";
 
-const MOST_ITERATIONS = 100;
-const MOST_HALVINGS = 30;
+const MAX_ITERATIONS = 100;
+const MAX_HALVINGS = 30;
 const SUFFICIENT_FALL = 1e-4;
 /** Falls in cost, as shares of 1 + cost. Unlike the length of a step, they do not depend on the variables' units. */
 const NEGLIGIBLE_FALL = 1e-11;
@@ -41,7 +41,7 @@ export function minimize(problem: Problem, point: Float64Array, count: number, i
   let cost = problem.linearize(point);
   if (!Number.isFinite(cost)) return { outcome: "model not finite", iterations: 0, cost };
   let previousFall = 0;
-  for (let iterations = 1; iterations <= MOST_ITERATIONS; iterations++) {
+  for (let iterations = 1; iterations <= MAX_ITERATIONS; iterations++) {
     const fall = linear.solve(point, lower, upper, isLate);
     if (!Number.isFinite(fall)) return { outcome: "model not finite", iterations, cost };
     const wasLate = isLate();
@@ -60,7 +60,7 @@ export function minimize(problem: Problem, point: Float64Array, count: number, i
         break;
       }
       const isRounding = fall <= FALL_LOST_IN_ROUNDING * (1 + cost) && halvings >= 3;
-      if (isRounding || halvings === MOST_HALVINGS || isLate()) {
+      if (isRounding || halvings === MAX_HALVINGS || isLate()) {
         problem.linearize(point);
         return { outcome: isRounding ? "converged" : isLate() ? "time limit" : "not converged", iterations, cost };
       }
@@ -68,5 +68,5 @@ export function minimize(problem: Problem, point: Float64Array, count: number, i
     for (let i = 0; i < count; i++) point[i] = trial[i];
     if (wasLate) return { outcome: "time limit", iterations, cost };
   }
-  return { outcome: "not converged", iterations: MOST_ITERATIONS, cost };
+  return { outcome: "not converged", iterations: MAX_ITERATIONS, cost };
 }

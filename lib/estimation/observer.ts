@@ -22,7 +22,7 @@ const NEVER = (): boolean => false;
 /** An automatic window spans this share of the slowest lag. Shorter hides a parameter; longer fits the model's errors. */
 const SHARE_OF_LAG = 1 / 2;
 /** It is that long again for each further variable that a sensor has to reveal, after the first two. */
-const MOST_SHARES = 3;
+const MAX_SHARES = 3;
 const LONGEST_FOR_LAG = 200;
 const SAMPLES_BETWEEN_REVIEWS = 10;
 /** It also spans this many times the delay of a late measurement. */
@@ -173,7 +173,7 @@ export class MovingHorizonObserver {
     const decay = Math.abs(Math.log(radiusOfSlopes(model.nextSlopes, model.states, model.variables))) / latest.periods;
     if (Number.isNaN(decay)) return;
     const sensors = latest.measured.filter((_, i) => samples.some(({ measured }) => measured[i] !== null)).length;
-    const shares = clamp(model.variables / Math.max(1, sensors) - 1, 1, MOST_SHARES);
+    const shares = clamp(model.variables / Math.max(1, sensors) - 1, 1, MAX_SHARES);
     const share = Math.max(SHARE_OF_LAG / decay, this.tuning.shortestHorizon ?? 1);
     reach.lag = Math.min(Math.round(shares * share), LONGEST_FOR_LAG);
   }

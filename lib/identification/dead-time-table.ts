@@ -16,16 +16,16 @@ export interface DeadTimeTable {
   rows: { output: string; links: ({ delay: number; raises: boolean } | null)[] }[];
 }
 
-const MOST_SIGNALS = 6;
-const MOST_ROWS = 20_000;
-const MOST_LEVELS = 10;
+const MAX_SIGNALS = 6;
+const MAX_ROWS = 20_000;
+const MAX_LEVELS = 10;
 const LEAST_SWITCHES = 20;
 const LAGS = { least: 8, most: 256 };
 /** Leaves at least 15 half-overlapping segments of four times the longest dead time, and 4 for each input. */
 const ROWS_PER_LAG = { least: 32, perInput: 10 };
 const CLEAR_SCORE = 0.8;
 
-const isStepped = ({ values }: NamedSignal): boolean => new Set(values).size <= MOST_LEVELS;
+const isStepped = ({ values }: NamedSignal): boolean => new Set(values).size <= MAX_LEVELS;
 
 function switches({ values }: NamedSignal): number {
   return values.reduce((count, value, row) => count + Number(row > 0 && value !== values[row - 1]), 0);
@@ -36,15 +36,15 @@ function switches({ values }: NamedSignal): number {
  * Undefined unless the record is such a test, evenly sampled, with more than one input or output.
  */
 export function deadTimeTable(times: Float64Array, all: readonly NamedSignal[]): DeadTimeTable | undefined {
-  const time = times.subarray(0, MOST_ROWS);
+  const time = times.subarray(0, MAX_ROWS);
   const period = (time[time.length - 1] - time[0]) / (time.length - 1);
   if (!time.every((moment, row) => Math.abs(moment - time[0] - row * period) < period / 2)) return undefined;
   const columns = all
-    .map((column) => ({ ...column, values: column.values.subarray(0, MOST_ROWS) }))
+    .map((column) => ({ ...column, values: column.values.subarray(0, MAX_ROWS) }))
     .filter(({ values }) => values.every(Number.isFinite));
   const inputs = columns.filter((column) => isStepped(column) && switches(column) >= LEAST_SWITCHES);
-  if (inputs.length === 0 || inputs.length > MOST_SIGNALS) return undefined;
-  const outputs = columns.filter((column) => !isStepped(column)).slice(0, MOST_SIGNALS);
+  if (inputs.length === 0 || inputs.length > MAX_SIGNALS) return undefined;
+  const outputs = columns.filter((column) => !isStepped(column)).slice(0, MAX_SIGNALS);
   const rowsPerLag = Math.max(ROWS_PER_LAG.least, ROWS_PER_LAG.perInput * inputs.length);
   const maxSamples = Math.min(LAGS.most, Math.floor(time.length / rowsPerLag));
   if (inputs.length * outputs.length < 2 || maxSamples < LAGS.least) return undefined;

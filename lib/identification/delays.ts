@@ -3,7 +3,7 @@ import type { Complex } from "../numerics/complex.ts";
 import { fft, inverseFft } from "../numerics/fft.ts";
 import { centred, quantile } from "../numerics/statistics.ts";
 import { Refusal, refuseValue, requireFinite, requirePositive } from "../refusal.ts";
-import { MOST_ROWS } from "./samples.ts";
+import { MAX_ROWS } from "./samples.ts";
 
 type Signals = readonly ArrayLike<number>[];
 
@@ -43,7 +43,7 @@ interface Channel {
   weight: number;
 }
 
-const MOST_SIGNALS = 20;
+const MAX_SIGNALS = 20;
 const LEAST_EIGENVALUE = 1e-3;
 const LARGEST_WEIGHT = 1000;
 
@@ -88,8 +88,8 @@ function check({ period, inputs, outputs, dither }: DelayRecord, maxSamples: num
     refuseValue("segment", segment, `be an even number of at least ${4 * maxSamples}`);
   }
   for (const [field, signals] of Object.entries({ inputs, outputs, dither: dither ?? inputs })) {
-    if (!(Array.isArray(signals) && signals.length > 0 && signals.length <= MOST_SIGNALS)) {
-      refuseValue(field, signals, `hold from 1 to ${MOST_SIGNALS} signals`);
+    if (!(Array.isArray(signals) && signals.length > 0 && signals.length <= MAX_SIGNALS)) {
+      refuseValue(field, signals, `hold from 1 to ${MAX_SIGNALS} signals`);
     }
     for (const [index, signal] of signals.entries()) checkSignal(`${field}[${index}]`, signal, inputs[0]?.length);
   }
@@ -105,8 +105,8 @@ function checkSignal(field: string, signal: ArrayLike<number>, length: number): 
   if (typeof signal?.length !== "number" || signal.length !== length) {
     refuseValue(field, signal, "be a list of numbers as long as the first input");
   }
-  if (length > MOST_ROWS) {
-    throw new Refusal("too-large", `${field} has ${length} samples, but must have at most ${MOST_ROWS}`, { field });
+  if (length > MAX_ROWS) {
+    throw new Refusal("too-large", `${field} has ${length} samples, but must have at most ${MAX_ROWS}`, { field });
   }
   const values = Array.from(signal);
   const bad = values.findIndex((value) => !Number.isFinite(value));

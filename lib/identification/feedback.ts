@@ -12,7 +12,7 @@ export type Feedback = "none" | "excited" | "unclear" | "alone";
 const ORDER = 4;
 const FEWEST_ROWS = 40;
 const FEWEST_MOVES = 5;
-const MOST_TEST_LEVELS = 20;
+const MAX_TEST_LEVELS = 20;
 
 /** Tests whether pv helps to predict op (Granger, 1969), and whether that controller leaves anything unexplained. */
 export function findFeedback({ time, op, pv, rows, period, setpointMoves }: Samples): Feedback {
@@ -50,7 +50,7 @@ export function findFeedback({ time, op, pv, rows, period, setpointMoves }: Samp
 /** Whether op wanders as a controller's does at a fixed setpoint, although no controller could be fitted to it. */
 export function wandersAtFixedSetpoint({ input, clock, setpointMoves }: Samples): boolean {
   const share = input.time.length / clock.length;
-  return setpointMoves === false && (share > 0.6 || (share > 0.2 && new Set(input.value).size > MOST_TEST_LEVELS));
+  return setpointMoves === false && (share > 0.6 || (share > 0.2 && new Set(input.value).size > MAX_TEST_LEVELS));
 }
 
 /**

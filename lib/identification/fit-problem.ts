@@ -21,7 +21,7 @@ export interface Fit {
 }
 
 const UNIT_STEP: HeldInput = { time: Float64Array.of(0), value: Float64Array.of(1) };
-const MOST_ITERATIONS = 40;
+const MAX_ITERATIONS = 40;
 
 /**
  * Least squares on the simulated response, by variable projection (Golub and Pereyra, 1973): only dead time and lags
@@ -140,7 +140,7 @@ export class FitProblem {
     let spare = this.#buffer(10);
     let best = this.evaluate(this.within(start), errors);
     let damping = 1e-3;
-    for (let iteration = 0; iteration < MOST_ITERATIONS && Number.isFinite(best.cost); iteration++) {
+    for (let iteration = 0; iteration < MAX_ITERATIONS && Number.isFinite(best.cost); iteration++) {
       const { point, cost } = best;
       const slopes = point.map((value, i) => this.#slope(point.with(i, value + this.nudge(i)), i, errors));
       const downhill = slopes.map((slope) => sumOfProducts(slope, errors));

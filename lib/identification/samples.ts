@@ -35,7 +35,7 @@ export interface Samples {
   setpointMoves?: boolean;
 }
 
-export const MOST_ROWS = 200_000;
+export const MAX_ROWS = 200_000;
 const FEWEST_ROWS = 20;
 /** In periods. */
 const SHORTEST_GAP = 3;
@@ -153,8 +153,8 @@ function checkRecord(record: PlantRecord): void {
     }
   }
   const { time } = record;
-  if (time.length > MOST_ROWS) {
-    throw new Refusal("too-large", `the record has ${time.length} rows, but must have at most ${MOST_ROWS}`);
+  if (time.length > MAX_ROWS) {
+    throw new Refusal("too-large", `the record has ${time.length} rows, but must have at most ${MAX_ROWS}`);
   }
   for (let row = 0; row < time.length; row++) {
     requireFinite(`time[${row}]`, time[row]);

@@ -13,7 +13,7 @@ export interface Reading {
   description: string;
 }
 
-const MOST_PATHS_IN_WORDS = 9;
+const MAX_PATHS_IN_WORDS = 9;
 
 export function readBack(model: PlantModel): Reading {
   if (model.kind === "transfer-function") {
@@ -28,7 +28,7 @@ export function readBack(model: PlantModel): Reading {
   const size = `It has ${counted(ops.length, "input")} (${ops.join(", ")}) and ${counted(pvs.length, "output")} (${pvs.join(", ")}).`;
   if (model.kind === "state-space") return readBackStateSpace(model, size);
   const paths = pathsOf(model.transfers);
-  const words = (paths.length > MOST_PATHS_IN_WORDS ? [] : paths).map(({ transfer, input, output }) =>
+  const words = (paths.length > MAX_PATHS_IN_WORDS ? [] : paths).map(({ transfer, input, output }) =>
     describeModel(transfer, inputs[input].unit, outputs[output].unit, { op: ops[input], pv: pvs[output] }),
   );
   const formulas = paths.map(

@@ -8,12 +8,12 @@ import { horizonOf, type Outcome, type StepResponse, settling, startsTheWrongWay
 import { isGrowing } from "./views.ts";
 
 const STEPS = 1000;
-const MOST_STEPS = 20_000;
+const MAX_STEPS = 20_000;
 /** States times the longest run, in units of the fastest time constant. It bounds the work on stiff equations. */
-const MOST_WORK = 1e7;
+const MAX_WORK = 1e7;
 /** In units of the fastest time constant: the longest step that the substeps can follow. */
 const LONGEST_STEP = 1000;
-const MOST_EXTENSIONS = 6;
+const MAX_EXTENSIONS = 6;
 
 export interface EquationStep {
   /** For each output. `alone` is its course with no step, and `values` what each unit of the step adds to that. */
@@ -53,7 +53,7 @@ function attempt(model: EquationsModel, stepped: number[], size: number, seconds
   const { inputRest } = process.dynamics;
   const [left, moved] = [process.start(inputRest), process.start(stepped)];
   const trial: Trial = { time: [], outputs: model.outputs.map(() => ({ alone: [], values: [] })), isInexact: false };
-  for (let k = 0; k <= clamp(Math.round(seconds / period), 10, MOST_STEPS) && !trial.isInexact; k++) {
+  for (let k = 0; k <= clamp(Math.round(seconds / period), 10, MAX_STEPS) && !trial.isInexact; k++) {
     const alone = model.outputs.map((_, i) => process.output(left, i));
     const values = alone.map((value, i) => (process.output(moved, i) - value) / size);
     if (!values.every(Number.isFinite)) return { ...trial, failsAt: k * period };
@@ -104,7 +104,7 @@ export function equationStep(model: EquationsModel, input: number, size: number)
   const poles = polesAtStart(model, stepped);
   const isUnstableAtStart = poles.some(isGrowing);
   const fastest = Math.max(0, ...poles.map(({ re, im }) => Math.hypot(re, im)));
-  const longest = model.isDiscrete ? MOST_STEPS * (model.period ?? 1) : MOST_WORK / model.states.length / fastest;
+  const longest = model.isDiscrete ? MAX_STEPS * (model.period ?? 1) : MAX_WORK / model.states.length / fastest;
   const needed = horizonOf(poles) || 10 * (model.period ?? 1);
   let seconds = Math.min(needed, longest);
   const first = attempt(model, stepped, size, seconds, fastest);
@@ -112,7 +112,7 @@ export function equationStep(model: EquationsModel, input: number, size: number)
   let last = first;
   const isOver = ({ outputs }: Trial): boolean =>
     outputs.every(({ alone, values }) => hasSettled(model.inputs.length > 0 ? values : alone));
-  const extensions = fastest > 0 ? MOST_EXTENSIONS / 2 : MOST_EXTENSIONS;
+  const extensions = fastest > 0 ? MAX_EXTENSIONS / 2 : MAX_EXTENSIONS;
   for (let i = 0; i < extensions && last.failsAt === undefined && !isOver(last) && 4 * seconds <= longest; i++) {
     seconds *= 4;
     const longer = attempt(model, stepped, size, seconds, fastest);

@@ -19,7 +19,7 @@ export interface Reduction {
   startsSlow?: boolean;
 }
 
-const MOST_PASSES = 200;
+const MAX_PASSES = 200;
 const WIDEST_CLUSTER = 0.35;
 
 /** Keeps the longest lags, shares the next between the last of them and the dead time, and adds the rest to that. */
@@ -49,7 +49,7 @@ export function reduceByHalfRule(model: TransferFunction, reduction: Reduction):
   if (closedLoopTime !== undefined) return reduce(closedLoopTime);
   let time = startsSlow ? (lags[0] ?? 0) : 0;
   let reduced = reduce(time);
-  for (let pass = 0; pass < MOST_PASSES && Math.abs(reduced.delay - time) > 1e-12 * time; pass++) {
+  for (let pass = 0; pass < MAX_PASSES && Math.abs(reduced.delay - time) > 1e-12 * time; pass++) {
     time = reduced.delay;
     reduced = reduce(time);
   }

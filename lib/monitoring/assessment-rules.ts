@@ -68,7 +68,7 @@ const RULES = {
 export type BenchmarkRule = keyof typeof RULES;
 
 const SETPOINT_RULES: readonly BenchmarkRule[] = ["simc-pi", "integrating-pd", "integrating-setpoint"];
-const MOST_PASSES = 20;
+const MAX_PASSES = 20;
 
 function refuseDelay(): never {
   throw new Refusal("unsuitable-model", "the process has too much dead time beside its lag for this rule");
@@ -114,7 +114,7 @@ export function iterateSeriesPid(
   const fallback = benchmark("simc-pi", model).settings;
   const present = tuning.form === "series" ? tuning.kp : convertForm(tuning, "series").kp;
   let sigma = sigmaIndex(tuning, model);
-  for (let pass = 0; sigma !== null && pass < MOST_PASSES; pass++) {
+  for (let pass = 0; sigma !== null && pass < MAX_PASSES; pass++) {
     const factor = Math.max(sigma, 1 / sigma);
     let ti = 2 * gain * delay * (overshoots ? present / factor : present * factor);
     if (2 * ti < totalTime - delay) ti *= factor;

@@ -71,11 +71,11 @@ export interface StepFacts extends LoopFacts {
 const FEWEST_DELAY_SAMPLES = 3;
 /** The most of the measurement's change that the model may miss, noise apart. */
 const WORST_FIT = 0.08;
-const MOST_BLUR = 0.1;
+const MAX_BLUR = 0.1;
 /** A load that gives less than this share of a known dead time was dated too late. */
 const LEAST_OF_KNOWN_DELAY = 0.8;
 /** The error that noise may gather over an event, in dead times, before the lag of an integrator is in doubt. */
-const MOST_LAG_DOUBT = 0.5;
+const MAX_LAG_DOUBT = 0.5;
 const DEAD_BAND_DEVIATIONS = 6;
 
 export function assessEvent(stretch: TimedStretch, event: LoopEvent, facts: StepFacts): Assessment | SkippedEvent {
@@ -139,7 +139,7 @@ function loadOnset(stretch: TimedStretch, event: LoopEvent, gain: number): numbe
   const onset = from + count + area / settled.mean;
   const creep = levelOf(op, op.length - (quarter >> 1)).mean - settled.mean;
   const blur = (Math.hypot(creep, settled.deviation / Math.sqrt(quarter)) * area) / settled.mean ** 2;
-  return Math.abs(blur) <= MOST_BLUR * (event.seen - onset) ? onset : Number.NaN;
+  return Math.abs(blur) <= MAX_BLUR * (event.seen - onset) ? onset : Number.NaN;
 }
 
 /** An integrating process follows a new setpoint with an output that comes back to where it was. */
@@ -179,7 +179,7 @@ function judge(response: StepResponse, facts: StepFacts): Omit<Assessment, "kind
   const best = benchmark(rule, figures);
   let suggested = best.settings;
   const isNoisy =
-    (response.noise / largestMagnitude(response.pv)) * response.pv.length * response.period > MOST_LAG_DOUBT * delay;
+    (response.noise / largestMagnitude(response.pv)) * response.pv.length * response.period > MAX_LAG_DOUBT * delay;
   if (rule === "integrating-load" || (integrating && isNoisy)) {
     // The lag from such a response is too rough to set a derivative by, so it counts as dead time for a PI.
     suggested = benchmark(rule, { gain, totalTime, delay: totalTime }).settings;

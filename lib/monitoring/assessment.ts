@@ -33,7 +33,7 @@ export interface EventAssessment {
 }
 
 /** Of each kind. It bounds the work on a long record. */
-const MOST_EVENTS = 4;
+const MAX_EVENTS = 4;
 /** The 95th percentile of a score's relative error, per unit of noise share. A load's score goes with delay². */
 const SCORE_ERROR = { setpoint: 9, load: 18 };
 const RINGING = 0.2;
@@ -53,8 +53,8 @@ export function assessEvents(window: LoopWindow, facts: AssessmentFacts = {}): E
   const found = stretches.flatMap((stretch) => findEvents(stretch, floor).map((event) => ({ stretch, event })));
   const assess = (kind: Assessment["kind"], known: StepFacts): (Assessment | SkippedEvent)[] => {
     const ofKind = found.filter(({ event }) => event.kind === kind);
-    const clean = ofKind.filter(({ event }) => !event.flaw).slice(-MOST_EVENTS);
-    const flawed = ofKind.filter(({ event }) => event.flaw).slice(-MOST_EVENTS);
+    const clean = ofKind.filter(({ event }) => !event.flaw).slice(-MAX_EVENTS);
+    const flawed = ofKind.filter(({ event }) => event.flaw).slice(-MAX_EVENTS);
     return [...clean, ...flawed].map(({ stretch, event }) => assessEvent(stretch, event, known));
   };
   const steps = assess("setpoint", { ...checked, integrating });

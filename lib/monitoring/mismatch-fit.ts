@@ -45,10 +45,10 @@ interface Trial {
 }
 
 const FEWEST_BANDS = 8;
-const MOST_STRETCH = Math.log(4);
+const MAX_STRETCH = Math.log(4);
 const STRETCH_STEPS = 8;
-const MOST_DELAY_STEPS = 24;
-const MOST_REFINEMENTS = 20;
+const MAX_DELAY_STEPS = 24;
+const MAX_REFINEMENTS = 20;
 const NUDGE = 1e-5;
 const WORST_FIT = 0.1;
 
@@ -116,11 +116,11 @@ function trial({ measured }: BandSpectra, stretch: number, delay: number, predic
 }
 
 function searchGrid(spectra: BandSpectra, [least, most]: number[], hasLag: boolean): Trial {
-  const stride = Math.ceil((most - least) / MOST_DELAY_STEPS);
+  const stride = Math.ceil((most - least) / MAX_DELAY_STEPS);
   const steps = hasLag ? STRETCH_STEPS : 0;
   let best = trial(spectra, 0, 0, spectra.predict(1)(0));
   for (let i = -steps; i <= steps; i++) {
-    const stretch = (i * MOST_STRETCH) / STRETCH_STEPS;
+    const stretch = (i * MAX_STRETCH) / STRETCH_STEPS;
     const delayed = spectra.predict(Math.exp(stretch));
     for (let delay = Math.ceil(least / stride) * stride; delay <= most; delay += stride) {
       const next = trial(spectra, stretch, delay, delayed(delay));
@@ -139,7 +139,7 @@ function sensitivities(spectra: BandSpectra, { stretch, delay, gain, predicted }
 // Gauss–Newton steps, halved until they gain.
 function refine(spectra: BandSpectra, start: Trial, [least, most]: number[]): Trial {
   let best = start;
-  for (let pass = 0; pass < MOST_REFINEMENTS; pass++) {
+  for (let pass = 0; pass < MAX_REFINEMENTS; pass++) {
     const columns = sensitivities(spectra, best);
     const left = subtract(spectra.measured, [best.predicted], [best.gain]);
     let step = regress(left, columns);
@@ -147,7 +147,7 @@ function refine(spectra: BandSpectra, start: Trial, [least, most]: number[]): Tr
     if (isHeld) step = [...regress(left, columns.slice(0, 2)), 0];
     const from = best;
     for (let share = 1; best === from && share > 0.05; share /= 2) {
-      const stretch = clamp(from.stretch + share * step[1], -MOST_STRETCH, MOST_STRETCH);
+      const stretch = clamp(from.stretch + share * step[1], -MAX_STRETCH, MAX_STRETCH);
       const delay = clamp(from.delay + share * step[2], least, most);
       const next = trial(spectra, stretch, delay, spectra.predict(Math.exp(stretch))(delay));
       if (next.cost < from.cost) best = next;

@@ -5,7 +5,7 @@ import type { TransferFunction } from "../model/transfer-function.ts";
 import { centred, sumOfProducts } from "../numerics/statistics.ts";
 import { blockMeans } from "./series.ts";
 
-const MOST_BLOCKS = 100;
+const MAX_BLOCKS = 100;
 const ONSETS_PER_BLOCK = 3;
 
 /** The model's output for an input that is held over each period, as a change from rest at `resting`. */
@@ -18,7 +18,7 @@ export function simulate(model: TransferFunction, period: number, input: Float64
 }
 
 function blockSize({ length }: Float64Array): number {
-  return Math.ceil(length / MOST_BLOCKS);
+  return Math.ceil(length / MAX_BLOCKS);
 }
 
 /** The sum of squares of what a model misses, an offset apart. Blocks average the noise out. */

@@ -41,8 +41,8 @@ const WORTH_TELLING = { gain: 1.15, lag: 1.2, delay: 0.2 };
 const SURE = { twice: 3, once: 7 };
 /** Seen once, a change must also leave this many times less unexplained than a load on the old model would. */
 const BETTER_THAN_LOAD = 2;
-const MOST_FITS = 3;
-const MOST_BANDS = 48;
+const MAX_FITS = 3;
+const MAX_BANDS = 48;
 
 /** Says whether a model still describes the plant, from the setpoint moves in its ordinary running data. */
 export function checkModel(window: LoopWindow, model: TransferFunction, facts: LoopFacts = {}): ModelCheck {
@@ -76,7 +76,7 @@ function judgeLatest(
 ): { judged: Judged[]; reasons: string[] } {
   const judged: Judged[] = [];
   const reasons: string[] = [];
-  for (let k = moves.length - 1, fits = 0; k >= 0 && fits < MOST_FITS && judged.length < 2; k--) {
+  for (let k = moves.length - 1, fits = 0; k >= 0 && fits < MAX_FITS && judged.length < 2; k--) {
     const record = recordOf(moves[k], model, facts);
     if (typeof record === "string") {
       reasons.push(record);
@@ -85,7 +85,7 @@ function judgeLatest(
     fits++;
     const { start, period } = moves[k].stretch;
     const maxDelayChange = Math.max(2 * model.delay, lagOf(model), 5 * period);
-    const fit = fitRatio(record, model, { maxDelayChange, mostBands: MOST_BANDS });
+    const fit = fitRatio(record, model, { maxDelayChange, mostBands: MAX_BANDS });
     if (fit.status === "ok") judged.push(judge(fit, record, model, start + moves[k].first * period));
     else reasons.push("no change of gain, lag or dead time explains the response; suspect a disturbance or the valve");
   }

@@ -6,14 +6,14 @@ export function difference(a: Float64Array, b: Float64Array): Float64Array {
   return result;
 }
 
-const MOST_SORTED = 256;
+const MAX_SORTED = 256;
 const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
 /** Quantiles of a long series come from a sample of it, spaced by the golden ratio so that no cycle can alias. */
 export function quantiles(values: ArrayLike<number>, ...shares: number[]): number[] {
   const n = values.length;
-  const sorted = new Float64Array(Math.min(n, MOST_SORTED));
-  for (let k = 0; k < sorted.length; k++) sorted[k] = values[n > MOST_SORTED ? Math.floor(((k * GOLDEN) % 1) * n) : k];
+  const sorted = new Float64Array(Math.min(n, MAX_SORTED));
+  for (let k = 0; k < sorted.length; k++) sorted[k] = values[n > MAX_SORTED ? Math.floor(((k * GOLDEN) % 1) * n) : k];
   sorted.sort();
   return shares.map((share) => sorted[Math.round(share * (sorted.length - 1))]);
 }

@@ -29,8 +29,8 @@ const UPSET_REACH = 20;
 const FEWEST_ROWS = 2 * SHORTEST_STRETCH;
 const ROWS_PER_CYCLE = 14;
 const USUAL_ROWS = 200;
-const MOST_ROWS = 600;
-const MOST_PIECES = 8;
+const MAX_ROWS = 600;
+const MAX_PIECES = 8;
 
 /** Samples per swing of an output that keeps no regular time. */
 function usualPeriod(op: Float64Array): number {
@@ -46,13 +46,13 @@ export function pooledFit(stretches: readonly Stretch[], cycleSeconds?: number):
       const { step, op } = stretch;
       const period = cycleSeconds ? cycleSeconds / step : usualPeriod(op);
       const size = Math.max(1, Math.round(Math.min(period / ROWS_PER_CYCLE, op.length / USUAL_ROWS)));
-      return pieces(op.length, size * MOST_ROWS).map(
+      return pieces(op.length, size * MAX_ROWS).map(
         ([from, to]) =>
           (): ValveFit | null =>
             fitValve(partOf(stretch, from, to), size, Math.min(period, 1.5 * ROWS_PER_CYCLE * size)),
       );
     });
-  const stride = Math.ceil(jobs.length / MOST_PIECES);
+  const stride = Math.ceil(jobs.length / MAX_PIECES);
   const fits = jobs.flatMap((job, i) => (i % stride === 0 && job()) || []);
   if (fits.length === 0) return null;
   const rows = fits.reduce((sum, fit) => sum + fit.rows, 0);

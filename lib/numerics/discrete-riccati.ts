@@ -5,7 +5,7 @@ import { spectralRadius } from "./eigenvalues.ts";
 import type { Rows } from "./matrices.ts";
 import { largestEntry, symmetricPart, toMatrix, toQuadraticForm } from "./matrices.ts";
 
-const MOST_ROUNDS = 50;
+const MAX_ROUNDS = 50;
 
 /** Powers of two, in which the states x/units even out [A G; Q A']. The pivots and the stopping tests need that. */
 function evenUnits(a: Matrix, g: Matrix, q: Matrix): number[] {
@@ -25,7 +25,7 @@ function double(start: Matrix, b: Matrix, q: Matrix, r: Matrix): Matrix | undefi
   let a = start.clone().divColumnVector(units).mulRowVector(units);
   let g = reach.divColumnVector(units).divRowVector(units);
   let h = q.clone().mulColumnVector(units).mulRowVector(units);
-  for (let round = 0; round < MOST_ROUNDS; round++) {
+  for (let round = 0; round < MAX_ROUNDS; round++) {
     const lu = new LuDecomposition(g.mmul(h).add(Matrix.eye(a.rows)));
     if (lu.isSingular()) break;
     const x = lu.solve(a);

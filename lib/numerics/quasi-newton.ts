@@ -4,8 +4,8 @@ export interface Evaluation {
   gradient: number[];
 }
 
-const MOST_STEPS = 300;
-const MOST_HALVINGS = 25;
+const MAX_STEPS = 300;
+const MAX_HALVINGS = 25;
 
 /**
  * A local minimum by BFGS with backtracking, for variables and a cost of order 1. `evaluate` gives undefined where a
@@ -18,14 +18,14 @@ export function minimise<Result extends Evaluation>(
   let point = start;
   let best = evaluate(point);
   const inverseHessian = start.map((_, i) => start.map((_, j) => Number(i === j)));
-  for (let count = 0; best && count < MOST_STEPS; count++) {
+  for (let count = 0; best && count < MAX_STEPS; count++) {
     const { cost, gradient } = best;
     const direction = inverseHessian.map((row) => -dot(row, gradient));
     const slope = dot(direction, gradient);
     if (!(slope < -1e-10)) break;
     let length = Math.min(1, 1 / Math.max(...direction.map(Math.abs)));
     let next: Result | undefined;
-    for (let halving = 0; !next && halving < MOST_HALVINGS; halving++) {
+    for (let halving = 0; !next && halving < MAX_HALVINGS; halving++) {
       const trial = evaluate(point.map((value, i) => value + length * direction[i]));
       if (trial && trial.cost <= cost + 1e-4 * length * slope) next = trial;
       else length /= 2;

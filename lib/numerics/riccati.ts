@@ -4,9 +4,9 @@ import { balance } from "./balance.ts";
 import { largestRealPart } from "./eigenvalues.ts";
 import { symmetricPart } from "./matrices.ts";
 
-const MOST_SIGN_STEPS = 100;
+const MAX_SIGN_STEPS = 100;
 const REFINEMENTS = 2;
-const MOST_REFINEMENTS = 9;
+const MAX_REFINEMENTS = 9;
 
 function noSolution(): never {
   const causes = "an unstable mode cannot be moved by the inputs, or one on the edge of stability has no weight";
@@ -19,7 +19,7 @@ function matrixSign(matrix: Matrix): Matrix {
   const size = matrix.rows;
   let sign = new Matrix(balanced);
   let previous = Number.POSITIVE_INFINITY;
-  for (let step = 0; step < MOST_SIGN_STEPS; step++) {
+  for (let step = 0; step < MAX_SIGN_STEPS; step++) {
     const lu = new LuDecomposition(sign);
     if (lu.isSingular()) break;
     const logSize = lu.upperTriangularMatrix.diag().reduce((sum, pivot) => sum + Math.log(Math.abs(pivot)), 0);
@@ -81,7 +81,7 @@ export function solveRiccati(a: Matrix, s: Matrix, q: Matrix): Matrix {
   if (!stabilises(a, s, p)) noSolution();
   // Where P is nearly unbounded a Newton step can do harm, so the best P so far is kept.
   let best: { p: Matrix; error: number } | undefined;
-  for (let step = 0; step <= MOST_REFINEMENTS; step++) {
+  for (let step = 0; step <= MAX_REFINEMENTS; step++) {
     const terms = [symmetricPart(p.mmul(a)).mul(2), q, symmetricPart(p.mmul(s).mmul(p)).mul(-1)];
     const residual = terms.reduce((sum, term) => Matrix.add(sum, term));
     const size = terms.reduce((sum, term) => sum + term.norm("frobenius"), 0);

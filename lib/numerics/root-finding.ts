@@ -1,4 +1,4 @@
-const MOST_STEPS = 2200;
+const MAX_STEPS = 2200;
 
 /** Halves a bracket `steps` times round the place where `isBefore` stops being true, and gives what is left of it. */
 export function bisect(isBefore: (x: number) => boolean, from: number, to: number, steps: number): [number, number] {
@@ -21,7 +21,7 @@ export function crossing(f: (x: number) => number, from: number, to: number, atF
   let fa = atFrom;
   let fb = atTo;
   let share = 0.5;
-  for (let step = 0; step < MOST_STEPS && fa !== 0 && fb !== 0; step++) {
+  for (let step = 0; step < MAX_STEPS && fa !== 0 && fb !== 0; step++) {
     const x = a + share * (b - a);
     const fx = f(x);
     const isSameSide = fx < 0 === fa < 0;

@@ -4,7 +4,7 @@ import { checkAxis, lookUp } from "./lookup-table.ts";
 import { shortNumber } from "./number-text.ts";
 import { minimise } from "./quasi-newton.ts";
 
-export const MOST_SEGMENTS = 30;
+export const MAX_SEGMENTS = 30;
 const CURVE_INTERVALS = 20_000;
 /** As a share of the span. */
 const LEAST_WIDTH = 1e-5;
@@ -73,8 +73,8 @@ function cuts(fitter: BrokenLineFitter, knots: readonly number[], pieces: number
  * minima, so each size starts from even knots and from every cut of the two best smaller tables.
  */
 function search(fitter: BrokenLineFitter, segments: number, progress: FitOptions["progress"]): BrokenLine {
-  if (!(Number.isInteger(segments) && segments >= 1 && segments <= MOST_SEGMENTS)) {
-    refuseValue("segments", segments, `be a whole number from 1 to ${MOST_SEGMENTS}`);
+  if (!(Number.isInteger(segments) && segments >= 1 && segments <= MAX_SEGMENTS)) {
+    refuseValue("segments", segments, `be a whole number from 1 to ${MAX_SEGMENTS}`);
   }
   if (fitter.x.length < 2 * segments) {
     refuseFit(`${segments} segments need ${2 * segments} different inputs, but there are ${fitter.x.length}`);

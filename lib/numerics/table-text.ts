@@ -3,7 +3,7 @@ import { checkTable, refuseTable, type Table } from "./lookup-table.ts";
 import { isAmbiguousNumber, numberRule, toNumber } from "./number-text.ts";
 
 export const LONGEST_TABLE_TEXT = 1_000_000;
-const MOST_HEADINGS = 3;
+const MAX_HEADINGS = 3;
 
 interface Line<Cell> {
   /** Counted from 1, as the user sees it. */
@@ -42,7 +42,7 @@ function split(text: string): { lines: Line<string>[]; separator: string } {
   const lines = typed
     .map((line, index) => ({ number: index + 1, cells: line.length > 0 ? cellsOf(line, separator) : [] }))
     .filter(({ cells }) => cells.length > 0);
-  for (let count = 0; count < MOST_HEADINGS && lines[0]?.cells.every(isLabel); count++) lines.shift();
+  for (let count = 0; count < MAX_HEADINGS && lines[0]?.cells.every(isLabel); count++) lines.shift();
   if (lines.length < 2) refuseTable("needs at least 2 lines of numbers");
   return { lines, separator };
 }

@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import type * as Chardet from "chardet";
 import type * as Iconv from "iconv-lite";
 import { refuseValue } from "../refusal.ts";
-import { MOST_BYTES, type Reading, refuseRecord, requireAtMost } from "./options.ts";
+import { MAX_BYTES, type Reading, refuseRecord, requireAtMost } from "./options.ts";
 
 const SAMPLE_BYTES = 65_536;
 const MARKS = { fffe0000: "utf-32le", "0000feff": "utf-32be", fffe: "utf-16le", feff: "utf-16be", efbbbf: "utf-8" };
@@ -62,13 +62,13 @@ function decodeBytes(bytes: Buffer, { options, notes }: Reading): string {
 export function decodeText(contents: Uint8Array | ArrayBuffer | string, reading: Reading): string {
   let text: string;
   if (typeof contents === "string") {
-    requireAtMost(contents.length, MOST_BYTES, "bytes");
+    requireAtMost(contents.length, MAX_BYTES, "bytes");
     text = contents;
   } else {
     const isBuffer = Object.prototype.toString.call(contents) === "[object ArrayBuffer]";
     const view = isBuffer ? new Uint8Array(contents as ArrayBuffer) : contents;
     if (!ArrayBuffer.isView(view)) refuseValue("contents", contents, "be a file's bytes or its text");
-    requireAtMost(view.byteLength, MOST_BYTES, "bytes");
+    requireAtMost(view.byteLength, MAX_BYTES, "bytes");
     text = decodeBytes(Buffer.from(view.buffer, view.byteOffset, view.byteLength), reading);
   }
   // A logger that loses power leaves zeros at the end; DOS ends a file with Ctrl-Z.

@@ -1,14 +1,14 @@
 import { findLoopColumns, type LoopColumns } from "./loop-columns.ts";
 import type { PackedColumn } from "./record.ts";
 
-const MOST_LEVELS = 1000;
+const MAX_LEVELS = 1000;
 const MANY_LEVELS = 50;
 /** A step crosses at least this share of its column's range from one row to the next. */
 const LEAST_STEP = 0.15;
 
 function countLevels(values: Float64Array): number {
   const levels = new Set<number>();
-  for (let row = 0; row < values.length && levels.size < MOST_LEVELS; row++) {
+  for (let row = 0; row < values.length && levels.size < MAX_LEVELS; row++) {
     if (!Number.isNaN(values[row])) levels.add(values[row]);
   }
   return levels.size;

@@ -1,7 +1,7 @@
 import { quote, refuseValue } from "../refusal.ts";
 import { isBadWord, isTimeName, isUnit, splitUnit, toTimeUnit, uniqueNames } from "./names.ts";
 import { readNumberCell } from "./number-cell.ts";
-import { MOST_COLUMNS, type Reading, refuseAmbiguous, refuseRecord, requireAtMost, SEPARATORS } from "./options.ts";
+import { MAX_COLUMNS, type Reading, refuseAmbiguous, refuseRecord, requireAtMost, SEPARATORS } from "./options.ts";
 import { type Row, RowReader } from "./rows.ts";
 import { stampReader } from "./stamp-cell.ts";
 
@@ -178,7 +178,7 @@ export function findLayout(text: string, reading: Reading): Layout {
   if (firstLines.length === 0) refuseRecord("The file is empty");
   const separator = chooseSeparator(sample.replace(/\n\s*\n/g, "\n"), reading);
   const rows = new RowReader(sample, separator).take(SAMPLE_ROWS + (headerLine ?? 0));
-  for (const { cells } of rows) requireAtMost(cells.length, MOST_COLUMNS, "columns");
+  for (const { cells } of rows) requireAtMost(cells.length, MAX_COLUMNS, "columns");
   const below = rows.filter(({ line }) => line > (headerLine ?? 0));
   const body = bodyOf(below);
   const widths = body.map(filledWidth).sort((a, b) => a - b);

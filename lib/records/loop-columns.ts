@@ -1,7 +1,7 @@
 import { Refusal, refuseValue } from "../refusal.ts";
 import { plainName, splitUnit } from "./names.ts";
 
-const MOST_LISTED = 20;
+const MAX_LISTED = 20;
 /** Each signal's usual names, and the instrument letters of ISA 5.1 that stand for it: FT_211 measures, FV_211 acts. */
 const USUAL = {
   pv: ["pv|process value|process variable|measurement|meas|measured|istwert|actual", "y", "[fptla]i?t"],
@@ -16,7 +16,7 @@ export type LoopColumns = Partial<Record<LoopSignal, string>>;
 const LOOP_SIGNALS = Object.keys(USUAL) as LoopSignal[];
 
 function listed(names: readonly string[]): string {
-  return names.slice(0, MOST_LISTED).join(", ") + (names.length > MOST_LISTED ? ", …" : "");
+  return names.slice(0, MAX_LISTED).join(", ") + (names.length > MAX_LISTED ? ", …" : "");
 }
 
 /** The column that a user means, whatever the letter case and punctuation, and with or without its unit. */

@@ -1,4 +1,4 @@
-import { MOST_CELLS, type Reading, requireAtMost } from "./options.ts";
+import { MAX_CELLS, type Reading, requireAtMost } from "./options.ts";
 import type { Series } from "./series.ts";
 
 /** Both lists of times in one. A time that repeats occurs as often as in the list that has it most. */
@@ -20,7 +20,7 @@ export function mergeSeries(all: Series[], { notes }: Reading): Series {
   let { time } = all[0];
   for (const series of all.slice(1)) {
     time = union(time, series.time);
-    requireAtMost(time.length * width, MOST_CELLS, "cells once its tags share one time axis");
+    requireAtMost(time.length * width, MAX_CELLS, "cells once its tags share one time axis");
   }
   const columns = all.flatMap((series) => {
     if (series.time.length === time.length) return series.columns;

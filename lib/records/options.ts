@@ -1,9 +1,9 @@
 import { Refusal, refuseValue, requirePositive } from "../refusal.ts";
 
-export const MOST_BYTES = 200_000_000;
-export const MOST_COLUMNS = 2000;
-export const MOST_ROWS = 5_000_000;
-export const MOST_CELLS = 40_000_000;
+export const MAX_BYTES = 200_000_000;
+export const MAX_COLUMNS = 2000;
+export const MAX_ROWS = 5_000_000;
+export const MAX_CELLS = 40_000_000;
 export const LONGEST_LINE = 200_000;
 
 export const SEPARATORS = { tab: "\t", semicolon: ";", bar: "|", comma: ",", space: " " };

@@ -10,12 +10,12 @@ const CLASSIC_GOOD = /^(?:19[2-5]|21[6-9])$/;
 const CLASSIC_OTHER = /^(?:[0-9]|1[26]|2[048]|32|6[4-8]|8[0-8])$/;
 /** OPC UA: a status code with either of its top two bits set is uncertain or bad. */
 const UA_UNCERTAIN = 2 ** 30;
-const MOST_LABELS = 50;
+const MAX_LABELS = 50;
 
 /** The different labels of a column, or none if it has too many to be a quality. */
 function labelsOf(column: ValueColumn, rows: Uint32Array): string[] {
   const labels = new Set<string>();
-  for (const row of rows) if (labels.add(column.labelAt(row)).size > MOST_LABELS) return [];
+  for (const row of rows) if (labels.add(column.labelAt(row)).size > MAX_LABELS) return [];
   labels.delete("");
   return [...labels];
 }

@@ -1,7 +1,7 @@
 import type * as Papa from "papaparse";
 import { LONGEST_LINE, requireAtMost } from "./options.ts";
 
-const MOST_LINES_IN_CELL = 20;
+const MAX_LINES_IN_CELL = 20;
 /** Blanks that separate cells: not those inside a stamp, nor those between a name and its [unit]. */
 const BLANKS =
   /(?<=\S)(?!(?<=\d[-./]\d{1,4}[-./]\d{1,4}|\bdate)\s+(?:\d+:\d|time\b)|(?<=:\d\d(?:\.\d{1,9})?)\s+[ap]m\b|(?<=\w) [[(][^\d\s])\s+/gi;
@@ -76,7 +76,7 @@ export class RowReader {
     this.parser ??= new (require("papaparse") as typeof Papa).Parser({ delimiter: separator, newline: "\n" });
     const isWholeRow = (text: string): boolean => this.width > 1 && text.split(separator).length === this.width;
     let source = first;
-    for (let lines = 1; lines <= MOST_LINES_IN_CELL; lines++) {
+    for (let lines = 1; lines <= MAX_LINES_IN_CELL; lines++) {
       const tight = source.replaceAll(`${separator} "`, `${separator}"`).replace(/^[ \ufeff]+"/, '"');
       const { data, errors }: Papa.ParseResult<string[]> = this.parser.parse(`${tight}\n`, 0, false);
       if (errors.length === 0) return data[0];

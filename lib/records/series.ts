@@ -1,5 +1,5 @@
 import { isCounterName, isTagName, plainName } from "./names.ts";
-import { MOST_COLUMNS, type Reading, refuseRecord, requireAtMost } from "./options.ts";
+import { MAX_COLUMNS, type Reading, refuseRecord, requireAtMost } from "./options.ts";
 import { applyQuality } from "./quality.ts";
 import type { PackedColumn } from "./record.ts";
 import type { Table } from "./table.ts";
@@ -9,7 +9,7 @@ import { ValueColumn } from "./value-column.ts";
 
 const VALUE_NAME = /^(?:(?:var |tag |real |float )?value|val|wert|messwert|valeur|valor|reading)$/;
 /** More rows than this share with no time means that the time was not understood. */
-const MOST_UNTIMED = 0.2;
+const MAX_UNTIMED = 0.2;
 
 /** Columns that share their times. */
 export interface Series {
@@ -78,7 +78,7 @@ function rowsByTag(tags: ValueColumn, rows: Uint32Array): Map<string, number[]> 
     const tag = tags.labelAt(row) || tags.heading.name;
     const group = groups.get(tag);
     if (group) group.push(row);
-    else requireAtMost(groups.set(tag, [row]).size, MOST_COLUMNS, "tags");
+    else requireAtMost(groups.set(tag, [row]).size, MAX_COLUMNS, "tags");
   }
   return groups;
 }
@@ -90,7 +90,7 @@ function timedRows(source: TimeSource, columns: ValueColumn[], { lines }: Table,
     (row) => Number.isNaN(source.values[row]) && columns.some((column) => column.labelAt(row) !== ""),
   );
   const message = `${lost.length} row(s) have no readable time in ${source.columns[0].heading.name}, from line ${lines[lost[0]]}`;
-  if (lost.length > Math.max(3, MOST_UNTIMED * lines.length)) refuseRecord(`${message}. Mend them, or set timeColumn`);
+  if (lost.length > Math.max(3, MAX_UNTIMED * lines.length)) refuseRecord(`${message}. Mend them, or set timeColumn`);
   if (lost.length > 0) notes.add(`${message}, and were left out.`);
   return rows;
 }

@@ -2,7 +2,7 @@ import { quote } from "../refusal.ts";
 import { findLayout, kindOf, type Layout } from "./layout.ts";
 import { isTimeName } from "./names.ts";
 import { NumberList } from "./number-list.ts";
-import { MOST_CELLS, MOST_ROWS, type Reading, refuseRecord, requireAtMost } from "./options.ts";
+import { MAX_CELLS, MAX_ROWS, type Reading, refuseRecord, requireAtMost } from "./options.ts";
 import { type Row, RowReader } from "./rows.ts";
 import { StampColumn } from "./stamp-column.ts";
 import { ValueColumn } from "./value-column.ts";
@@ -70,8 +70,8 @@ export function readTable(text: string, reading: Reading, progress?: (fraction: 
     const index = lines.length;
     for (let column = 0; column < columns.length; column++) columns[column].add(index, cells[column] ?? "", line);
     lines.push(line);
-    requireAtMost(lines.length, MOST_ROWS, "rows");
-    requireAtMost(lines.length * columns.length, MOST_CELLS, "cells");
+    requireAtMost(lines.length, MAX_ROWS, "rows");
+    requireAtMost(lines.length * columns.length, MAX_CELLS, "cells");
     if (index % ROWS_PER_REPORT === 0) progress?.(reader.position / text.length);
   }
   if (lines.length === 0) refuseRecord("The file has no rows of numbers");

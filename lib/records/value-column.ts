@@ -6,12 +6,12 @@ import { NumberList } from "./number-list.ts";
 import { type Reading, refuseAmbiguous, refuseRecord } from "./options.ts";
 import type { PackedColumn } from "./record.ts";
 
-const MOST_WORDS = 10_000;
+const MAX_WORDS = 10_000;
 /** Instruments mark an overload with a number such as 9.9e37. */
 const OVERLOAD = 1e30;
 const FLAGS = new Map(Object.entries({ true: 1, on: 1, wahr: 1, false: 0, off: 0, falsch: 0 }));
 /** A column with more different numbers than this is a measurement, however many words it has. */
-const MOST_CODES = 8;
+const MAX_CODES = 8;
 
 /** Gathers one column's numbers and words. What it is, and what "1,500" means in it, shows only at the end. */
 export class ValueColumn {
@@ -96,7 +96,7 @@ export class ValueColumn {
       values[at] = this.numbers.at(rows[at]);
       if (!Number.isNaN(values[at])) {
         numberCount++;
-        if (levels.size <= MOST_CODES) levels.add(values[at]);
+        if (levels.size <= MAX_CODES) levels.add(values[at]);
         continue;
       }
       const code = this.codes.at(rows[at]);
@@ -105,7 +105,7 @@ export class ValueColumn {
       strange.add(this.words[code]);
     }
     const unit = this.unitOf(rows, name);
-    if (levels.size <= MOST_CODES && wordCount > 0) {
+    if (levels.size <= MAX_CODES && wordCount > 0) {
       const areFlags = [...strange].every((word) => FLAGS.has(word.toLowerCase()));
       if (areFlags && [...levels].every((level) => level === 0 || level === 1)) {
         const flagAt = (at: number): number | undefined => FLAGS.get(this.wordAt(rows[at])?.toLowerCase() ?? "");
@@ -148,7 +148,7 @@ export class ValueColumn {
   private addWord(row: number, text: string): void {
     let code = this.codeOf.get(text);
     if (code === undefined) {
-      if (this.words.length >= MOST_WORDS) return;
+      if (this.words.length >= MAX_WORDS) return;
       code = this.words.push(text) - 1;
       this.codeOf.set(text, code);
     }
@@ -156,8 +156,8 @@ export class ValueColumn {
   }
 
   private asWords(rows: Uint32Array, notes: Set<string>): { values: Float64Array; words: string[] } {
-    if (this.words.length >= MOST_WORDS) {
-      notes.add(`${this.heading.name} keeps only its first ${MOST_WORDS} different texts.`);
+    if (this.words.length >= MAX_WORDS) {
+      notes.add(`${this.heading.name} keeps only its first ${MAX_WORDS} different texts.`);
     }
     const codes = new Map<string, number>();
     const values = new Float64Array(rows.length).map((_, at) => {

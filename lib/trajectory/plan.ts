@@ -15,9 +15,9 @@ export interface Plan {
   readonly axes: readonly PlannedAxis[];
 }
 
-const MOST_AXES = 100;
-const MOST_PIECES = 100_000;
-const MOST_DERIVATIVES = 24;
+const MAX_AXES = 100;
+const MAX_PIECES = 100_000;
+const MAX_DERIVATIVES = 24;
 
 function requireList(field: string, list: unknown, least: number, most: number): void {
   if (!Array.isArray(list) || list.length < least || list.length > most) {
@@ -27,12 +27,12 @@ function requireList(field: string, list: unknown, least: number, most: number):
 
 /** For a profile that comes from a message or a file. */
 export function checkProfile(field: string, profile: Profile): void {
-  requireList(`${field}.pieces`, profile?.pieces, 0, MOST_PIECES);
+  requireList(`${field}.pieces`, profile?.pieces, 0, MAX_PIECES);
   requireFinite(`${field}.final`, profile.final);
   for (const [i, piece] of profile.pieces.entries()) {
     const name = `${field}.pieces[${i}]`;
     requireNonNegative(`${name}.duration`, piece?.duration);
-    requireList(`${name}.derivatives`, piece.derivatives, 1, MOST_DERIVATIVES);
+    requireList(`${name}.derivatives`, piece.derivatives, 1, MAX_DERIVATIVES);
     for (const [k, value] of piece.derivatives.entries()) requireFinite(`${name}.derivatives[${k}]`, value);
   }
 }
@@ -41,10 +41,10 @@ export function checkPlan(plan: Plan): void {
   if (typeof plan !== "object" || plan === null) refuseValue("plan", plan, "be { id, elapsed, axes }");
   if (typeof plan.id !== "string") refuseValue("plan.id", plan.id, "be a text");
   requireFinite("plan.elapsed", plan.elapsed);
-  requireList("plan.axes", plan.axes, 1, MOST_AXES);
+  requireList("plan.axes", plan.axes, 1, MAX_AXES);
   const pieces = plan.axes.reduce((sum, axis) => sum + (Array.isArray(axis?.pieces) ? axis.pieces.length : 0), 0);
-  if (pieces > MOST_PIECES) {
-    const message = `plan has ${pieces} pieces, but may have at most ${MOST_PIECES} in all its axes together`;
+  if (pieces > MAX_PIECES) {
+    const message = `plan has ${pieces} pieces, but may have at most ${MAX_PIECES} in all its axes together`;
     throw new Refusal("too-large", message, { field: "plan" });
   }
   for (const [i, axis] of plan.axes.entries()) {

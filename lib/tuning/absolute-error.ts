@@ -17,7 +17,7 @@ const RADIANS_PER_STEP = 0.25;
 /** The steps resolve every frequency at which the loop has this much gain. */
 const NOTABLE_GAIN = 0.3;
 const STEPS_PER_DELAY = { least: 4, most: 2000 };
-const MOST_STEPS = 200_000;
+const MAX_STEPS = 200_000;
 const TAIL_TOLERANCE = 2e-5;
 
 /** The loop must be stable. Dead time is exact. */
@@ -58,13 +58,13 @@ function chooseStep(loop: TransferFunction, plant: TransferFunction): { step: nu
     step = loop.delay / Math.min(STEPS_PER_DELAY.most, count);
   }
   const swing = Math.max(2 * loop.delay, (2 * Math.PI) / Math.min(crossover, ...ringing));
-  return { step, window: Math.min(MOST_STEPS / 10, Math.ceil(swing / step)) };
+  return { step, window: Math.min(MAX_STEPS / 10, Math.ceil(swing / step)) };
 }
 
 /** Sums |sp − pv| window by window, until what is left is known from the signed integral. */
 function integrate(advance: () => Float64Array, sp: number, signed: number, window: number): number {
   let [total, left, before, tail] = [0, signed, 0, 0];
-  for (let steps = 0; steps < MOST_STEPS; steps += window) {
+  for (let steps = 0; steps < MAX_STEPS; steps += window) {
     let [area, net] = [0, 0];
     for (let k = 0; k < window; k++) {
       const pv = advance();

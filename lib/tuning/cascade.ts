@@ -51,7 +51,7 @@ const RULES = ["simc", "kappa-tau", "ziegler-nichols"];
 const USUAL_MS = 1.6;
 const HIGHEST_SOUND_MS = 2;
 const SLOWING = 1.1;
-const MOST_SLOWINGS = 60;
+const MAX_SLOWINGS = 60;
 /** With next to no dead time, the inner loop is still made no faster than this share of its own lag. */
 const FASTEST_SHARE = 0.1;
 
@@ -132,7 +132,7 @@ function slowedPi(
   if (shortest === 0) throw new Refusal("dead-time-too-small", "the inner process needs a dead time or a scan period");
   // A process that is all dead time needs an integral alone, which the ideal form can only come close to.
   const lag = Math.max(lags[0], delay / 20);
-  for (let step = 0; step < MOST_SLOWINGS; step++) {
+  for (let step = 0; step < MAX_SLOWINGS; step++) {
     const response = shortest * SLOWING ** step + delay;
     const pi = { kp: (Number.isFinite(lag) ? lag : 1) / (gain * response), ti: Math.min(lag, 4 * response), td: 0 };
     if ((peak(pi) ?? Number.POSITIVE_INFINITY) <= ms) return { ...pi, response };

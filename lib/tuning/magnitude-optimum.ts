@@ -47,7 +47,7 @@ export interface StepTest {
 
 const HIGHEST_ORDER = 4;
 const WORST_CONDITION = 1e12;
-const MOST_PASSES = 200;
+const MAX_PASSES = 200;
 const HIGHEST_SOUND_MS = 2;
 const FEWEST_PERIODS = 5;
 
@@ -163,7 +163,7 @@ function filterTime(areas: number[], request: MagnitudeRequest & { filterOrder: 
   requirePositive("period", period);
   const band = ((1 / (2 * order + 1) + 1 / (2 * (filterOrder - order) - 1)) * period) / (2 * Math.PI);
   let tf = Math.abs(areas[1] / areas[0]) / 40;
-  for (let pass = 0; pass < MOST_PASSES; pass++) {
+  for (let pass = 0; pass < MAX_PASSES; pass++) {
     const ratio = Math.abs(solveGains(areas, order, filterOrder, tf)[order + 1]) / noiseGain;
     const next = filterOrder === order ? ratio ** (1 / order) : (ratio ** 2 * band) ** (1 / (2 * order + 1));
     if (Math.abs(next - tf) <= 1e-8 * next) return next;

@@ -16,7 +16,7 @@ export interface TestPlants {
   between: TransferFunction[];
 }
 
-const MOST_PLANTS = 200;
+const MAX_PLANTS = 200;
 /** Kharitonov's limits from s⁰ upward, 1 for high, in an order in which neighbours share an edge. */
 const KHARITONOV = [
   [0, 0, 1, 1],
@@ -41,11 +41,11 @@ function membersOf(family: PlantFamily): TestPlants {
   if (typeof family === "object" && family !== null) {
     if ("interval" in family) return ofCoefficients(family.interval.num, family.interval.den);
     if ("fopdt" in family) return ofLag(family.fopdt);
-    if ("plants" in family && family.plants.length > 0 && family.plants.length <= MOST_PLANTS) {
+    if ("plants" in family && family.plants.length > 0 && family.plants.length <= MAX_PLANTS) {
       return { corners: distinct(family.plants), between: [] };
     }
   }
-  return refuseValue("family", family, `have interval, fopdt, or a list of 1 to ${MOST_PLANTS} plants`);
+  return refuseValue("family", family, `have interval, fopdt, or a list of 1 to ${MAX_PLANTS} plants`);
 }
 
 function distinct(plants: readonly TransferFunction[]): TransferFunction[] {

@@ -42,10 +42,10 @@ export interface PortraitWish {
   variations?: readonly { gain: number; delay: number }[];
 }
 
-const MOST_POINTS = 1e6;
-const MOST_STEPS = 1e5;
-const MOST_WORK = 5e9;
-const MOST_VARIATIONS = 32;
+const MAX_POINTS = 1e6;
+const MAX_STEPS = 1e5;
+const MAX_WORK = 5e9;
+const MAX_VARIATIONS = 32;
 /** Costs closer than this are a tie. */
 const TIE = 1e-6;
 const FREQUENCIES = evenlySpaced(-2, 1, 60).map((power) => 10 ** power);
@@ -55,8 +55,8 @@ function valuesOf(name: string, axis: Axis | undefined, check: typeof requirePos
   const [first, last, count] = axis;
   check(`${name}[0]`, first);
   check(`${name}[1]`, last);
-  if (!(Number.isInteger(count) && count >= 1 && count <= MOST_POINTS)) {
-    refuseValue(`${name}[2]`, count, `be a whole number from 1 to ${MOST_POINTS}`);
+  if (!(Number.isInteger(count) && count >= 1 && count <= MAX_POINTS)) {
+    refuseValue(`${name}[2]`, count, `be a whole number from 1 to ${MAX_POINTS}`);
   }
   return evenlySpaced(first, last, count);
 }
@@ -74,8 +74,8 @@ export function fillPortrait(plan: PortraitPlan): PerformancePortrait {
   const resets = valuesOf("tauI", grid.tauI, requirePositive);
   const weights = valuesOf("b", grid.b, requireNonNegative);
   const [size, steps] = [kappas.length * deltas.length * resets.length * weights.length, stepsPerDelay * horizon];
-  if (size > MOST_POINTS || steps > MOST_STEPS || size * steps > MOST_WORK) {
-    const limits = `${MOST_POINTS} points, ${MOST_STEPS} steps and ${MOST_WORK} in all`;
+  if (size > MAX_POINTS || steps > MAX_STEPS || size * steps > MAX_WORK) {
+    const limits = `${MAX_POINTS} points, ${MAX_STEPS} steps and ${MAX_WORK} in all`;
     throw new Refusal("too-large", `the grid has ${size} points of ${steps} steps, but the limits are ${limits}`);
   }
 
@@ -122,8 +122,8 @@ function checkWish({ epsY, epsU, weightSetpoint = 0.5, msMax, variations = [] }:
   requirePositive("epsU", epsU);
   if (!(weightSetpoint >= 0 && weightSetpoint <= 1)) refuseValue("weightSetpoint", weightSetpoint, "be from 0 to 1");
   if (msMax !== undefined) requireMs(msMax);
-  if (variations.length > MOST_VARIATIONS)
-    refuseValue("variations", variations, `have at most ${MOST_VARIATIONS} entries`);
+  if (variations.length > MAX_VARIATIONS)
+    refuseValue("variations", variations, `have at most ${MAX_VARIATIONS} entries`);
   for (const [i, { gain, delay }] of variations.entries()) {
     requirePositive(`variations[${i}].gain`, gain);
     requirePositive(`variations[${i}].delay`, delay);

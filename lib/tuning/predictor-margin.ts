@@ -8,7 +8,7 @@ export interface DelayMargin {
 }
 
 /** With crossovers beyond this many radians of dead time, the margin is a thousandth of it or less. */
-const MOST_RADIANS = 5000;
+const MAX_RADIANS = 5000;
 const BISECTIONS = 40;
 
 /**
@@ -33,7 +33,7 @@ export function predictorDelayMargin(design: PredictorDesign, gainFactor = 1): D
   const lowest = 0.01 / gainFactor / (delay + tf + lag + Math.abs(beta));
   let highest = lowest;
   while (size(highest) >= gainFactor / (1 + gainFactor)) highest *= 1.5;
-  if (highest * delay > MOST_RADIANS) return { longer: 0, shorter: 0 };
+  if (highest * delay > MAX_RADIANS) return { longer: 0, shorter: 0 };
 
   const margin = { longer: Number.POSITIVE_INFINITY, shorter: delay };
   let encirclements = 0;

@@ -30,7 +30,7 @@ const NEARLY_AT_REST = 3e-3;
 const RUNAWAY = 1e4;
 const FIRST_LOOK = 64;
 const PADDING = 8;
-const MOST_PADDED = 2 ** 16;
+const MAX_PADDED = 2 ** 16;
 /** Where S is this close to 0 or 1, the cut-off tail may have put it on the wrong side. */
 const BLUR = 0.01;
 
@@ -55,7 +55,7 @@ export function pulseMargins(pass: (added: number) => number, trial: PulseTrial)
 }
 
 function marginsOf(response: number[], period: number): CutMargins {
-  const size = 2 ** Math.ceil(Math.log2(Math.max(response.length, Math.min(PADDING * response.length, MOST_PADDED))));
+  const size = 2 ** Math.ceil(Math.log2(Math.max(response.length, Math.min(PADDING * response.length, MAX_PADDED))));
   const [re, im] = [new Float64Array(size), new Float64Array(size)];
   re.set(response);
   fft(re, im);

@@ -27,7 +27,7 @@ const BEST_OVERSHOOT = 0.3;
 const OVERSHOOTS = { least: 0.1, sound: 0.6, most: 0.65 };
 const HIGHEST_FINAL_SHARE = 1.05;
 const STEPS_PER_RADIAN = 50;
-const MOST_STEPS = 2500;
+const MAX_STEPS = 2500;
 const HALVINGS = 12;
 
 /** The tuned gain as a share of the test's. */
@@ -92,7 +92,7 @@ function readingsOf(simulator: Simulator, testGain: number): SetpointReadings {
   const finalShare = 1 / (1 + 1 / (testGain * steadyGain(simulator.model)));
   const state = simulator.rest();
   let [before, pv, peak, peakStep] = [0, 0, 0, 0];
-  for (let step = 1; step <= MOST_STEPS && !(peak > finalShare && pv < finalShare); step++) {
+  for (let step = 1; step <= MAX_STEPS && !(peak > finalShare && pv < finalShare); step++) {
     // The output is held over the step, so it is worked out for the step's middle.
     const next = simulator.step(state, testGain * (1 - 1.5 * pv + 0.5 * before));
     [before, pv] = [pv, next];

@@ -10,7 +10,7 @@ import { parseNumber } from "../shared/settings/fields.ts";
 import { declaration, type Settings, tableOf, USUAL_SIGNALS, worded } from "./declaration.ts";
 
 /** As many as have a colour each. */
-const MOST_LINES = 8;
+const MAX_LINES = 8;
 const FORMULA_INTERVALS = 800;
 
 /** What a table was fitted to, as pairs of its left and right column. */
@@ -44,7 +44,7 @@ function describeTable({ rows, columns, values }: Table, inverse: boolean): Note
   const [input, output] = (inverse ? [values.flat(), rows] : [rows, values.flat()]).map(spanOf);
   const size = columns ? `${rows.length} by ${columns.length}` : rows.length;
   const second = columns ? `, second input ${spanOf(columns)}` : "";
-  const drawn = columns && columns.length > MOST_LINES ? ` ${MOST_LINES} of the columns are drawn.` : "";
+  const drawn = columns && columns.length > MAX_LINES ? ` ${MAX_LINES} of the columns are drawn.` : "";
   return { text: `${size} points. Input ${input}${second}, output ${output}.${drawn}` };
 }
 
@@ -66,7 +66,7 @@ function chartOf(table: Table, settings: Settings, source?: Source): Chart {
   const { rows, columns, values } = table;
   const { inverse, use, secondSignal } = settings;
   const count = columns?.length ?? 1;
-  const lineCount = Math.min(count, MOST_LINES);
+  const lineCount = Math.min(count, MAX_LINES);
   const drawn = Array.from({ length: lineCount }, (_, i) => Math.round((i * (count - 1)) / (lineCount - 1 || 1)));
   const corners = inverse ? drawn.flatMap((column) => values.map((row) => row[column])) : rows;
   const places = [

@@ -13,7 +13,7 @@ import { roundUp } from "../../lib/numerics/round-numbers.ts";
 import type { Settings } from "./declaration.ts";
 import type { FindModel } from "./design.ts";
 
-const MOST_SCANS = 4000;
+const MAX_SCANS = 4000;
 const SETTLING_LAGS = 4;
 
 /** A step of the disturbance at time 0, with this loop's controller standing still. All are changes from rest. */
@@ -75,7 +75,7 @@ export function simulateUpset(settings: Settings, find: FindModel, design: Distu
       : undefined;
   const settling = settlingOf(own.actuator, own.disturbance, design.transfer);
   const horizon = 1.25 * (settling + (before ? settlingOf(before.actuator, before.disturbance) / 2 : 0)) || 10;
-  const period = roundUp(horizon / MOST_SCANS);
+  const period = roundUp(horizon / MAX_SCANS);
   const read = before ? neighbour(before, settings, size, period) : (): number => size;
   const feedforward = scanning(design, period);
   const [actuator, effect] = [own.actuator, own.disturbance].map((path) => stepper(path, period));

@@ -6,9 +6,9 @@ import type { Host } from "../shared/runtime/host.ts";
 import { findMove } from "./search-job.ts";
 
 /** Up to this effort a search takes a few milliseconds. The clock has no say, so a replay gives the same numbers. */
-const MOST_EFFORT_IN_LINE = 100_000;
+const MAX_EFFORT_IN_LINE = 100_000;
 /** About a dozen waypoints. Every try goes through the whole plan. */
-const MOST_PIECES_IN_LINE = 100;
+const MAX_PIECES_IN_LINE = 100;
 const TIME_LIMIT = 30;
 const FIRST_ALLOWANCE = 0.5;
 
@@ -31,7 +31,7 @@ export class Searcher {
   steer(goal: number | Plan, situation: Situation): void {
     const { mover, pending } = this;
     const pieces = typeof goal === "number" ? 0 : goal.axes[0].pieces.length;
-    if (mover.planner.effort <= MOST_EFFORT_IN_LINE && pieces <= MOST_PIECES_IN_LINE) {
+    if (mover.planner.effort <= MAX_EFFORT_IN_LINE && pieces <= MAX_PIECES_IN_LINE) {
       this.cancel();
       mover.steer(goal, situation);
       return;

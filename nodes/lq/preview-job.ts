@@ -20,7 +20,7 @@ import { declaration, type LqPreview } from "./declaration.ts";
 import { review } from "./review.ts";
 import { frameOf, problemOf, settingsFor, stateSignalsOf } from "./setup.ts";
 
-const MOST_SCANS = 20_000;
+const MAX_SCANS = 20_000;
 /** The automatic load, as a share of the acceptable swing. */
 const LOAD_SHARE = 0.2;
 
@@ -79,7 +79,7 @@ export function preview(question: PreviewQuestion): LqPreview {
     frame: frameOf(settings, plant),
     period: design.period,
     names: { pv: [...channelNames("pv", count), ...states] },
-    mostScans: MOST_SCANS,
+    mostScans: MAX_SCANS,
     law: () => new LqLaw(problem, { design: () => design, transferTime: () => settings.transferTime }),
     process: plant.step === null ? undefined : (trial) => steppedPlant(seen, trial),
   };

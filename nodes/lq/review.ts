@@ -6,14 +6,14 @@ import { channelNames } from "../../lib/model/channels.ts";
 import { short } from "../shared/preview/words.ts";
 import type { Review } from "./declaration.ts";
 
-const MOST_SHOWN_ENTRIES = 40;
+const MAX_SHOWN_ENTRIES = 40;
 /** A period this many times the advised one leaves too few moves for each response. */
 const SLOW_PERIOD = 5;
 
 const listed = (values: readonly number[]): string => values.map(short).join(", ");
 
 function matrixText(rows: number[][]): string {
-  return rows.flat().length > MOST_SHOWN_ENTRIES
+  return rows.flat().length > MAX_SHOWN_ENTRIES
     ? `${rows.length} by ${rows[0].length}`
     : `[${rows.map(listed).join("; ")}]`;
 }

@@ -26,7 +26,7 @@ import { titled } from "./step-words.ts";
 type Choices = ValuesOf<typeof fitFields>;
 
 /** More would keep a person waiting. */
-const MOST_FITTED_ROWS = 50_000;
+const MAX_FITTED_ROWS = 50_000;
 
 /** The latest file. It goes with this worker, a minute after the last question. */
 let kept: { fileId: string; contents: Uint8Array; format?: string; record?: PackedRecord } | undefined;
@@ -96,7 +96,7 @@ function fitRecord(record: PackedRecord, choices: Choices, answer: FitAnswer): v
   if (found.isGuess) answer.notes.push(warning("The names do not say which columns are op and pv. Check the guess"));
   const part = stretchOf(record.time, choices);
   const all = { time: part(record.time), op: part(op.values), pv: part(pv.values), sp: sp && part(sp.values) };
-  const rows = fewerRows(all, MOST_FITTED_ROWS);
+  const rows = fewerRows(all, MAX_FITTED_ROWS);
   answer.charts = chartsOf(rows, op, pv, record.timed ? "s" : "rows");
   if (!record.timed) {
     const message = "The file has no time column. Set period to the seconds between its rows";

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import type { NodeAPI } from "node-red";
-import { MOST_BYTES, requireAtMost } from "../../lib/records/options.ts";
+import { MAX_BYTES, requireAtMost } from "../../lib/records/options.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import { WorkerPool } from "../shared/jobs/pool.ts";
 import { addRoute } from "../shared/runtime/routes.ts";
@@ -9,15 +9,15 @@ import type { FitQuestion } from "./answers.ts";
 
 const FIT_SECONDS = 120;
 /** Each may hold a whole file in memory. */
-const MOST_AT_ONCE = 4;
+const MAX_AT_ONCE = 4;
 
 /** A worker of its own, so that a long fit holds up no preview. */
-const pool = new WorkerPool({ mostWorkers: 1, mostWaiting: MOST_AT_ONCE, isLowPriority: true });
+const pool = new WorkerPool({ mostWorkers: 1, mostWaiting: MAX_AT_ONCE, isLowPriority: true });
 let underway = 0;
 
 /** Into shared memory, which reaches the worker without being copied on the main thread. */
 async function receive(request: IncomingMessage, size: number): Promise<Uint8Array> {
-  requireAtMost(size, MOST_BYTES, "bytes");
+  requireAtMost(size, MAX_BYTES, "bytes");
   const contents = new Uint8Array(new SharedArrayBuffer(size));
   let received = 0;
   for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
@@ -37,7 +37,7 @@ export function addFitRoute(RED: NodeAPI): void {
   addRoute(RED, "model", "fit", async (_body, signal, request) => {
     const query = new URLSearchParams(request.url?.replace(/^[^?]*/, ""));
     const { fileId = "", size, ...choices } = Object.fromEntries(query);
-    if (underway >= MOST_AT_ONCE) throw new Refusal("too-many-jobs", `${MOST_AT_ONCE} files are being fitted already`);
+    if (underway >= MAX_AT_ONCE) throw new Refusal("too-many-jobs", `${MAX_AT_ONCE} files are being fitted already`);
     underway += 1;
     try {
       const input: FitQuestion = { fileId, choices };

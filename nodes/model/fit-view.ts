@@ -1,4 +1,4 @@
-import { MOST_BYTES } from "../../lib/records/options.ts";
+import { MAX_BYTES } from "../../lib/records/options.ts";
 import { button } from "../shared/editor/button.ts";
 import { ChartView } from "../shared/editor/chart.ts";
 import { request } from "../shared/editor/request.ts";
@@ -81,8 +81,8 @@ export class FitView {
 
   private async ask(signal: AbortSignal): Promise<FitAnswer> {
     const { file, fileId } = this;
-    if (file.size > MOST_BYTES) {
-      return failure(`The file is larger than ${MOST_BYTES / 1e6} MB. Export fewer tags or a shorter time.`);
+    if (file.size > MAX_BYTES) {
+      return failure(`The file is larger than ${MAX_BYTES / 1e6} MB. Export fewer tags or a shorter time.`);
     }
     const action = `fit?${new URLSearchParams({ ...this.form.choices(), fileId }).toString()}`;
     const answer = this.isSent ? await request<FitAnswer>("model", action, {}, signal) : undefined;

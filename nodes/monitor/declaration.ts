@@ -13,7 +13,7 @@ import {
   textField,
 } from "../shared/settings/fields.ts";
 
-const MOST_ROWS = 2000;
+const MAX_ROWS = 2000;
 const FACTS = "What you know about the loops";
 const SHARING = "MQTT and several instances";
 const LIMITS = "Limits";
@@ -57,7 +57,7 @@ export const declaration = declareNode({
       label: "Facts",
       hint: "All are optional. * in a name stands for any text, and where rows overlap the lower one counts.",
       section: FACTS,
-      maxRows: MOST_ROWS,
+      maxRows: MAX_ROWS,
       columns: {
         loop,
         opMin: optionalNumberField({ label: "Lowest output" }),
@@ -82,7 +82,7 @@ export const declaration = declareNode({
       label: "Models and present tuning",
       hint: "A model node's name, or a formula such as 2*exp(-3s)/(20s+1). The tuning is in the ideal form.",
       section: FACTS,
-      maxRows: MOST_ROWS,
+      maxRows: MAX_ROWS,
       columns: {
         loop,
         model: textField({ label: "Model" }),

@@ -19,7 +19,7 @@ export interface DueLook {
 }
 
 /** 33 MB at most. Only a source that outruns the analysis and does not wait for it gets here. */
-const MOST_DUE = 2000;
+const MAX_DUE = 2000;
 
 /** A monitor's loops, and the looks that are due. It outlives the node on a deploy, so it knows nothing of it. */
 export class Roster {
@@ -43,7 +43,7 @@ export class Roster {
 
   #queue(loop: Watched, excerpt: Excerpt): void {
     const { summary } = loop.watch;
-    if (this.due.length >= MOST_DUE) summary.totals.skippedLooks += 1;
+    if (this.due.length >= MAX_DUE) summary.totals.skippedLooks += 1;
     else this.due.push({ loop, summary, excerpt, isDecisive: this.#isAuditing && excerpt.isWhole });
   }
 }

@@ -18,7 +18,7 @@ import { declaration, type MpcPreview, type MpcSettings, type Review } from "./d
 import { review, startLimits } from "./jobs.ts";
 
 /** Periods for each step of the trial. */
-const MOST_SCANS = { small: 2000, large: 400 };
+const MAX_SCANS = { small: 2000, large: 400 };
 
 function designNotes(found: Review): Note[] {
   const { period, horizon, controlHorizon, terminalCost, estimator, errorWeights, moveWeights } = found;
@@ -57,7 +57,7 @@ function loopOf(settings: MpcSettings, models: PlantDescription, model: PlantMod
     frame: { ...tabledFrame(settings, ({ limitsOnly }) => limitsOnly), extras: extras.length },
     period: found.period,
     extras,
-    mostScans: MOST_SCANS[found.isLarge ? "large" : "small"],
+    mostScans: MAX_SCANS[found.isLarge ? "large" : "small"],
     // A large law is slow to build, so it is only made new.
     law() {
       law.restore(null);

@@ -15,7 +15,7 @@ import { type Output, outputFor, switched } from "./outputs.ts";
 const OUTPUT = /^(op|spCommand|relay)/;
 /** An output is worth sending for one period, within these bounds in seconds. */
 const LEAST_FRESHNESS = 1;
-const MOST_FRESHNESS = 5;
+const MAX_FRESHNESS = 5;
 
 /** Writes one loop's scans to its devices: only what each scan holds, and only if that is good. */
 export class Actuators {
@@ -62,7 +62,7 @@ export class Actuators {
     }
     const isHeld = (signal: string): boolean => scan.qualityOf(signal) === "held";
     const isAlive = !isHeld("op") && this.#vouched.every((row) => outputs.has(row) && !isHeld(row.signal));
-    const freshFor = Math.min(MOST_FRESHNESS, Math.max(LEAST_FRESHNESS, toNumber(message.period) ?? 0));
+    const freshFor = Math.min(MAX_FRESHNESS, Math.max(LEAST_FRESHNESS, toNumber(message.period) ?? 0));
     const hasOutput = [...outputs.keys()].some(({ signal }) => signal !== "time");
     const failure = hasOutput ? await this.#drive.write({ outputs, isAlive, freshFor }) : undefined;
 

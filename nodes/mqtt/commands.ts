@@ -8,14 +8,14 @@ import { Gate } from "./gate.ts";
 import { listen, type MqttHost } from "./listen.ts";
 
 /** Every refusal is answered, but a sender gone wild must not fill the log. */
-const MOST_REPORTS_PER_SECOND = 20;
+const MAX_REPORTS_PER_SECOND = 20;
 
 function limitedReporter(host: MqttHost): (loop: string, refusal: Refusal) => void {
   let since = 0;
   let count = 0;
   return (loop, refusal) => {
     if (liveTime() - since > 1000) [since, count] = [liveTime(), 0];
-    if (++count > MOST_REPORTS_PER_SECOND) return;
+    if (++count > MAX_REPORTS_PER_SECOND) return;
     const text = `Refused a command for ${quote(loop)}: ${refusal.message}`;
     host.report(new Refusal(refusal.code, text, refusal), { topic: loop });
   };

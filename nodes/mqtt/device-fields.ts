@@ -1,5 +1,5 @@
 import { quote, Refusal } from "../../lib/refusal.ts";
-import { checkRows, MOST_SIGNALS, columns as scanColumns } from "../scan/declaration.ts";
+import { checkRows, MAX_SIGNALS, columns as scanColumns } from "../scan/declaration.ts";
 import { LONGEST_TIMEOUT } from "../shared/loop/declaration.ts";
 import { checkTopic, LONGEST_NAME } from "../shared/mqtt/topics.ts";
 import { isReservedKey } from "../shared/plain.ts";
@@ -71,7 +71,7 @@ export const deviceFields = {
     label: "Sensors",
     hint: "These leave the node as scans. Call the measurement pv. A JSON key may be a path, such as DS18B20.Temperature.",
     columns: sensorColumns,
-    maxRows: MOST_SIGNALS,
+    maxRows: MAX_SIGNALS,
     section,
   }),
   period: numberField({ label: "Scan every", unit: "s", default: 1, min: 0.005, max: 86_400, section }),
@@ -88,7 +88,7 @@ export const deviceFields = {
     label: "Actuators",
     hint: "Written from the scans that come in: op as a number, or a pid's relay as on and off. Set the device to go safe by itself when messages stop.",
     columns: actuatorColumns,
-    maxRows: MOST_SIGNALS,
+    maxRows: MAX_SIGNALS,
     section,
   }),
   repeat: optionalNumberField({

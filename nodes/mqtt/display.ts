@@ -3,7 +3,7 @@ import { Refusal } from "../../lib/refusal.ts";
 import { toTime } from "../shared/loop/scan-clock.ts";
 import { isPlain, isReservedKey, type Plain } from "../shared/plain.ts";
 
-export const MOST_SIGNALS = 200;
+export const MAX_SIGNALS = 200;
 const LONGEST_TEXT = 200;
 /** Signals whose changes an operator must see, however brief. */
 const STATES = /^(mode|track|interlock)\d*$/;
@@ -29,8 +29,8 @@ export function toDisplayScan(payload: Plain, quality: unknown, now: number): Di
     const raw = payload[name];
     const isNested = typeof raw === "object" && raw !== null;
     if (name === "time" || raw === undefined || isNested || isReservedKey(name)) continue;
-    if (signals.size >= MOST_SIGNALS) {
-      throw new Refusal("too-many-signals", `The scan holds more than the ${MOST_SIGNALS} signals that are published`);
+    if (signals.size >= MAX_SIGNALS) {
+      throw new Refusal("too-many-signals", `The scan holds more than the ${MAX_SIGNALS} signals that are published`);
     }
     const value = displayValue(raw);
     const reason = reasons[name];
@@ -44,7 +44,7 @@ export function toDisplayScan(payload: Plain, quality: unknown, now: number): Di
 /** The newest value of each signal in either scan. It may reuse `older`. */
 export function mergeScans(older: DisplayScan, newer: DisplayScan): DisplayScan {
   for (const [name, signal] of newer.signals) older.signals.set(name, signal);
-  return older.signals.size > MOST_SIGNALS ? newer : { time: newer.time, signals: older.signals };
+  return older.signals.size > MAX_SIGNALS ? newer : { time: newer.time, signals: older.signals };
 }
 
 /** Whether a scan changes a state or a quality from what `known` holds, which is then brought up to date. */
@@ -57,7 +57,7 @@ export function newsIn(scan: DisplayScan, known: Map<string, unknown>): boolean 
     if (condition === undefined) known.delete(name);
     else known.set(name, condition);
   }
-  if (known.size > MOST_SIGNALS) known.clear();
+  if (known.size > MAX_SIGNALS) known.clear();
   return isNews;
 }
 

@@ -6,7 +6,7 @@ import { parseNumber } from "../shared/settings/fields.ts";
 import { isTarget, type Permission, wordsFor } from "./declaration.ts";
 
 export const LONGEST_COMMAND = 4096;
-export const MOST_PER_SECOND = 50;
+export const MAX_PER_SECOND = 50;
 const LONGEST_ID = 100;
 
 export interface Request {
@@ -129,8 +129,8 @@ export class Gate {
     const second = Math.floor(now / 1000);
     this.#count = second === this.#second ? this.#count + 1 : 1;
     this.#second = second;
-    if (this.#count > MOST_PER_SECOND) {
-      throw new Refusal("too-fast", `A loop takes at most ${MOST_PER_SECOND} commands a second`);
+    if (this.#count > MAX_PER_SECOND) {
+      throw new Refusal("too-fast", `A loop takes at most ${MAX_PER_SECOND} commands a second`);
     }
   }
 }

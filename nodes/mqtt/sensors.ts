@@ -7,15 +7,15 @@ import { liveTime } from "../shared/runtime/clock.ts";
 import type { Status } from "../shared/runtime/host.ts";
 import { listen, type MqttHost } from "./listen.ts";
 
-const MOST_KEYS_LISTED = 20;
+const MAX_KEYS_LISTED = 20;
 const DEEPEST_KEY_LISTED = 4;
 
 function keysIn(value: unknown, path: string[] = []): string[] {
   if (typeof value !== "object" || value === null || path.length === DEEPEST_KEY_LISTED) return [path.join(".")];
   return Object.entries(value)
-    .slice(0, MOST_KEYS_LISTED)
+    .slice(0, MAX_KEYS_LISTED)
     .flatMap(([key, inner]) => keysIn(inner, [...path, key]))
-    .slice(0, MOST_KEYS_LISTED);
+    .slice(0, MAX_KEYS_LISTED);
 }
 
 /** Sends the sensors' values on as scans, and tells `onScan` how each one stands. */

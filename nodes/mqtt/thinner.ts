@@ -1,7 +1,7 @@
 import { Refusal } from "../../lib/refusal.ts";
 import { type DisplayScan, mergeScans, newsIn } from "./display.ts";
 
-export const MOST_LOOPS = 2000;
+export const MAX_LOOPS = 2000;
 
 /** Calls `action` once, `seconds` from now. */
 export type Delay = (seconds: number, action: () => void) => void;
@@ -51,8 +51,8 @@ export class Thinner {
   }
 
   #begin(topic: string): Pace {
-    if (this.#paces.size >= MOST_LOOPS) {
-      throw new Refusal("too-many-loops", `More than ${MOST_LOOPS} loops arrive at once. msg.topic must name the loop`);
+    if (this.#paces.size >= MAX_LOOPS) {
+      throw new Refusal("too-many-loops", `More than ${MAX_LOOPS} loops arrive at once. msg.topic must name the loop`);
     }
     const pace: Pace = { known: new Map() };
     const endInterval = (): void => {

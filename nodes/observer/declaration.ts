@@ -18,7 +18,7 @@ import {
 
 /** Beyond any real measurement. Some devices send the largest float for a failed sensor. */
 export const LARGEST_VALUE = 1e15;
-const MOST_VARIABLES = 100;
+const MAX_VARIABLES = 100;
 const TUNING = "Tuning";
 const TRUST = "Trust and time";
 
@@ -51,7 +51,7 @@ export const declaration = declareLoopNode({
     variables: tableField({
       label: "Ranges",
       hint: "Each state's and parameter's physical limits. The estimate stays inside, and the tuning follows from them.",
-      maxRows: MOST_VARIABLES,
+      maxRows: MAX_VARIABLES,
       columns: {
         name,
         min: optionalNumberField({ ...value, label: "Lowest" }),
@@ -93,7 +93,7 @@ export const declaration = declareLoopNode({
       label: "By variable",
       section: TUNING,
       hint: "Drift is the unexplained change in one scan, for kalman: more follows faster, less is calmer. Blank is 0.1 % of the range.",
-      maxRows: MOST_VARIABLES,
+      maxRows: MAX_VARIABLES,
       columns: {
         name,
         start: optionalNumberField({ ...value, label: "Start", placeholder: "model" }),

@@ -16,7 +16,7 @@ import { type Setup, setUp } from "./setup.ts";
 import type { Solved } from "./solve-job.ts";
 import { Solver } from "./solver.ts";
 
-export const MOST_WAITING_SCANS = 200;
+export const MAX_WAITING_SCANS = 200;
 const WAITING: Status = { fill: "grey", shape: "ring", text: "waiting" };
 
 export interface SavedObserver {
@@ -99,7 +99,7 @@ export class RunningObserver implements LoopBehaviour<Settings, Actions, SavedOb
     this.waiting.push({ scan, observation, time: clock.time, isFresh: this.owesReset, release: scan.hold() });
     this.owesReset = false;
     const oldest = this.inWorker ?? this.waiting[0];
-    if (this.isWorkerBusy && (!this.inWorker || this.waiting.length > MOST_WAITING_SCANS || this.isStale(oldest))) {
+    if (this.isWorkerBusy && (!this.inWorker || this.waiting.length > MAX_WAITING_SCANS || this.isStale(oldest))) {
       this.flush("overloaded");
     }
     this.work();

@@ -5,7 +5,7 @@ import type { Window } from "../../lib/estimation/window.ts";
 import { dynamicsOf, type EquationsModel } from "../../lib/model/dynamics.ts";
 import type { PlantModel } from "../../lib/model/plant-model.ts";
 
-const MOST_OBSERVERS_KEPT = 32;
+const MAX_OBSERVERS_KEPT = 32;
 
 export const SOLVE_JOB = __filename;
 
@@ -44,6 +44,6 @@ export function solveWindow({ key, model, tuning, window, seconds }: SolveReques
   observers.delete(key);
   observers.set(key, observer);
   const [oldest] = observers.keys();
-  if (observers.size > MOST_OBSERVERS_KEPT) observers.delete(oldest);
+  if (observers.size > MAX_OBSERVERS_KEPT) observers.delete(oldest);
   return solveWithin(observer, window, seconds);
 }

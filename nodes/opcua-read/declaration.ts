@@ -1,5 +1,5 @@
 import { quote } from "../../lib/refusal.ts";
-import { byLoop, connectionField, indexColumn, MOST_TAGS, refuseTags, tagColumns } from "../shared/opcua/fields.ts";
+import { byLoop, connectionField, indexColumn, MAX_TAGS, refuseTags, tagColumns } from "../shared/opcua/fields.ts";
 import { scaleColumns, scaleOf } from "../shared/opcua/scale.ts";
 import { isPlain, type Plain, toFlag } from "../shared/plain.ts";
 import { declareNode } from "../shared/settings/declaration.ts";
@@ -23,7 +23,7 @@ export const declaration = declareNode({
       hint: "Rows with the same loop make one scan. Usual signals: pv, applied, target, track, and spApplied for the setpoint of a PID in the PLC.",
       columns: { ...tagColumns, index: indexColumn, ...scaleColumns },
       minRows: 1,
-      maxRows: MOST_TAGS,
+      maxRows: MAX_TAGS,
     }),
     outputPerLoop: flagField({
       label: "One output for each loop",

@@ -1,5 +1,5 @@
 import { quote } from "../../lib/refusal.ts";
-import { byLoop, connectionField, indexColumn, MOST_TAGS, refuseTags, tagColumns } from "../shared/opcua/fields.ts";
+import { byLoop, connectionField, indexColumn, MAX_TAGS, refuseTags, tagColumns } from "../shared/opcua/fields.ts";
 import { type Scale, scaleColumns, scaleOf } from "../shared/opcua/scale.ts";
 import { tagName } from "../shared/opcua/tag.ts";
 import { declareNode } from "../shared/settings/declaration.ts";
@@ -39,7 +39,7 @@ export const declaration = declareNode({
         ...scaleColumns,
       },
       minRows: 1,
-      maxRows: MOST_TAGS,
+      maxRows: MAX_TAGS,
     }),
     dryRun: flagField({
       label: "Dry run",

@@ -24,7 +24,7 @@ const OUTPUT = /^(op|spCommand)\d*$/;
 const LEAST_FRESHNESS = 0.5;
 /** For a source that gives no period. */
 const USUAL_FRESHNESS = 2;
-const MOST_FAILURES_LISTED = 5;
+const MAX_FAILURES_LISTED = 5;
 const MEANINGS: Record<string, string | undefined> = {
   [NOT_CONNECTED]: "there is no connection",
   [LATE]: "the server answers too slowly",
@@ -128,8 +128,8 @@ export function summarise(plan: Plan, outcome: WriteOutcome): { writes: Write[];
     },
   );
   if (failures.length === 0) return { writes };
-  const unlisted = failures.length - MOST_FAILURES_LISTED;
-  const text = failures.slice(0, MOST_FAILURES_LISTED).join(" ") + (unlisted > 0 ? ` So did ${unlisted} more.` : "");
+  const unlisted = failures.length - MAX_FAILURES_LISTED;
+  const text = failures.slice(0, MAX_FAILURES_LISTED).join(" ") + (unlisted > 0 ? ` So did ${unlisted} more.` : "");
   return { writes, error: new Refusal("write-failed", text) };
 }
 

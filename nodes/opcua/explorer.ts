@@ -17,7 +17,7 @@ const SERVER_STATE = "i=2259";
 const LARGEST_READ = 500;
 const LONGEST_VALUE = 80;
 /** A server may answer with few references, or none, and a continuation point. It may not do so for ever. */
-const MOST_CONTINUATIONS = 2000;
+const MAX_CONTINUATIONS = 2000;
 const EVERY_RESULT_FIELD = 63;
 
 /** A listing under way. `rest` holds the references from position `from` on that the server has given so far. */
@@ -104,7 +104,7 @@ export class Explorer {
   /** Follows continuation points until the page at `from` is in hand, or the list ends. */
   private async advance(from: number): Promise<Listing> {
     const listing = this.listing as Listing;
-    for (let asked = 0; asked < MOST_CONTINUATIONS; asked++) {
+    for (let asked = 0; asked < MAX_CONTINUATIONS; asked++) {
       listing.from += listing.rest.splice(0, from - listing.from).length;
       const { point } = listing;
       if (!point || listing.rest.length >= PAGE_SIZE) return listing;

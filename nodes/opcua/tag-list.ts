@@ -2,7 +2,7 @@
 import { parse } from "papaparse";
 import { quote } from "../../lib/refusal.ts";
 import { parseNodeId } from "../shared/opcua/address.ts";
-import { MOST_TAGS } from "../shared/opcua/fields.ts";
+import { MAX_TAGS } from "../shared/opcua/fields.ts";
 import { type Plain, toError } from "../shared/plain.ts";
 import type { Fields } from "../shared/settings/fields.ts";
 
@@ -160,7 +160,7 @@ export function readTagList(text: string, columns: Fields): TagList {
       list.problems.push(`Row ${index + 1}: ${toError(error).message}.`);
     }
   }
-  return list.rows.length > MOST_TAGS
-    ? refuse(`The list has ${list.rows.length} tags, but a node takes ${MOST_TAGS}.`)
+  return list.rows.length > MAX_TAGS
+    ? refuse(`The list has ${list.rows.length} tags, but a node takes ${MAX_TAGS}.`)
     : list;
 }

@@ -5,8 +5,8 @@ import { loadIdentity } from "../shared/opcua/identity.ts";
 import type { Connection } from "./draft.ts";
 import { Explorer } from "./explorer.ts";
 
-const MOST_VISITS = 4;
-const MOST_WAITING = 16;
+const MAX_VISITS = 4;
+const MAX_WAITING = 16;
 /** Below the session's own time-out, so that the server is told and need not find out. */
 const IDLE_MS = 10_000;
 
@@ -41,7 +41,7 @@ export class Visits {
   async ask<T>(connection: Connection, question: (explorer: Explorer) => Promise<T>): Promise<T> {
     const key = keyOf(connection);
     const visit = this.visits.get(key) ?? this.begin(key, connection);
-    if (visit.waiting >= MOST_WAITING) refuseBusy();
+    if (visit.waiting >= MAX_WAITING) refuseBusy();
     clearTimeout(visit.idle);
     visit.waiting++;
     const answer = visit.turn.then(async () => question(await visit.explorer));
@@ -61,7 +61,7 @@ export class Visits {
   }
 
   private begin(key: string, connection: Connection): Visit {
-    if (this.visits.size >= MOST_VISITS) {
+    if (this.visits.size >= MAX_VISITS) {
       void this.end(...([...this.visits].find(([, { waiting }]) => waiting === 0) ?? refuseBusy()));
     }
     const cancel = new AbortController();

@@ -10,7 +10,7 @@ import {
   textField,
 } from "../shared/settings/fields.ts";
 
-const MOST_SCHEDULE_ROWS = 100;
+const MAX_SCHEDULE_ROWS = 100;
 const LONGEST_CYCLE = 86_400;
 const SHORTEST_PULSE = 0.002;
 
@@ -46,7 +46,7 @@ export const scheduleFields = {
     label: "Operating points",
     hint: "Gains are in output per unit of error, and negative for cooling. They slide between rows, and the ends are held.",
     commandable: true,
-    maxRows: MOST_SCHEDULE_ROWS,
+    maxRows: MAX_SCHEDULE_ROWS,
     columns: {
       at: numberField({ label: "At", default: "" }),
       kp: numberField({ label: "Gain", default: "" }),

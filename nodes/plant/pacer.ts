@@ -8,7 +8,7 @@ const PATIENCE_MS = 800;
 /** A message crosses one wire in each turn of the event loop, so this many let it get round however late the timer. */
 const GRACE_TURNS = 64;
 /** A plant further behind than this lets its clock slip, so that it does not race once the machine is free. */
-const MOST_BACKLOG_MS = 2000;
+const MAX_BACKLOG_MS = 2000;
 const TIMER_RESOLUTION_MS = 1;
 
 /**
@@ -84,8 +84,8 @@ export class Pacer {
     if (this.due - now > TIMER_RESOLUTION_MS) {
       this.wakeAfter(this.due - now);
     } else if (!this.waitsForReply(now) && !this.waitsForJobs(now)) {
-      this.isSlipping = !this.isLockstep && now - this.due > MOST_BACKLOG_MS / 2;
-      this.due = Math.max(this.due + this.intervalMs, now - MOST_BACKLOG_MS);
+      this.isSlipping = !this.isLockstep && now - this.due > MAX_BACKLOG_MS / 2;
+      this.due = Math.max(this.due + this.intervalMs, now - MAX_BACKLOG_MS);
       this.step();
     }
   }

@@ -11,7 +11,7 @@ export interface Question {
   settings: PredictorSettings;
 }
 
-const MOST_REVERSAL = 0.02;
+const MAX_REVERSAL = 0.02;
 const RATIOS = evenlySpaced(1, 10, 91);
 const DELAYS = 9;
 /** A trial's length, and its samples, for each time scale of the loop. */
@@ -61,20 +61,20 @@ export function retune({ plant, settings }: Question): Retuning {
       delays: evenlySpaced(Math.max(0, plant.delay - spread), plant.delay + spread, DELAYS),
       gainRange: [1 - share, 1 + share],
       ratios: RATIOS,
-      mostReversal: MOST_REVERSAL,
+      mostReversal: MAX_REVERSAL,
     });
     if (!best) continue;
     const gainFactor = Number(best.gainFactor.toPrecision(4));
     return {
       settings: { gainFactor, filter },
       summary:
-        `Gain factor ${gainFactor} with ${filter} keeps overshoot within ${100 * MOST_REVERSAL} % over both ranges. ` +
+        `Gain factor ${gainFactor} with ${filter} keeps overshoot within ${100 * MAX_REVERSAL} % over both ranges. ` +
         `On average pv then follows a setpoint step ${seconds(best.meanIae)} late.`,
     };
   }
   throw new Refusal(
     "not-robust",
-    `No gain factor keeps overshoot within ${100 * MOST_REVERSAL} % over both ranges. ` +
+    `No gain factor keeps overshoot within ${100 * MAX_REVERSAL} % over both ranges. ` +
       "Lengthen the filter time, or narrow the ranges",
   );
 }

@@ -14,7 +14,7 @@ import { Scans } from "./scans.ts";
 /** The longest wait for calculations, which may be another flow's: just under a controller's shortest time-out. */
 const JOB_PATIENCE_MS = 800;
 /** Further behind than this, the clock slips, so that it does not race once the machine is free. */
-const MOST_BACKLOG_MS = 2000;
+const MAX_BACKLOG_MS = 2000;
 const SILENCE_MS = 1000;
 
 /** Plays one record at a time. It sends one scan in a turn of the event loop, so none pile up on the wires. */
@@ -139,7 +139,7 @@ export class Player {
     const live = liveTime();
     const early = this.speed > 0 ? this.anchor.live + (elapsed - this.anchor.played) / this.speed - live : 0;
     if (early > 1) return early;
-    if (this.speed === 0 || early < -MOST_BACKLOG_MS) this.anchor = { live, played: elapsed };
+    if (this.speed === 0 || early < -MAX_BACKLOG_MS) this.anchor = { live, played: elapsed };
     if (this.speed > 0 && this.speed <= 1) return 0;
     if (this.jobsPendingSince === undefined) {
       if (!hasPendingJobs()) return 0;

@@ -11,7 +11,7 @@ import {
   type ValuesOf,
 } from "../shared/settings/fields.ts";
 
-export const MOST_SIGNALS = 100;
+export const MAX_SIGNALS = 100;
 const LONGEST_NAME = 100;
 const TIMEOUT = { unit: "s", above: 0, max: LONGEST_TIMEOUT };
 
@@ -81,7 +81,7 @@ export const declaration = declareNode({
       label: "Signals",
       hint: "Leave this empty to take every signal by name, from the end of a topic or the keys of an object.",
       columns,
-      maxRows: MOST_SIGNALS,
+      maxRows: MAX_SIGNALS,
     }),
   },
   check: ({ signals }) => checkRows(signals),

@@ -1,7 +1,7 @@
 import { quote, Refusal } from "../../lib/refusal.ts";
 import { lastLevel } from "../shared/mqtt/topics.ts";
 import { isPlain } from "../shared/plain.ts";
-import { faultInName, MOST_SIGNALS, type SignalRow } from "./declaration.ts";
+import { faultInName, MAX_SIGNALS, type SignalRow } from "./declaration.ts";
 import { decode, pick, type Reading, readSignal, saysOffline } from "./readings.ts";
 
 /** What a driver delivered. */
@@ -104,8 +104,8 @@ export class Gatherer {
     let refusal: Refusal | undefined;
     for (const signal of names) {
       if (this.#slots.some((slot) => slot.signal === signal)) continue;
-      if (this.#slots.length >= MOST_SIGNALS) {
-        const advice = `${quote(signal)} is one too many: a scan takes ${MOST_SIGNALS} signals. List those you need`;
+      if (this.#slots.length >= MAX_SIGNALS) {
+        const advice = `${quote(signal)} is one too many: a scan takes ${MAX_SIGNALS} signals. List those you need`;
         return new Refusal("too-many-signals", advice);
       }
       const fault = faultInName(signal);

@@ -12,7 +12,7 @@ import {
   type ValuesOf,
 } from "../shared/settings/fields.ts";
 import { periodField, shaperActions } from "../shared/shaper/declaration.ts";
-import { axisLimitsField, MOST_AXES, recipeField, routeOf, usedBy, waypointsField } from "./programme-fields.ts";
+import { axisLimitsField, MAX_AXES, recipeField, routeOf, usedBy, waypointsField } from "./programme-fields.ts";
 
 const MORE = "More";
 const limit = { default: 1, above: 0, commandable: true, when: usedBy("jerk-limited", "waypoints") };
@@ -57,7 +57,7 @@ export const declaration = declareLoopNode({
       default: 1,
       integer: true,
       min: 1,
-      max: MOST_AXES,
+      max: MAX_AXES,
       hint: "Several arrive together. Their signals are pv1, sp1, pv2 and so on.",
       when: usedBy("waypoints"),
     }),
@@ -137,9 +137,9 @@ export const declaration = declareLoopNode({
     target: "where to end up",
     pv: "the measurement",
     sp: "the setpoint that it gives",
-    ...numbered("target", "the waypoint that an axis is heading for", MOST_AXES),
-    ...numbered("pv", "the measurement of an axis", MOST_AXES),
-    ...numbered("sp", "the setpoint of an axis", MOST_AXES),
+    ...numbered("target", "the waypoint that an axis is heading for", MAX_AXES),
+    ...numbered("pv", "the measurement of an axis", MAX_AXES),
+    ...numbered("sp", "the setpoint of an axis", MAX_AXES),
   },
   actions: {
     ...shaperActions,

@@ -11,7 +11,7 @@ import { routeRules } from "./programme-fields.ts";
 import { isProgramme, samplePlan, usualStart } from "./sample-plan.ts";
 
 const EVEN_SAMPLES = 400;
-const MOST_PIECE_SAMPLES = 3000;
+const MAX_PIECE_SAMPLES = 3000;
 const MARGIN = 0.05;
 const REACHED = 0.999;
 const LIMIT_NAMES = ["Speed", "Acceleration", "Jerk"];
@@ -33,7 +33,7 @@ function usualDistance({ method, speedMax, accelerationMax, jerkMax }: Settings)
 function sampleTimes(axes: Profile[], duration: number): number[] {
   const step = ((1 + 2 * MARGIN) * duration) / EVEN_SAMPLES;
   const times = Array.from({ length: EVEN_SAMPLES + 1 }, (_, i) => i * step - MARGIN * duration);
-  const parts = Math.min(8, Math.floor(MOST_PIECE_SAMPLES / axes.flatMap(({ pieces }) => pieces).length));
+  const parts = Math.min(8, Math.floor(MAX_PIECE_SAMPLES / axes.flatMap(({ pieces }) => pieces).length));
   for (const { pieces } of axes) {
     let start = 0;
     for (const piece of pieces) {

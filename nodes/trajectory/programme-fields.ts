@@ -15,10 +15,10 @@ import {
   type ValuesOf,
 } from "../shared/settings/fields.ts";
 
-export const MOST_AXES = 6;
-const MOST_STEPS = 200;
+export const MAX_AXES = 6;
+const MAX_STEPS = 200;
 /** Waypoints times axes. It bounds the time that one plan takes. */
-const MOST_POINTS = 200;
+const MAX_POINTS = 200;
 
 export function usedBy(...methods: string[]): (settings: Plain) => boolean {
   return ({ method }) => methods.includes(String(method));
@@ -39,7 +39,7 @@ function strictRows<Row>(table: Field<Row[]>, expand = (row: unknown): unknown =
   return {
     ...table,
     parse(raw, name) {
-      if (!Array.isArray(raw) || raw.length > Math.max(MOST_STEPS, MOST_POINTS)) return table.parse(raw, name);
+      if (!Array.isArray(raw) || raw.length > Math.max(MAX_STEPS, MAX_POINTS)) return table.parse(raw, name);
       const rows = raw.map(expand);
       for (const [index, row] of rows.entries()) {
         const stray = isPlain(row) ? Object.keys(row).find((key) => !keys.includes(key)) : undefined;
@@ -63,7 +63,7 @@ export const recipeField = strictRows(
       ramp: rampColumn,
       soak: durationColumn({ label: "Then soak", placeholder: "none" }),
     },
-    maxRows: MOST_STEPS,
+    maxRows: MAX_STEPS,
     hint: "A ramp is a rate (2/min, 120/h) or a time (45 min). A soak is a time (1 h 30 min).",
     when: usedBy("recipe"),
     commandable: true,
@@ -79,7 +79,7 @@ export const waypointsField = strictRows(
       acceleration: listColumn({ label: "Acceleration", placeholder: "0" }),
       wait: durationColumn({ label: "Wait", placeholder: "none" }),
     },
-    maxRows: MOST_POINTS,
+    maxRows: MAX_POINTS,
     hint: "One value for each axis, as in 4; 1.5. Give a speed to pass without stopping, or a wait such as 5 s.",
     when: usedBy("waypoints"),
     commandable: true,
@@ -93,12 +93,12 @@ export const axisLimitsField = strictRows(
   tableField({
     label: "Own limits",
     columns: {
-      axis: numberField({ label: "Axis", default: "", integer: true, min: 1, max: MOST_AXES }),
+      axis: numberField({ label: "Axis", default: "", integer: true, min: 1, max: MAX_AXES }),
       speedMax: optionalNumberField({ ...axisLimit, label: "Speed" }),
       accelerationMax: optionalNumberField({ ...axisLimit, label: "Acceleration" }),
       jerkMax: optionalNumberField({ ...axisLimit, label: "Jerk" }),
     },
-    maxRows: MOST_AXES,
+    maxRows: MAX_AXES,
     section: "Limits of each axis",
     when: usedBy("waypoints"),
     commandable: true,
@@ -130,7 +130,7 @@ export function routeRules(settings: RouteSettings): RouteRules {
 export function routeOf(settings: RouteSettings): Waypoint[] {
   const { waypoints, axes } = settings;
   const { limits } = routeRules(settings);
-  const most = Math.floor(MOST_POINTS / axes);
+  const most = Math.floor(MAX_POINTS / axes);
   if (waypoints.length > most) refuseRow("waypoints", most, `with ${axes} axes there may be at most ${most} rows`);
   return waypoints.map((row, index) => {
     const refuse = (problem: string): never => refuseRow("waypoints", index, problem);

@@ -15,7 +15,7 @@ from asyncua.crypto.cert_gen import setup_self_signed_certificate
 from asyncua.crypto.permission_rules import User, UserRole
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
-MOST_NODES = 8
+MAX_NODES = 8
 NUMBERS = "SByte Byte Int16 UInt16 Int32 UInt32 Int64 UInt64 Float Double".split()
 TAGS = {
     **{name: (name, 7) for name in NUMBERS},
@@ -61,7 +61,7 @@ class Plant:
             await many.add_variable(ua.NodeId(1000 + number, 2), f"t{number}", number)
         for name in ("MaxNodesPerRead", "MaxNodesPerWrite", "MaxMonitoredItemsPerCall"):
             limit = self.server.get_node(getattr(ua.ObjectIds, f"Server_ServerCapabilities_OperationLimits_{name}"))
-            await limit.write_value(MOST_NODES, ua.VariantType.UInt32)
+            await limit.write_value(MAX_NODES, ua.VariantType.UInt32)
         self.server.subscribe_server_callback(CallbackType.PreRead, self.counter("NodesToRead"))
         self.server.subscribe_server_callback(CallbackType.PreWrite, self.counter("NodesToWrite"))
         self.server.subscribe_server_callback(CallbackType.PostRead, self.cut_namespaces)

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { copyFileSync } from "node:fs";
 import { test } from "node:test";
-import { MOST_WAITING_SCANS } from "../../nodes/observer/running-observer.ts";
+import { MAX_WAITING_SCANS } from "../../nodes/observer/running-observer.ts";
 import { assertNear } from "../support/assert.ts";
 import { loadExamples } from "../support/examples.ts";
 import { useNodeRed } from "../support/node-red.ts";
@@ -86,13 +86,13 @@ test("a worker gives the same numbers in order, and errors still reach Catch nod
     ["invalid-signal"],
   );
 
-  const flood = await feed(30, 80 + MOST_WAITING_SCANS);
+  const flood = await feed(30, 80 + MAX_WAITING_SCANS);
   assert.deepEqual(
     flood.map(({ payload }) => payload.time),
     flood.map((_, k) => scanAt(30 + k).payload.time),
   );
   assert.deepEqual([flood[0].payload.UA, flood[0].quality.UA], [null, "overloaded"]);
-  let k = 80 + MOST_WAITING_SCANS;
+  let k = 80 + MAX_WAITING_SCANS;
   assertNear(await until(async () => (await feed(k, ++k))[0].payload.UA), 50, 0.05);
 });
 

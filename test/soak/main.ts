@@ -11,10 +11,10 @@ const ROUNDS_PER_CHECK = 20;
 /** Until then the compiler is still filling its tables. */
 const WARM_UP_ROUNDS = 60;
 /** Less than one client of node-opcua's, which is the least that a leak for each connection would keep. */
-const MOST_BYTES_PER_ROUND = 5000;
+const MAX_BYTES_PER_ROUND = 5000;
 const AT_REST = { connections: 1, sessions: 1, subscriptions: 1, brokerConnections: 1 };
 /** The one in use, and a few that were lost in the middle of their login and have yet to time out. */
-const MOST_SESSIONS = 4;
+const MAX_SESSIONS = 4;
 const LONGEST_RUN_MS = 300_000 + 4000 * ROUNDS;
 const TROUBLE = /uncaught|unhandled|MaxListeners|NODE-OPCUA|TypeError|Error stopping|\n\s+at .*:\d+/i;
 
@@ -101,7 +101,7 @@ async function soak() {
       throw new Error(`round ${round}, ${kind}: ${error.message}`, { cause: error });
     }
     mostSessions = Math.max(mostSessions, (await rig.counts()).sessions);
-    assert.ok(mostSessions <= MOST_SESSIONS, `the server has ${mostSessions} sessions after round ${round}`);
+    assert.ok(mostSessions <= MAX_SESSIONS, `the server has ${mostSessions} sessions after round ${round}`);
     if (round % ROUNDS_PER_CHECK > 0) continue;
     await rig.untilPublishing();
     const { bytes, handles } = await rig.memory();
@@ -124,7 +124,7 @@ async function soak() {
   if (samples.length < 3) return console.log("Too few rounds to judge memory.");
   const growth = Math.round(slope(samples));
   console.log(`Memory changes by ${growth} bytes a round.`);
-  assert.ok(growth <= MOST_BYTES_PER_ROUND, `memory grows by more than ${MOST_BYTES_PER_ROUND} bytes a round`);
+  assert.ok(growth <= MAX_BYTES_PER_ROUND, `memory grows by more than ${MAX_BYTES_PER_ROUND} bytes a round`);
 }
 
 async function main() {

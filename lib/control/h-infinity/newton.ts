@@ -7,10 +7,10 @@ import { solveLyapunov, solveRiccati } from "../../numerics/riccati.ts";
 import { Refusal } from "../../refusal.ts";
 import { blocks, divide, joinBlocks, residual, type ScaledEquation, type TimeScales } from "./scaled-equation.ts";
 
-const MOST_STEPS = 30;
-const MOST_SWEEPS = 40;
+const MAX_STEPS = 30;
+const MAX_SWEEPS = 40;
 /** One linear system for a step costs n⁶, and sweeps over the blocks n³; but sweeps diverge unless ε is small. */
-const MOST_STATES_AT_ONCE = 12;
+const MAX_STATES_AT_ONCE = 12;
 
 const norm = (matrix: Matrix): number => matrix.norm("frobenius");
 const negated = (matrix: Matrix): Matrix => Matrix.mul(matrix, -1);
@@ -74,7 +74,7 @@ function solveByBlocks(closed: Matrix, v: Matrix, { slowStates, epsilon }: TimeS
   const slowPart = e.transpose().mmul(v22).mmul(e).add(v11);
   let x21 = Matrix.zeros(l21.rows, l21.columns);
   let previous = Number.POSITIVE_INFINITY;
-  for (let sweep = 0; sweep < MOST_SWEEPS; sweep++) {
+  for (let sweep = 0; sweep < MAX_SWEEPS; sweep++) {
     const x22 = solveLyapunov(l22, plusTranspose(x21.mmul(l12)).mul(epsilon).add(v22));
     const y = e.transpose().mmul(x21).mmul(l0).mul(epsilon).add(v12.mmul(e));
     const x11 = solveLyapunov(l0, Matrix.sub(slowPart, plusTranspose(y)));
@@ -93,10 +93,10 @@ function solveByBlocks(closed: Matrix, v: Matrix, { slowStates, epsilon }: TimeS
 /** Newton steps from `start`, with ‖F‖ before the first and after each. Convergence is local: check the result. */
 export function refine(equation: ScaledEquation, start: Matrix): { p: Matrix; residuals: number[] } {
   const { a, s, q } = equation;
-  const solveStep = a.rows <= MOST_STATES_AT_ONCE ? solveAtOnce : solveByBlocks;
+  const solveStep = a.rows <= MAX_STATES_AT_ONCE ? solveAtOnce : solveByBlocks;
   const residuals: number[] = [];
   let p = start;
-  for (let step = 0; step <= MOST_STEPS; step++) {
+  for (let step = 0; step <= MAX_STEPS; step++) {
     const f = residual(equation, p);
     residuals.push(norm(f));
     if (!Number.isFinite(norm(f))) break;
@@ -105,5 +105,5 @@ export function refine(equation: ScaledEquation, start: Matrix): { p: Matrix; re
     if (isSmall && (step > 0 || norm(f) === 0)) return { p, residuals };
     p = Matrix.add(p, solveStep(Matrix.sub(a, s.mmul(p)), f, equation));
   }
-  throw new Refusal("no-stabilising-solution", `Newton's method did not converge in ${MOST_STEPS} steps`);
+  throw new Refusal("no-stabilising-solution", `Newton's method did not converge in ${MAX_STEPS} steps`);
 }

@@ -5,7 +5,7 @@ import { Refusal, unlessRefused } from "../../refusal.ts";
 import { refine, startingPoint } from "./newton.ts";
 import { isStable, residual, type ScaledEquation, type TimeScales, timeFactors } from "./scaled-equation.ts";
 
-const MOST_STATES = 60;
+const MAX_STATES = 60;
 
 /** Πx' = Ax + Bu + Gw at the cost x'Qx + u'Ru - γ²w'w, which u lowers and w raises. */
 export interface Game extends TimeScales {
@@ -25,8 +25,8 @@ export interface GameSolution {
 }
 
 export function requireSolvableSize(field: string, states: number): void {
-  if (states <= MOST_STATES) return;
-  const message = `the model has ${states} states, but an H-infinity design takes at most ${MOST_STATES}`;
+  if (states <= MAX_STATES) return;
+  const message = `the model has ${states} states, but an H-infinity design takes at most ${MAX_STATES}`;
   throw new Refusal("too-large", message, { field });
 }
 

@@ -20,8 +20,8 @@ import { covariancesOf, type Derived, derive, type Weights, weightsOf } from "./
 import { worstCaseGain } from "./worst-case.ts";
 
 /** The period grows until the dead times together span no more samples than this. */
-const MOST_DELAY_STATES = 100;
-const MOST_STATES = 200;
+const MAX_DELAY_STATES = 100;
+const MAX_STATES = 200;
 /** Rounding scatters a pole at 1 by about this much. */
 const ON_THE_CIRCLE = 1e-6;
 
@@ -50,7 +50,7 @@ export interface LqDesign extends Derived {
 export function periodFor({ plant, period }: LqProblem, scanPeriod: number): number {
   const unit = plant.step === null ? scanPeriod : plant.step * Math.max(1, Math.round(scanPeriod / plant.step));
   const delays = plant.inputRest.map((_, j) => Math.max(0, ...plant.delays.filter((_, k) => plant.sources[k] === j)));
-  const shortest = delays.reduce((sum, delay) => sum + delay, 0) / MOST_DELAY_STATES;
+  const shortest = delays.reduce((sum, delay) => sum + delay, 0) / MAX_DELAY_STATES;
   return unit * Math.max(1, Math.round((period ?? 0) / unit), Math.ceil(shortest / unit - 1e-9));
 }
 
@@ -111,8 +111,8 @@ export function designLq(problem: LqProblem, scanPeriod: number | null = null): 
   const period = periodFor(problem, scans);
   requireUsablePeriod(problem.plant, derived, scans, period);
   const order = orderOf(problem, period);
-  if (order > MOST_STATES) {
-    throw new Refusal("too-large", `the design has ${order} states, but may have ${MOST_STATES}`, { field: "model" });
+  if (order > MAX_STATES) {
+    throw new Refusal("too-large", `the design has ${order} states, but may have ${MAX_STATES}`, { field: "model" });
   }
   const sampled = samplePlant(problem.plant, period);
   const rows = integratedOf(problem).map((i) => sampled.c[i]);

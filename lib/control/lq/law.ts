@@ -8,8 +8,8 @@ import { blankMemory, fingerprint, isMemory, type Memory } from "./memory.ts";
 import { integratedOf, type LqProblem } from "./problem.ts";
 
 /** The estimate coasts through this many samples with a bad measurement, or with no scan, before it starts afresh. */
-const MOST_BLIND_SAMPLES = 5;
-const MOST_SKIPPED_SAMPLES = 1000;
+const MAX_BLIND_SAMPLES = 5;
+const MAX_SKIPPED_SAMPLES = 1000;
 /** How much of a scan's lateness counts towards the next sample. Below 1, the samples lock on to the scans. */
 const CARRIED_LATENESS = 0.8;
 /** An unstable plant is handed over within this share of the time in which its error grows by e. */
@@ -166,10 +166,10 @@ export class LqLaw implements ControlLaw {
   private keepTime(design: LqDesign, memory: Memory, signals: LawSignals, isSighted: boolean): void {
     const { dt } = signals;
     const { period, growth } = design;
-    const isGlitch = dt > 0 && (this.wasSpared || (this.blindSamples > 0 && this.blindSamples <= MOST_BLIND_SAMPLES));
+    const isGlitch = dt > 0 && (this.wasSpared || (this.blindSamples > 0 && this.blindSamples <= MAX_BLIND_SAMPLES));
     const waited = memory.lateness + dt;
     const samples = dt > 0 ? Math.floor((waited + Math.min(dt, period) / 2) / period) : 0;
-    memory.isOutdated ||= samples > MOST_SKIPPED_SAMPLES || (samples > MOST_BLIND_SAMPLES && growth * waited > 1);
+    memory.isOutdated ||= samples > MAX_SKIPPED_SAMPLES || (samples > MAX_BLIND_SAMPLES && growth * waited > 1);
     if (memory.isFresh) {
       memory.isFresh = false;
     } else if (memory.isOutdated || (signals.isBroken && isSighted && !isGlitch)) {
@@ -192,7 +192,7 @@ export class LqLaw implements ControlLaw {
     this.blindSamples = isSighted ? 0 : this.blindSamples + samples;
     this.wasSpared = isSighted && signals.isGood.includes(0);
     if (!isSighted) {
-      memory.isOutdated = this.blindSamples > MOST_BLIND_SAMPLES;
+      memory.isOutdated = this.blindSamples > MAX_BLIND_SAMPLES;
       coast(design, memory, inputs, samples);
       return;
     }

@@ -3,11 +3,11 @@ import { Refusal, refuseValue, requireFinite, requireNonNegative, requirePositiv
 import { blendShares, type Plant } from "./plant.ts";
 import { type SampledPlant, sampledAt } from "./sampled-plant.ts";
 
-export const MOST_HORIZON = 500;
+export const MAX_HORIZON = 500;
 /** Actuators times the moves planned for each. */
-export const MOST_MOVES = 200;
+export const MAX_MOVES = 200;
 /** States, with one for each period of dead time, for which a Riccati equation is solved. */
-export const MOST_RICCATI_STATES = 200;
+export const MAX_RICCATI_STATES = 200;
 
 export interface OutputTuning {
   /** Of the squared error at each sample; 0 for an output that is only kept within limits. */
@@ -60,12 +60,12 @@ export function designMpc(plant: Plant, tuning: MpcTuning): MpcDesign {
   }
   if (estimator === "kalman" && plant.points.length > 1) refuseValue("estimator", estimator, "be bias for a blend");
   const sampled = sampledAt(plant, period);
-  if ((terminalCost || estimator === "kalman") && sampled.size > MOST_RICCATI_STATES) {
+  if ((terminalCost || estimator === "kalman") && sampled.size > MAX_RICCATI_STATES) {
     const purpose = terminalCost ? "a terminal cost" : "the Kalman filter";
     throw new Refusal(
       "too-large",
       `with its dead times the model has ${sampled.size} states at a period of ${period} s, but ${purpose} takes ` +
-        `at most ${MOST_RICCATI_STATES}; use a longer period or a simpler model`,
+        `at most ${MAX_RICCATI_STATES}; use a longer period or a simpler model`,
       { field: "period" },
     );
   }
@@ -96,9 +96,9 @@ function checkHorizons(plant: Plant, { horizon, controlHorizon, terminalCost, in
     if (Number.isInteger(count) && count >= 1 && count <= most) return;
     refuseValue(field, count, `be a whole number from 1 to ${most}${why}`);
   };
-  const most = Math.floor(MOST_MOVES / plant.inputs);
-  const why = `, since at most ${MOST_MOVES} moves are planned for all actuators together`;
-  requireCount("horizon", horizon, MOST_HORIZON);
+  const most = Math.floor(MAX_MOVES / plant.inputs);
+  const why = `, since at most ${MAX_MOVES} moves are planned for all actuators together`;
+  requireCount("horizon", horizon, MAX_HORIZON);
   if (terminalCost) requireCount("horizon", horizon, most, ` with a terminal cost${why}`);
   requireCount("controlHorizon", controlHorizon, horizon, ", the horizon");
   requireCount("controlHorizon", controlHorizon, most, why);

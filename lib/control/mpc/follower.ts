@@ -6,8 +6,8 @@ import { kalmanGain } from "./kalman-gain.ts";
 import { Sampler } from "./sampler.ts";
 
 /** After a step of more periods than this, the plant is taken to have come to rest. */
-const MOST_PERIODS_IN_A_STEP = 2000;
-const MOST_GAINS = 16;
+const MAX_PERIODS_IN_A_STEP = 2000;
+const MAX_GAINS = 16;
 
 export interface FollowerState {
   estimate: Estimate;
@@ -66,9 +66,9 @@ export class Follower {
   /** Gives the number of periods that have ended. */
   advance(signals: LawSignals, shares: readonly number[]): number {
     const { estimator, sampler } = this;
-    if (signals.dt > MOST_PERIODS_IN_A_STEP * this.design.period) {
+    if (signals.dt > MAX_PERIODS_IN_A_STEP * this.design.period) {
       this.start(signals, shares);
-      return MOST_PERIODS_IN_A_STEP;
+      return MAX_PERIODS_IN_A_STEP;
     }
     let count = sampler.advance(signals.dt, this.inputs, (means) => estimator.advance(means));
     // A plant at rest has no phase, so the first move need not wait for a whole period.
@@ -85,7 +85,7 @@ export class Follower {
   }
 
   takeGain(isMeasured: readonly boolean[], gain: number[][]): void {
-    if (this.gains.size >= MOST_GAINS) this.gains.clear();
+    if (this.gains.size >= MAX_GAINS) this.gains.clear();
     this.gains.set(isMeasured.join(), gain);
   }
 

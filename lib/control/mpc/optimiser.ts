@@ -5,9 +5,9 @@ import { kalmanGain } from "./kalman-gain.ts";
 import { type Configuration, type Outset, type Plan, Planner, type Unsolved } from "./planner.ts";
 import { blendShares, describePlant, type PlantDescription } from "./plant.ts";
 
-const MOST_PLANNERS = 4;
+const MAX_PLANNERS = 4;
 /** Multiplications that take a few milliseconds. A design that needs more is large. */
-const MOST_SMALL_WORK = 5e6;
+const MAX_SMALL_WORK = 5e6;
 /** The multiplications of a Riccati equation, for each cube of its size. */
 const RICCATI_WORK = 150;
 
@@ -48,7 +48,7 @@ export function isLarge({
   const rows = 2 * horizon * outputs.length + 4 * moves;
   const equations = Number(terminalCost) + Number(estimator === "kalman");
   const riccati = equations * RICCATI_WORK * (sampled.size + inputs.length) ** 3;
-  return rows * moves ** 2 + 10 * horizon * sampled.size + riccati > MOST_SMALL_WORK;
+  return rows * moves ** 2 + 10 * horizon * sampled.size + riccati > MAX_SMALL_WORK;
 }
 
 /** Answers the problems of one design. It keeps only what makes the next answer quicker. */
@@ -102,7 +102,7 @@ export class Optimiser {
     if (kept?.shares === shares) return kept.planner;
     const planner = new Planner(this.design, this.responses, configuration);
     if (kept) planner.follow(kept.planner);
-    else if (planners.size >= MOST_PLANNERS) planners.clear();
+    else if (planners.size >= MAX_PLANNERS) planners.clear();
     planners.set(key, { shares, planner });
     return planner;
   }

@@ -7,7 +7,7 @@ import { asStateSpace, asTransferMatrix, channelsOf, isDecaying, isGrowing } fro
 import type { Complex } from "../../numerics/polynomial.ts";
 import { Refusal, refuseValue, requireFinite } from "../../refusal.ts";
 
-export const MOST_STATES = 400;
+export const MAX_STATES = 400;
 
 /** A model that holds where the scheduling signal is `at`. */
 export interface LocalModel {
@@ -65,8 +65,8 @@ function realise({ models, disturbanceModel }: PlantDescription): Plant {
   const upset = disturbanceModel ? disturbancePart(disturbanceModel, inputs, outputs, rows) : undefined;
   if (upset) parts.push(upset);
   const states = parts.reduce((sum, { a }) => sum + a.length, 0);
-  if (states > MOST_STATES) {
-    const message = `the models have ${states} states together, but may have at most ${MOST_STATES}`;
+  if (states > MAX_STATES) {
+    const message = `the models have ${states} states together, but may have at most ${MAX_STATES}`;
     throw new Refusal("too-large", message, { field: "model" });
   }
   const poles = parts.flatMap(({ a }) => coupledStates(a).flatMap((block) => polesOf(submatrix(a, block))));

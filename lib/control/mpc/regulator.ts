@@ -78,14 +78,14 @@ interface Prediction {
 }
 
 const TERMINALS = ["none", "stage", "cost", "set"];
-const MOST_UNKNOWNS = 1000;
+const MAX_UNKNOWNS = 1000;
 
 /** Predictive control of a measured state to zero, within limits (Mayne, Rawlings, Rao and Scokaert, 2000). */
 export async function designRegulator(settings: RegulatorSettings): Promise<Regulator> {
   const { horizon, terminal = "cost" } = settings;
   if (!TERMINALS.includes(terminal)) refuseValue("terminal", terminal, `be one of ${TERMINALS.join(", ")}`);
   const { a, b, c } = sampledModel(settings);
-  const longest = Math.floor(MOST_UNKNOWNS / b.columns);
+  const longest = Math.floor(MAX_UNKNOWNS / b.columns);
   if (!(Number.isInteger(horizon) && horizon >= 1 && horizon <= longest)) {
     refuseValue("horizon", horizon, `be a whole number from 1 to ${longest}`);
   }

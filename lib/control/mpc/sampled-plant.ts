@@ -2,8 +2,8 @@ import { expm, heldTransition } from "../../numerics/matrix-exponential.ts";
 import { Refusal, requirePositive } from "../../refusal.ts";
 import { coupledStates, type Plant, submatrix } from "./plant.ts";
 
-export const MOST_DELAY_PERIODS = 400;
-const MOST_KEPT = 4;
+export const MAX_DELAY_PERIODS = 400;
+const MAX_KEPT = 4;
 // A dead time this close to a whole number of periods is that number.
 const ON_THE_SAMPLE = 1e-9;
 
@@ -50,8 +50,8 @@ export class SampledPlant {
     const { a, b, c, d, sources, delays } = plant.system;
     const whole = delays.map((delay) => Math.floor(delay / period + ON_THE_SAMPLE));
     const parts = delays.map((delay, k) => delay - whole[k] * period).map((f) => (f > ON_THE_SAMPLE * period ? f : 0));
-    if (whole.some((count) => count > MOST_DELAY_PERIODS)) {
-      const message = `a dead time of ${Math.max(...delays)} s is more than ${MOST_DELAY_PERIODS} periods of ${period} s`;
+    if (whole.some((count) => count > MAX_DELAY_PERIODS)) {
+      const message = `a dead time of ${Math.max(...delays)} s is more than ${MAX_DELAY_PERIODS} periods of ${period} s`;
       throw new Refusal("too-large", `${message}; use a longer period`, { field: "period" });
     }
     this.plant = plant;
@@ -142,7 +142,7 @@ const sampledPlants = new WeakMap<Plant, Map<number, SampledPlant>>();
 export function sampledAt(plant: Plant, period: number): SampledPlant {
   const kept = sampledPlants.get(plant) ?? new Map<number, SampledPlant>();
   const sampled = kept.get(period) ?? new SampledPlant(plant, period);
-  if (!kept.has(period) && kept.size >= MOST_KEPT) kept.clear();
+  if (!kept.has(period) && kept.size >= MAX_KEPT) kept.clear();
   sampledPlants.set(plant, kept.set(period, sampled));
   return sampled;
 }

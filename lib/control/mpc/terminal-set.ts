@@ -9,7 +9,7 @@ export interface HalfSpace {
   bound: number;
 }
 
-const MOST_ROUNDS = 500;
+const MAX_ROUNDS = 500;
 /** A row that can exceed its bound by no more than this share is implied. */
 const IMPLIED = 1e-9;
 
@@ -34,14 +34,14 @@ export function terminalSet(loop: Matrix, limits: readonly HalfSpace[], solve: L
     const costs = cap.values.map((value) => ({ cost: -value, min: -Infinity, max: Infinity }));
     return dot(cap.values, [...solve(costs, [...rows, cap])]) <= 1 + IMPLIED;
   };
-  for (let round = 0; round < MOST_ROUNDS; round++) {
+  for (let round = 0; round < MAX_ROUNDS; round++) {
     // Once a limit is implied at one sample, it is implied at all later ones.
     pending = pending.map(advance).filter((normal) => !isImplied(normal));
     if (pending.length === 0) return kept.map((normal) => ({ normal, bound: 1 }));
     kept.push(...pending);
     rows.push(...pending.map((normal) => toRow(normal, 1)));
   }
-  const message = `the terminal set is still changing after ${MOST_ROUNDS} samples: sample more slowly, or use terminal "cost"`;
+  const message = `the terminal set is still changing after ${MAX_ROUNDS} samples: sample more slowly, or use terminal "cost"`;
   throw new Refusal("no-terminal-set", message, { field: "terminal" });
 }
 

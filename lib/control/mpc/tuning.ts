@@ -1,7 +1,7 @@
 import { clamp } from "../../numerics/clamp.ts";
 import { toDigits } from "../../numerics/number-text.ts";
 import { roundDown } from "../../numerics/round-numbers.ts";
-import { MOST_HORIZON, MOST_MOVES, type MpcTuning } from "./design.ts";
+import { MAX_HORIZON, MAX_MOVES, type MpcTuning } from "./design.ts";
 import { blendShares, type Plant } from "./plant.ts";
 import { sampledAt } from "./sampled-plant.ts";
 import { timeScales } from "./time-scales.ts";
@@ -20,7 +20,7 @@ const PERIODS_TO_SETTLE = 100;
 const TERMINAL_HORIZON = 15;
 /** The states with which a Riccati equation still takes under a second. */
 const USUAL_RICCATI_STATES = 120;
-const MOST_REACH_SAMPLES = 40;
+const MAX_REACH_SAMPLES = 40;
 
 /** What an engineer knows of a measurement. Null is left to be derived. */
 export interface MeasurementWishes {
@@ -80,7 +80,7 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
     wishes.terminalCost === "auto"
       ? isLively && actuators.every(({ opPreferred }) => opPreferred === null) && wishes.controlHorizon === null
       : wishes.terminalCost === "on";
-  const mostMoves = Math.floor(MOST_MOVES / plant.inputs);
+  const mostMoves = Math.floor(MAX_MOVES / plant.inputs);
   const delayPeriods = Math.ceil(delay / period);
   const toRespond = delayPeriods + PERIODS_TO_RESPOND;
   const toSettle = Math.max(Math.ceil(settling / period), toRespond);
@@ -88,7 +88,7 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
     wishes.horizon ??
     (terminalCost
       ? (wishes.controlHorizon ?? Math.min(delayPeriods + TERMINAL_HORIZON, mostMoves))
-      : Math.min(Math.max(toSettle, wishes.controlHorizon ?? 0), MOST_HORIZON));
+      : Math.min(Math.max(toSettle, wishes.controlHorizon ?? 0), MAX_HORIZON));
   const usualMoves = Math.min(clamp(Math.round(horizon / 5), 3, 10), horizon, mostMoves);
 
   const reach = reachOf(plant, actuators, period, isLively ? toRespond : toSettle);
@@ -144,7 +144,7 @@ function fitToScans(given: number | null, natural: number, scanPeriod: number | 
 
 /** The most that any one actuator, moved over its whole span, does to each measurement within `count` periods. */
 function reachOf(plant: Plant, actuators: readonly ActuatorWishes[], period: number, count: number): number[] {
-  const samples = Math.min(count, MOST_REACH_SAMPLES);
+  const samples = Math.min(count, MAX_REACH_SAMPLES);
   const sampled = sampledAt(plant, (period * count) / samples);
   const reach = Array.from({ length: plant.outputs }, () => 0);
   const locals = plant.points.map((point) => blendShares(plant.points, point));

@@ -8,7 +8,7 @@ import type { FilterState, ZeroFilter } from "./zero-filter.ts";
 /** The input and its rate of change. */
 export type InputSample = readonly [number, number];
 
-const MOST_SAMPLES = 20_000;
+const MAX_SAMPLES = 20_000;
 const TAIL_SAMPLES = 64;
 const WORST_CANCELLATION = 1e8;
 const NEGLIGIBLE_TAIL = 1e-6;
@@ -159,7 +159,7 @@ export class InverseInput {
     const resolving = Math.ceil(duration / Math.min(pre.longestStep, post.longestStep));
     // On a rest or a ramp, the input is all tails, which its few terms say nothing about.
     const least = pre.rest.length + post.rest.length > 0 && derivatives.length <= 2 ? TAIL_SAMPLES : 0;
-    const count = Math.min(MOST_SAMPLES, Math.max(8 * derivatives.length, resolving, least));
+    const count = Math.min(MAX_SAMPLES, Math.max(8 * derivatives.length, resolving, least));
     const step = duration / count;
     const outputs = Array.from({ length: count + 1 }, (_, i) => derivativesAfter(derivatives, i * step));
     const stepBack = pre.stepper(step, derivatives.length);

@@ -16,7 +16,7 @@ export interface TailSample {
 }
 
 const DIED_AWAY = 1e-13;
-const MOST_TAIL_SAMPLES = 100_000;
+const MAX_TAIL_SAMPLES = 100_000;
 // 4³²/32! is below the rounding error.
 const LONGEST_SERIES_STEP = 4;
 const SERIES_TERMS = 32;
@@ -135,7 +135,7 @@ export class ZeroFilter {
     let row = this.rest.map((_, i) => Number(i === 0));
     for (let time = 0, reach = 1; reach > DIED_AWAY; time += step) {
       reach = row.reduce((sum, value) => sum + Math.abs(value), 0);
-      if (samples.push({ time, row, reach }) > MOST_TAIL_SAMPLES) {
+      if (samples.push({ time, row, reach }) > MAX_TAIL_SAMPLES) {
         const message = "the model has zeros so lightly damped that its feedforward would ring almost for ever";
         throw new Refusal("zero-on-axis", message, { field: "model" });
       }

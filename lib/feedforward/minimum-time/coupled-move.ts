@@ -4,7 +4,7 @@ import { loadLinearSolver } from "../../numerics/linear-programme.ts";
 import { Refusal } from "../../refusal.ts";
 import { CoupledPlant, type Motion } from "./coupled-plant.ts";
 import { endOf, fromLevels, type Schedule, scheduledAt } from "./input-schedule.ts";
-import { type MinimumTimePlan, MOST_TAIL_SAMPLES, planMinimumTime } from "./minimum-time.ts";
+import { MAX_TAIL_SAMPLES, type MinimumTimePlan, planMinimumTime } from "./minimum-time.ts";
 
 /** A model that plays schedules of feedforward. Its input is `base` + ff, and its output is added to `offset`. */
 export interface Playback {
@@ -50,7 +50,7 @@ export interface CoupledMove {
 
 const USUAL_STEPS = 48;
 const COARSER = 4;
-const MOST_REGRIDS = 2;
+const MAX_REGRIDS = 2;
 const FORECAST_POINTS = 400;
 /** An output that is to stay put is scaled by this share of what the inputs would do to it one by one. */
 const COUPLING_SHARE = 0.2;
@@ -171,7 +171,7 @@ function onSuitableGrid(
   atLeast: number,
   plan: (sampleTime: number) => MinimumTimePlan,
 ): MinimumTimePlan {
-  const finest = Math.max((1.01 * plant.tail) / MOST_TAIL_SAMPLES, atLeast / (2 * USUAL_STEPS));
+  const finest = Math.max((1.01 * plant.tail) / MAX_TAIL_SAMPLES, atLeast / (2 * USUAL_STEPS));
   const inScans = (seconds: number): number =>
     period * Math.max(1, Math.round(seconds / period), Math.ceil(finest / period));
   const tryAt = (sampleTime: number): MinimumTimePlan | Refusal => {
@@ -184,7 +184,7 @@ function onSuitableGrid(
   };
   let sampleTime = inScans(clamp((plant.tail + atLeast) / USUAL_STEPS, 0, 1 / plant.fastestRinging));
   let best = tryAt(sampleTime);
-  for (let round = 0; round < MOST_REGRIDS && best instanceof Refusal; round++) {
+  for (let round = 0; round < MAX_REGRIDS && best instanceof Refusal; round++) {
     if (best.code === "target-outside-limits") break;
     // A plant that is already moving may need quicker action than the grid allowed, and a slow move more time.
     const finer =
@@ -193,7 +193,7 @@ function onSuitableGrid(
     best = finer instanceof Refusal ? tryAt(sampleTime) : finer;
   }
   if (best instanceof Refusal) throw best;
-  for (let round = 0; round < MOST_REGRIDS && best.steps < USUAL_STEPS / 2; round++) {
+  for (let round = 0; round < MAX_REGRIDS && best.steps < USUAL_STEPS / 2; round++) {
     const next = inScans(best.transitionTime / USUAL_STEPS);
     const finer: MinimumTimePlan | Refusal = next < best.sampleTime ? tryAt(next) : best;
     if (finer instanceof Refusal || finer.transitionTime >= best.transitionTime) break;

@@ -7,7 +7,7 @@ import { isDecaying, pathsOf } from "../../model/views.ts";
 import { roots } from "../../numerics/polynomial.ts";
 import { Refusal } from "../../refusal.ts";
 
-export const MOST_COUPLED_LOOPS = 4;
+export const MAX_COUPLED_LOOPS = 4;
 const WORST_CONDITION = 1e8;
 const TAIL_TIME_CONSTANTS = 5;
 
@@ -38,8 +38,8 @@ export class CoupledPlant {
       const shape = `${counted(transfers[0]?.length ?? 0, "input")} and ${counted(size, "output")}`;
       refuse("not-square", `the model has ${shape}, but a minimum-time move needs as many of each`);
     }
-    if (size > MOST_COUPLED_LOOPS) {
-      refuse("too-large", `the model has ${size} loops, but a minimum-time move takes at most ${MOST_COUPLED_LOOPS}`);
+    if (size > MAX_COUPLED_LOOPS) {
+      refuse("too-large", `the model has ${size} loops, but a minimum-time move takes at most ${MAX_COUPLED_LOOPS}`);
     }
     this.transfers = transfers;
     this.size = size;

@@ -5,12 +5,12 @@ import type { CoupledPlant } from "./coupled-plant.ts";
 import { HorizonProgramme, type Levels, type MoveLimits } from "./horizon-programme.ts";
 import { FINE, type Start } from "./sampled-responses.ts";
 
-export const MOST_STEPS = 240;
+export const MAX_STEPS = 240;
 /** The most samples in the time that a plant takes to settle. */
-export const MOST_TAIL_SAMPLES = 4000;
+export const MAX_TAIL_SAMPLES = 4000;
 /** How far an output may pass a limit, as a share of its scale. */
 const EXCESS = 1e-3;
-const MOST_REPLAYS = 25;
+const MAX_REPLAYS = 25;
 const GROWTH = 1.6;
 
 export interface MinimumTimeRequest extends Omit<MoveLimits, "scale"> {
@@ -50,7 +50,7 @@ export function planMinimumTime(
   const scale = request.scale ?? change.map((value) => Math.abs(value) || largest);
   const zeros = change.map(() => 0);
   const start = request.start ?? { motion: plant.rest(zeros), inputs: zeros };
-  const programme = new HorizonProgramme(solve, plant, start, { ...request, scale }, sampleTime, MOST_STEPS);
+  const programme = new HorizonProgramme(solve, plant, start, { ...request, scale }, sampleTime, MAX_STEPS);
   const { finalInput } = programme;
   for (const [j, final] of finalInput.entries()) {
     const rounding = 1e-9 * (uMax[j] - uMin[j]);
@@ -67,7 +67,7 @@ export function planMinimumTime(
     return programme.attempt(steps, isCalm);
   };
   let steps = firstThatFits(attempt, Math.max(1, Math.ceil((request.shortest ?? 0) / sampleTime - 1e-9)), sampleTime);
-  for (let round = 0; round < MOST_REPLAYS; round++) {
+  for (let round = 0; round < MAX_REPLAYS; round++) {
     const levels = attempt(steps, true);
     if (!levels) steps = firstThatFits(attempt, steps + 1, sampleTime);
     else if (programme.replay(steps, levels, request.samplesOnly ? FINE : 1, EXCESS / 4) <= EXCESS) {
@@ -80,13 +80,13 @@ export function planMinimumTime(
 
 function firstThatFits(attempt: (steps: number) => unknown, from: number, sampleTime: number): number {
   let [low, high] = [from - 1, from];
-  while (high > MOST_STEPS || !attempt(high)) {
-    if (high >= MOST_STEPS) {
-      const seconds = toDigits(MOST_STEPS * sampleTime, 3);
+  while (high > MAX_STEPS || !attempt(high)) {
+    if (high >= MAX_STEPS) {
+      const seconds = toDigits(MAX_STEPS * sampleTime, 3);
       throw new Refusal("horizon-too-long", `no move of up to ${seconds} s keeps within the limits`);
     }
     low = high;
-    high = Math.min(MOST_STEPS, from + Math.ceil(GROWTH * (high - from + 1)));
+    high = Math.min(MAX_STEPS, from + Math.ceil(GROWTH * (high - from + 1)));
   }
   while (high - low > 1) {
     const middle = (low + high) >> 1;
@@ -98,7 +98,7 @@ function firstThatFits(attempt: (steps: number) => unknown, from: number, sample
 
 function checkRequest({ size, tail }: CoupledPlant, request: MinimumTimeRequest): void {
   requirePositive("sampleTime", request.sampleTime);
-  const shortest = tail / MOST_TAIL_SAMPLES;
+  const shortest = tail / MAX_TAIL_SAMPLES;
   if (request.sampleTime < shortest) refuseValue("sampleTime", request.sampleTime, `be at least ${shortest}`);
   const rules: [keyof MoveLimits, string, (value: number) => boolean][] = [
     ["change", "finite", Number.isFinite],

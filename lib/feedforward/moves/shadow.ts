@@ -27,7 +27,7 @@ export interface Forecast {
 }
 
 const PIECES_IN_FLIGHT = 32;
-const MOST_PIECES = 400;
+const MAX_PIECES = 400;
 /** In time constants: how far ahead it looks, and how slowly it learns an integrator's balance. */
 const HORIZON = 10;
 const LEAST_SCANS = 50;
@@ -106,7 +106,7 @@ export class Shadow {
     const horizon = this.horizon(period);
     let time = 0;
     let step = 0;
-    while (time < horizon && pieces.length < MOST_PIECES) {
+    while (time < horizon && pieces.length < MAX_PIECES) {
       step = Math.min(Math.max(this.firstStep, time / 4), this.longestStep, horizon);
       extend(step, order);
       time += step;

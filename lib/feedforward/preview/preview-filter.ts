@@ -39,8 +39,8 @@ const ENTRIES_PER_DEVIATION = 4;
 const BAND = 9;
 /** The output error, as a share of a step, that cutting off either tail may cause. */
 const TAIL_ERROR = 3e-4;
-export const MOST_ENTRIES = 16_384;
-const MOST_WIDENINGS = 6;
+export const MAX_ENTRIES = 16_384;
+const MAX_WIDENINGS = 6;
 
 export function checkPreviewModel(transfers: TransferMatrix): void {
   const where = { field: "model" };
@@ -83,10 +83,10 @@ export function designPreview(request: PreviewRequest, mostEffort = Infinity): P
   let smoothing = Math.max(request.smoothing ?? usual, smoothingMin, FEWEST_SCANS * period);
   const effortEach = paths.reduce((sum, { den }) => sum + den.length ** 3 + 20 + transfers.length, 0);
   const reach = transfers.reduce((sum, row) => sum + Math.max(...row.map(({ delay }) => delay)), 0);
-  for (let widenings = request.smoothing === null ? MOST_WIDENINGS : 0; widenings >= 0; widenings--) {
+  for (let widenings = request.smoothing === null ? MAX_WIDENINGS : 0; widenings >= 0; widenings--) {
     const spacing = period * Math.max(1, Math.floor(smoothing / (DEVIATIONS * ENTRIES_PER_DEVIATION * period)));
     let size = 2 ** Math.ceil(Math.log2((4 * (reach + smoothing)) / spacing));
-    for (; size <= 2 * MOST_ENTRIES; size *= 2) {
+    for (; size <= 2 * MAX_ENTRIES; size *= 2) {
       if (size * effortEach > mostEffort) return undefined;
       const filter = attempt(transfers, { period, smoothing, spacing }, size);
       if (filter) return filter;
@@ -95,7 +95,7 @@ export function designPreview(request: PreviewRequest, mostEffort = Infinity): P
   }
   throw new Refusal(
     "filter-too-long",
-    `The preview filter would need over ${MOST_ENTRIES} entries: the model has a very slow or undamped zero, or a very long dead time. Raise the smoothing`,
+    `The preview filter would need over ${MAX_ENTRIES} entries: the model has a very slow or undamped zero, or a very long dead time. Raise the smoothing`,
     { field: "smoothing" },
   );
 }

@@ -1,6 +1,6 @@
 import { clamp } from "../../numerics/clamp.ts";
 import { Refusal } from "../../refusal.ts";
-import { DEVIATIONS, MOST_ENTRIES, type PreviewFilter } from "./preview-filter.ts";
+import { DEVIATIONS, MAX_ENTRIES, type PreviewFilter } from "./preview-filter.ts";
 
 /** The future of each `sp` and `ff` if the stream stood still. Each row ends on its final value. */
 export interface ScheduleState {
@@ -154,7 +154,7 @@ export class PreviewSchedule {
     const { state } = this;
     const ratio = spacing / state.spacing;
     if (ratio === 1) return true;
-    if (this.timeLeft / spacing > 2 * MOST_ENTRIES) return false;
+    if (this.timeLeft / spacing > 2 * MAX_ENTRIES) return false;
     const resample = (row: number[]): number[] =>
       row.length === 1
         ? row

@@ -10,7 +10,7 @@ export interface Regime {
 
 // Over a quarter of a cycle, 16 terms of a sine's series leave (π/2)¹⁶/16!, which is 7e-11.
 const SINE_TERMS = 16;
-const MOST_PIECES = 400;
+const MAX_PIECES = 400;
 const FORGOTTEN = 1e-7;
 
 export function regimeState({ derivatives, sines }: Regime, time: number, order: number): number[] {
@@ -27,8 +27,8 @@ export function regimeState({ derivatives, sines }: Regime, time: number, order:
 export function regimePieces(regime: Regime, from: number, seconds: number): Piece[] {
   const fastest = Math.max(0, ...regime.sines.map(({ omega }) => Math.abs(omega)));
   const count = Math.max(1, Math.ceil((seconds * fastest) / (Math.PI / 2)));
-  if (count > MOST_PIECES) {
-    const message = `the sine is too fast for this model: over ${MOST_PIECES / 4} cycles would have to be planned ahead`;
+  if (count > MAX_PIECES) {
+    const message = `the sine is too fast for this model: over ${MAX_PIECES / 4} cycles would have to be planned ahead`;
     throw new Refusal("too-large", message, { field: "sinePeriod" });
   }
   const order = Math.max(regime.derivatives.length, fastest > 0 ? SINE_TERMS : 1) - 1;

@@ -19,7 +19,7 @@ export interface CommanderState {
 }
 
 /** In a scan of more steps than this, the loop has all but settled. */
-const MOST_STEPS = 2000;
+const MAX_STEPS = 2000;
 const SETTLED_TAILS = 5;
 
 /** Plays a command, and runs a model of the PLC's loop on it, from which the next move starts. */
@@ -76,8 +76,8 @@ export class Commander {
   advance(seconds: number): void {
     const { state, loop } = this;
     const needed = Math.ceil(seconds / loop.resolution);
-    const step = needed > MOST_STEPS ? loop.resolution : seconds / needed;
-    for (let i = Math.min(needed, MOST_STEPS); i > 0; i--)
+    const step = needed > MAX_STEPS ? loop.resolution : seconds / needed;
+    for (let i = Math.min(needed, MAX_STEPS); i > 0; i--)
       loop.step(state.model, state.given, step, this.settings.actuator);
     state.now += seconds;
   }

@@ -34,7 +34,7 @@ export interface OutputLimits {
 }
 
 const STEPS_PER_RADIAN = 40;
-const MOST_STEPS_PER_DELAY = 2000;
+const MAX_STEPS_PER_DELAY = 2000;
 
 /** The controller's numerator over s·(tf·s + 1), for a signal that P and D weigh by b and c. */
 function numerator(pid: PlcPid, tf: number, b: number, c: number): Polynomial {
@@ -102,7 +102,7 @@ export class PlcLoop {
     const scales = timeScales(open);
     const fastest = crossovers.at(-1) ?? 1 / Math.min(...scales);
     this.responseTime = 1 / (crossovers[0] ?? fastest);
-    this.resolution = Math.max(1 / (STEPS_PER_RADIAN * fastest), plant.delay / MOST_STEPS_PER_DELAY);
+    this.resolution = Math.max(1 / (STEPS_PER_RADIAN * fastest), plant.delay / MAX_STEPS_PER_DELAY);
     // Slow closed-loop poles lie near the open loop's zeros.
     this.tailTime = Math.max(this.responseTime, ...timeScales({ num: open.num, den: [1], delay: plant.delay }));
     this.simulator = new Simulator(plant, this.resolution);

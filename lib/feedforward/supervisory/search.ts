@@ -47,18 +47,18 @@ export interface FoundCommand {
 }
 
 const LEAST_SCANS = 8;
-const MOST_PARTS = 8;
+const MAX_PARTS = 8;
 const GROWTH = 1.25;
-const MOST_TIMES = 60;
+const MAX_TIMES = 60;
 /** Each 1 % of overshoot beyond the first 0.3 % weighs as much as 20 % more settling time. */
 const OVERSHOOT_WEIGHT = 20;
 const FREE_OVERSHOOT = 0.003;
 /** As shares of the move: how far a followed plan may be strayed from, and how far from the loop it may start. */
-const MOST_STRAYING = 0.02;
-const MOST_GAP = 0.1;
+const MAX_STRAYING = 0.02;
+const MAX_GAP = 0.1;
 const SLOWINGS = [1, 1.15, 1.3, 1.5, 1.75, 2, 2.5, 3, 4, 6, 10, 20];
 /** A plan is slowed no more than this for the sake of the setpoint's range alone. */
-const MOST_SLOWING_FOR_RANGE = 2;
+const MAX_SLOWING_FOR_RANGE = 2;
 
 /**
  * The exact inverse of a loop often ends in a slow tail beyond the target, which no move time brings into range. So
@@ -85,7 +85,7 @@ class CommandSearch {
     this.low = Math.min(start, min, range?.spMin ?? Infinity);
     this.high = Math.max(start, max, range?.spMax ?? -Infinity);
     this.size = Math.max(max - from.pv, from.pv - min, Math.abs(this.target - present.target)) || 1;
-    this.ongoing = present.parts.filter(({ end }) => end > 0).slice(1 - MOST_PARTS);
+    this.ongoing = present.parts.filter(({ end }) => end > 0).slice(1 - MAX_PARTS);
   }
 
   plainStep(shortfall: CommandShortfall = "none"): FoundCommand {
@@ -116,7 +116,7 @@ class CommandSearch {
     if (!this.fits({ opLow: finalOp, opHigh: finalOp, opRate: 0 })) return this.plainStep("no-room");
     if (slowest === 0) offer(this.attempt([], loop.plant.delay), 0);
     // No move settles in under half its own length.
-    for (let i = 0, time = shortest; i < MOST_TIMES && time / 2 < (best?.score ?? Infinity); i++, time *= GROWTH) {
+    for (let i = 0, time = shortest; i < MAX_TIMES && time / 2 < (best?.score ?? Infinity); i++, time *= GROWTH) {
       tryTime(time);
     }
     for (let factor = Math.sqrt(GROWTH); best?.time && factor > 1.005; factor = Math.sqrt(factor)) {
@@ -135,7 +135,7 @@ class CommandSearch {
     if (
       followingLead !== undefined &&
       old &&
-      Math.abs(valueAt(old.path, lead - old.start) - first) <= MOST_STRAYING * size
+      Math.abs(valueAt(old.path, lead - old.start) - first) <= MAX_STRAYING * size
     ) {
       const since = Math.max(0, -old.start - 8 * loop.tailTime);
       const path = splice(old.path, since, Math.max(since, lead - old.start), plan);
@@ -145,17 +145,17 @@ class CommandSearch {
     const gap = first - from.pv;
     const { min, max } = rangeOf(plan);
     const isOneWay = max - min <= 1.001 * Math.abs(plan.final - first);
-    if (isOneWay && (Math.abs(gap) > MOST_GAP * size || max === min)) {
+    if (isOneWay && (Math.abs(gap) > MAX_GAP * size || max === min)) {
       const found = new CommandSearch(request, plan.final).ownMove(durationOf(plan));
       return found.shortfall === "none" && max > min ? { ...found, shortfall: "replaced" } : found;
     }
     // Noise in where a plan starts must not widen the range of a move that goes one way.
     const search = isOneWay ? new CommandSearch(request, plan.final) : this;
     const joining = gap === 0 ? [] : [this.smoothPart(gap, Math.max(4 * loop.responseTime, loop.tailTime))];
-    const allowed = MOST_STRAYING + (isOneWay ? Math.abs(gap) / size : 0);
+    const allowed = MAX_STRAYING + (isOneWay ? Math.abs(gap) / size : 0);
     let trailing: FoundCommand | undefined;
     for (const factor of SLOWINGS) {
-      if (trailing && factor > MOST_SLOWING_FOR_RANGE) break;
+      if (trailing && factor > MAX_SLOWING_FOR_RANGE) break;
       const part = inverse.partFor(slowed(plan, factor));
       const found = { ...search.attempt([part, ...joining], part.start), isFollowing: factor === 1 };
       if (!this.fits(found.outcome)) continue;

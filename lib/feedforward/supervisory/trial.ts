@@ -19,8 +19,8 @@ export interface Outcome {
 
 const BAND = 0.02;
 const SAMPLES_IN_MOVE = 150;
-const MOST_SAMPLES = 2000;
-const MOST_STEPS = 100_000;
+const MAX_SAMPLES = 2000;
+const MAX_STEPS = 100_000;
 /** The trial runs on after the paths for this many of the loop's response times, and of its tail's. */
 const RESPONSES = 40;
 const TAILS = 5;
@@ -38,8 +38,8 @@ export function runTrial(
   const h = loop.resolution;
   const pathsEnd = Math.max(0, ...parts.map(({ path, start }) => path.pieces.reduce((t, p) => t + p.duration, start)));
   const horizon = pathsEnd + RESPONSES * loop.responseTime + TAILS * loop.tailTime;
-  const steps = Math.min(MOST_STEPS, Math.ceil(horizon / h));
-  const spacing = Math.max(Math.min(pathsEnd / SAMPLES_IN_MOVE, loop.responseTime / 8), pathsEnd / MOST_SAMPLES);
+  const steps = Math.min(MAX_STEPS, Math.ceil(horizon / h));
+  const spacing = Math.max(Math.min(pathsEnd / SAMPLES_IN_MOVE, loop.responseTime / 8), pathsEnd / MAX_SAMPLES);
   const { op } = state;
   const outcome = { settlingTime: 0, overshoot: 0, straying: 0, opLow: op, opHigh: op, opRate: 0 };
   let peak = -Infinity;

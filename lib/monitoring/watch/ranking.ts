@@ -38,7 +38,7 @@ export interface Ranking {
 
 /** The periods in a group lie within this ratio, which allows for the scatter of an estimate from six cycles. */
 const SAME_PERIOD = 1.08;
-const MOST_NAMED = 50;
+const MAX_NAMED = 50;
 
 /** A loop's line in a ranking, yet to be given its place. */
 export function lineOf(health: Health, basis: Basis): RankedLoop {
@@ -96,7 +96,7 @@ function* groupCycles(lines: RankedLoop[]): Generator<void, Group[]> {
     const period = line.findings.find((finding) => finding.period)?.period;
     if (period) cycling.push({ line, period });
   }
-  const named = (members: RankedLoop[]): string[] => members.slice(0, MOST_NAMED).map(({ loop }) => loop);
+  const named = (members: RankedLoop[]): string[] => members.slice(0, MAX_NAMED).map(({ loop }) => loop);
   yield;
   const found = yield* clusters(cycling.sort((a, b) => a.period - b.period));
   return found

@@ -15,7 +15,7 @@ export interface Sample {
   op: number;
 }
 
-export const MOST_SAMPLES = 20_000;
+export const MAX_SAMPLES = 20_000;
 
 /** Keeps a test's samples in bounded memory: when it is full, it drops every other one and goes on at half the rate. */
 export class Recorder {
@@ -42,7 +42,7 @@ export class Recorder {
       record.pvInner ??= [];
       record.pvInner.push(pvInner);
     }
-    if (record.time.length > MOST_SAMPLES) this.thin();
+    if (record.time.length > MAX_SAMPLES) this.thin();
   }
 
   private thin(): void {

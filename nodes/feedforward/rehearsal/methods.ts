@@ -16,7 +16,7 @@ import { regimeRequest } from "../methods/regimes/declaration.ts";
 import { streamRoom } from "../methods/stream/room.ts";
 import { rangeOf, supervisedLoop } from "../methods/supervisory/settings.ts";
 import { following } from "./plan.ts";
-import { type Frame, MOST_SCANS, type Rehearsal, type Rehearse } from "./rehearsal.ts";
+import { type Frame, MAX_SCANS, type Rehearsal, type Rehearse } from "./rehearsal.ts";
 import type { Sample } from "./sample.ts";
 
 /** The curves go on for this many times the time to arrive. */
@@ -87,7 +87,7 @@ function stream({ transfers, settings, start, target, opStart }: Sample, period:
   };
   // How long a step is slowed for is known only once all of it has been taken up.
   const early = [step()];
-  while (early.length < MOST_SCANS && !target.every((value, i) => schedule.endsOn(i, value))) early.push(step());
+  while (early.length < MAX_SCANS && !target.every((value, i) => schedule.endsOn(i, value))) early.push(step());
   const { lead, smoothing } = filter;
   const arrival = (early.length - 1) * period + lead + smoothing / 2;
   const slowed = "This step is too large for the actuator at that smoothing, so sp falls further behind.";

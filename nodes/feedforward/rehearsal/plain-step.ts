@@ -10,7 +10,7 @@ import { runLoop } from "../../shared/preview/loop-run.ts";
 import { planTrial } from "../../shared/preview/plan-trial.ts";
 import { timeText } from "../../shared/preview/words.ts";
 import { readSettings } from "../../shared/settings/declaration.ts";
-import { type Frame, MOST_SCANS, type PlainStep } from "./rehearsal.ts";
+import { type Frame, MAX_SCANS, type PlainStep } from "./rehearsal.ts";
 import { type Sample, timeScaleOf } from "./sample.ts";
 
 const BAND = 0.02;
@@ -56,7 +56,7 @@ function setpointStep(sample: Sample, values: Plain, period: number): PlainStep 
     model: { ...asSingleLoop(sample.model), pvRest: start, opRest },
     frame: { controlled: [settings], outputs: [settings] },
     law: () => lawFor(settings),
-    mostScans: 5 * MOST_SCANS,
+    mostScans: 5 * MAX_SCANS,
   };
   const step = target - start;
   const run = runLoop(loop, planTrial(loop, { step, load: 0, period }));

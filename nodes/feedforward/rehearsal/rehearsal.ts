@@ -2,7 +2,7 @@ import type { Note } from "../../shared/preview/preview.ts";
 import type { Sample } from "./sample.ts";
 
 /** Bounds a preview's work. A longer move is rehearsed with slower scans. */
-export const MOST_SCANS = 20_000;
+export const MAX_SCANS = 20_000;
 
 /** One scan, with a value for each loop. */
 export interface Frame {

@@ -12,7 +12,7 @@ import { type Item, TagTree } from "./tag-tree.ts";
 declare const RED: { nodes: { node(id: unknown): EditorNode | undefined } };
 
 const REFRESH_MS = 1000;
-const MOST_PROBLEMS_SHOWN = 8;
+const MAX_PROBLEMS_SHOWN = 8;
 
 /** What a panel under the tag table is given. */
 interface Workplace {
@@ -140,7 +140,7 @@ function paste({ panel, fill }: Workplace, columns: Fields, text: string): void 
   const check = (): void => {
     const { problems, ignored, rows: found } = readTagList(String(area.val()), columns);
     rows = found;
-    const lines = problems.slice(0, MOST_PROBLEMS_SHOWN);
+    const lines = problems.slice(0, MAX_PROBLEMS_SHOWN);
     if (problems.length > lines.length) lines.push(`${problems.length - lines.length} more rows have mistakes.`);
     if (problems.length === 0 && rows.length > 0) lines.push(`Found ${count(rows.length)}.`);
     if (ignored.length > 0) lines.push(`These columns are unknown, and left out: ${ignored.join(", ")}.`);

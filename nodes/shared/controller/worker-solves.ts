@@ -6,7 +6,7 @@ import { toError } from "../plain.ts";
 import type { Cancel } from "../runtime/clock.ts";
 import type { Host } from "../runtime/host.ts";
 
-const MOST_WAITING_SCANS = 1000;
+const MAX_WAITING_SCANS = 1000;
 /** A late job runs on for this long, so that what its worker has loaded and factored serves the next. */
 const GRACE_SECONDS = 30;
 const TOO_SLOW = "solve too slow";
@@ -61,7 +61,7 @@ export class WorkerSolves {
   }
 
   scan(scan: Scan): void {
-    if (this.awaited && (this.waiting.length >= MOST_WAITING_SCANS || this.steps.isUrgent(scan))) {
+    if (this.awaited && (this.waiting.length >= MAX_WAITING_SCANS || this.steps.isUrgent(scan))) {
       this.abandon();
       this.steps.step(scan);
       this.steps.publish(scan);

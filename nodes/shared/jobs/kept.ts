@@ -1,4 +1,4 @@
-const MOST_KEPT = 32;
+const MAX_KEPT = 32;
 
 /** What a worker has built for earlier jobs, such as a factored problem. The one unused for longest makes room. */
 export class Kept<Value> {
@@ -11,7 +11,7 @@ export class Kept<Value> {
     values.delete(key);
     values.set(key, value);
     const [oldest] = values.keys();
-    if (values.size > MOST_KEPT) values.delete(oldest);
+    if (values.size > MAX_KEPT) values.delete(oldest);
     return value;
   }
 }

@@ -2,15 +2,15 @@ import { availableParallelism } from "node:os";
 import { type JobOptions, WorkerPool } from "./pool.ts";
 import type { Job } from "./protocol.ts";
 
-export const MOST_WAITING_JOBS = 1000;
+export const MAX_WAITING_JOBS = 1000;
 
 const pool = new WorkerPool({
   // At least two, so that one long fit cannot hold up every plan.
   mostWorkers: Math.min(4, Math.max(2, availableParallelism() - 1)),
-  mostWaiting: MOST_WAITING_JOBS,
+  mostWaiting: MAX_WAITING_JOBS,
 });
 
-const background = new WorkerPool({ mostWorkers: 1, mostWaiting: MOST_WAITING_JOBS, isLowPriority: true });
+const background = new WorkerPool({ mostWorkers: 1, mostWaiting: MAX_WAITING_JOBS, isLowPriority: true });
 
 export interface RunOptions extends JobOptions {
   /** For work that no scan waits for. It has a worker of its own, which gives way to everything else. */

@@ -19,7 +19,7 @@ export interface ControllerReport {
   moveLost: boolean;
 }
 
-const MOST_PARTS = 100;
+const MAX_PARTS = 100;
 
 const listeners = new Map<string, (report: ControllerReport, spKey: string) => void>();
 
@@ -76,8 +76,8 @@ function isPart(part: unknown): part is FeedforwardPart {
 export function takeFeedforwardParts(scan: Scan, ffKey: string): FeedforwardParts | undefined {
   const parts = takeEntry(scan, "ffParts", ffKey);
   if (!isPlain(parts)) return undefined;
-  if (Object.keys(parts).length > MOST_PARTS) {
-    scan.reject(`ffParts.${ffKey}`, parts, `have at most ${MOST_PARTS} parts`);
+  if (Object.keys(parts).length > MAX_PARTS) {
+    scan.reject(`ffParts.${ffKey}`, parts, `have at most ${MAX_PARTS} parts`);
     return undefined;
   }
   return Object.fromEntries(

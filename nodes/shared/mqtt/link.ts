@@ -29,7 +29,7 @@ export interface Subscriber {
 const RECONNECT_MS = 1000;
 const GOODBYE_MS = 1000;
 /** The most that may pile up in the moments before a stall is noticed. */
-const MOST_UNSENT_BYTES = 1_000_000;
+const MAX_UNSENT_BYTES = 1_000_000;
 
 /**
  * One connection to a broker, shared by its nodes. It connects when first watched and never gives up.
@@ -72,7 +72,7 @@ export class MqttLink {
   publish(topic: string, payload: string, retain = false, expiry?: number): boolean {
     if (!this.#session || this.#closed) return false;
     const { client, receipts } = this.#session;
-    if (!client.connected || receipts.isStalled || client.stream.writableLength > MOST_UNSENT_BYTES) return false;
+    if (!client.connected || receipts.isStalled || client.stream.writableLength > MAX_UNSENT_BYTES) return false;
     const properties = expiry === undefined ? undefined : { messageExpiryInterval: Math.ceil(expiry) };
     client.publish(topic, payload, { qos: 0, retain, properties });
     void receipts.request();

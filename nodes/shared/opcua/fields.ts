@@ -3,7 +3,7 @@ import { isReservedKey } from "../plain.ts";
 import { configField, type Field, optionalNumberField, textField } from "../settings/fields.ts";
 import { NODE_ID_RULE, parseNodeId } from "./address.ts";
 
-export const MOST_TAGS = 5000;
+export const MAX_TAGS = 5000;
 const LONGEST_NAME = 256;
 /** OPC UA Part 3 allows an identifier 4096 characters, and a namespace URI may precede it. */
 const LONGEST_NODE_ID = 5200;

@@ -13,7 +13,7 @@ interface Ticket {
 }
 
 /** A server that hangs up on a session that it does not know must not keep us out. */
-const MOST_TRIES = 2;
+const MAX_TRIES = 2;
 
 /** Shared by all links, since a deploy during an outage makes a new one. */
 const tickets = new Map<string, Ticket[]>();
@@ -40,7 +40,7 @@ export async function closeLostSessions(client: OPCUAClient, user: UserIdentityI
     else tickets.delete(key);
   };
   for (const ticket of tickets.get(key) ?? []) {
-    if (++ticket.tries >= MOST_TRIES) forget(ticket);
+    if (++ticket.tries >= MAX_TRIES) forget(ticket);
     const session = Object.assign(new ticket.Session(client), ticket.proof, { userIdentityInfo: user });
     try {
       await client.reactivateSession(session);

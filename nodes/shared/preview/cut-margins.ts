@@ -16,7 +16,7 @@ export interface Cut {
   label: string;
 }
 
-const MOST_SCANS = 400_000;
+const MAX_SCANS = 400_000;
 const FIRST_SCANS = 3;
 /** Output limits lie this many pulses away. */
 const OUT_OF_REACH = 1e9;
@@ -60,7 +60,7 @@ export function marginsAt(loop: ClosedLoop, trial: Pick<Trial, "period" | "misma
   }
 
   for (let count = 0; count < FIRST_SCANS; count++) pass(0);
-  const mostSteps = loop.mostScans === undefined ? MOST_SCANS : 4 * loop.mostScans;
+  const mostSteps = loop.mostScans === undefined ? MAX_SCANS : 4 * loop.mostScans;
   const leastSteps = Math.ceil((4 * longestDelay(loop.model)) / period);
   return leastSteps > mostSteps ? "unsettled" : pulseMargins(pass, { period, leastSteps, mostSteps });
 }

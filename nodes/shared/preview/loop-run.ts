@@ -6,12 +6,12 @@ import { asTransferMatrix, channelsOf } from "../../../lib/model/views.ts";
 import { mismatched, type TrialSubject } from "./plan-trial.ts";
 import type { Trial } from "./trial.ts";
 
-const MOST_SCANS = 200_000;
+const MAX_SCANS = 200_000;
 /** Scans at rest before the step, in which the controller takes over. */
 const FIRST_SCANS = 3;
 /** A signal is at rest when its latest third moves by less than this share of all that it has moved. */
 const AT_REST = 0.003;
-const MOST_SWINGS = 16;
+const MAX_SWINGS = 16;
 /** A measurement has run away at this many times the setpoint step, if an actuator is then at its limit. */
 const RUNAWAY = 30;
 
@@ -74,7 +74,7 @@ function endingOf({ pv, op }: LoopRun, from: number): Ending | undefined {
   const isAtRest = (values: number[]): boolean =>
     rangeOf(values, late) <= AT_REST * rangeOf(values, from) + 1e-12 * Math.abs(values[from]);
   if ([...pv, ...op].every(isAtRest)) return "at rest";
-  return pv.some((values) => swingsOf(values, from) > MOST_SWINGS) ? "swinging" : undefined;
+  return pv.some((values) => swingsOf(values, from) > MAX_SWINGS) ? "swinging" : undefined;
 }
 
 /** The controller as it is deployed, but in auto at the model's working point. */
@@ -157,7 +157,7 @@ export function runLoop(loop: ClosedLoop, trial: Trial, scans?: [number, number]
 
   function follow(load: number, fixed?: number): Ending {
     const from = run.pv[0].length;
-    const most = fixed ?? loop.mostScans ?? MOST_SCANS;
+    const most = fixed ?? loop.mostScans ?? MAX_SCANS;
     let review = 20 + (3 * longestDelay(mismatched(loop.model, trial.mismatch))) / period;
     for (let count = 1; count <= most; count++) {
       scan(trial.step, load);

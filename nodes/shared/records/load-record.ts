@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import type { NodeAPI } from "node-red";
-import { MOST_BYTES, type RecordOptions, requireAtMost } from "../../../lib/records/options.ts";
+import { MAX_BYTES, type RecordOptions, requireAtMost } from "../../../lib/records/options.ts";
 import { readPackedRecord } from "../../../lib/records/read-record.ts";
 import type { PackedRecord } from "../../../lib/records/record.ts";
 import { Refusal, refuseValue } from "../../../lib/refusal.ts";
@@ -41,7 +41,7 @@ function readBytes(filename: string): Uint8Array {
   try {
     const stats = statSync(filename);
     if (!stats.isFile()) throw new Error("it is not a file");
-    requireAtMost(stats.size, MOST_BYTES, "bytes");
+    requireAtMost(stats.size, MAX_BYTES, "bytes");
     return readFileSync(filename);
   } catch (error) {
     if (error instanceof Refusal) throw error;
@@ -81,6 +81,6 @@ export async function loadRecord(
   options: RecordOptions,
   job: Partial<JobOptions> = {},
 ): Promise<PackedRecord> {
-  if ("contents" in source) requireAtMost(source.contents.length, MOST_BYTES, "bytes");
+  if ("contents" in source) requireAtMost(source.contents.length, MAX_BYTES, "bytes");
   return runJob(__filename, recordJob, { source, options }, { timeLimit: TIME_LIMIT, ...job });
 }

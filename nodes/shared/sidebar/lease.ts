@@ -6,7 +6,7 @@ import type { RunningLoop } from "./running.ts";
 
 export const LEASE_SECONDS = 5;
 const SAMPLE_MS = 100;
-const MOST_SAMPLES = (2 * LEASE_SECONDS * 1000) / SAMPLE_MS;
+const MAX_SAMPLES = (2 * LEASE_SECONDS * 1000) / SAMPLE_MS;
 
 /** What is gathered from a node's scans for as long as someone keeps asking. */
 class Lease {
@@ -35,7 +35,7 @@ export function recentSamples(loop: RunningLoop): Sample[] {
   const record = ({ samples }: Lease, spacing: number): void => {
     const now = Math.round(liveTime());
     if (now - (samples.at(-1)?.[0] ?? 0) < spacing) return;
-    if (samples.push([now, ...valuesOf(loop)]) > MOST_SAMPLES) samples.shift();
+    if (samples.push([now, ...valuesOf(loop)]) > MAX_SAMPLES) samples.shift();
   };
   const lease = renew(loop, (fresh) => ({ after: () => record(fresh, SAMPLE_MS) }));
   record(lease, 1);

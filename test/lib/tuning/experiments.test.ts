@@ -4,7 +4,7 @@ import { Simulator } from "../../../lib/model/simulator.ts";
 import { steadyGain } from "../../../lib/model/transfer-function.ts";
 import { advise } from "../../../lib/tuning/experiments/advise.ts";
 import { Experiment } from "../../../lib/tuning/experiments/experiment.ts";
-import { MOST_SAMPLES, Recorder } from "../../../lib/tuning/experiments/recorder.ts";
+import { MAX_SAMPLES, Recorder } from "../../../lib/tuning/experiments/recorder.ts";
 import { assertNear } from "../../support/assert.ts";
 import { seeded } from "../../support/random.ts";
 import { play, REST, seededPlant } from "./experiment-rig.ts";
@@ -115,9 +115,9 @@ test("a test on a PI in the PLC never gives a gain of the wrong sign, and a reve
 test("a long test keeps a bounded record, in which the output has the same area", () => {
   const recorder = new Recorder();
   const opBefore = (now) => (Math.floor(now / 777) % 2) * 10;
-  for (let now = 0; now <= 5 * MOST_SAMPLES; now++) recorder.add(now, { dt: 1, pv: now, op: opBefore(now) });
+  for (let now = 0; now <= 5 * MAX_SAMPLES; now++) recorder.add(now, { dt: 1, pv: now, op: opBefore(now) });
   const { time, op, pv } = recorder.record;
-  assert.ok(time.length <= MOST_SAMPLES);
+  assert.ok(time.length <= MAX_SAMPLES);
   assert.deepEqual(pv, time);
   const area = time.slice(1).reduce((sum, end, row) => sum + op[row] * (end - time[row]), 0);
   assertNear(

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { declaration } from "../../../nodes/mqtt/declaration.ts";
-import { Gate, MOST_PER_SECOND } from "../../../nodes/mqtt/gate.ts";
+import { Gate, MAX_PER_SECOND } from "../../../nodes/mqtt/gate.ts";
 import { readSettings } from "../../../nodes/shared/settings/declaration.ts";
 
 const NOW = 1_790_000_000_000;
@@ -75,7 +75,7 @@ test("allowing unstamped commands admits plain values, but no old or retained on
 
 test("a flood is cut off for that second, and refused commands do not count", () => {
   const judge = gate();
-  for (let count = 0; count < MOST_PER_SECOND; count++) {
+  for (let count = 0; count < MAX_PER_SECOND; count++) {
     judge({ target: 0 });
     assert.deepEqual(judge({ target: 50 }), { target: 50 });
   }

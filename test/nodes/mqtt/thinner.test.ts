@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { encodeScan, toDisplayScan } from "../../../nodes/mqtt/display.ts";
-import { MOST_LOOPS, Thinner } from "../../../nodes/mqtt/thinner.ts";
+import { MAX_LOOPS, Thinner } from "../../../nodes/mqtt/thinner.ts";
 
 /** A thinner on a clock that moves only when told to. */
 function thinned(interval = 1) {
@@ -109,7 +109,7 @@ test("what waits is sent on a stop and dropped on an outage", () => {
 
 test("loops are limited, and quiet ones make room", () => {
   const { offer, endInterval } = thinned();
-  for (let loop = 0; loop < MOST_LOOPS; loop++) offer({ pv: 1 }, undefined, `loop${loop}`);
+  for (let loop = 0; loop < MAX_LOOPS; loop++) offer({ pv: 1 }, undefined, `loop${loop}`);
   assert.throws(() => offer({ pv: 1 }), { code: "too-many-loops" });
   endInterval();
   offer({ pv: 1 });

@@ -4,7 +4,7 @@ import type { Plain } from "../../../shared/plain.ts";
 import { numberField, optionalNumberField, tableField, type ValuesOf } from "../../../shared/settings/fields.ts";
 
 /** As in the library, which the editor does not load. */
-const MOST_LOOPS = 4;
+const MAX_LOOPS = 4;
 const SECTION = "Limits of each loop";
 
 const isMinimumTime = ({ method }: Plain): boolean => method === "minimum-time";
@@ -43,14 +43,14 @@ const fields = {
   loopLimits: tableField({
     label: "Limits",
     columns: {
-      channel: numberField({ label: "Loop", default: "", integer: true, min: 1, max: MOST_LOOPS }),
+      channel: numberField({ label: "Loop", default: "", integer: true, min: 1, max: MAX_LOOPS }),
       opMin: cell("Lowest output"),
       opMax: cell("Highest output"),
       opRate: cell("Rate limit, per s", 0),
       pvLow: cell("Keep above"),
       pvHigh: cell("Keep below"),
     },
-    maxRows: MOST_LOOPS,
+    maxRows: MAX_LOOPS,
     hint: "Loop 1 is op1 and pv1. A blank cell takes the node's own setting.",
     section: SECTION,
     ...shown,
@@ -84,11 +84,11 @@ export const minimumTime = {
   option: { "minimum-time": "in the least time within limits, 1 to 4 loops" },
   fields,
   signals: {
-    ...numbered("target", "where one of several loops is to end up", MOST_LOOPS),
-    ...numbered("pv", "the measurement of one of several loops", MOST_LOOPS),
-    ...numbered("applied", "one of several outputs, read back", MOST_LOOPS),
-    ...numbered("sp", "the setpoint of one of several loops", MOST_LOOPS),
-    ...numbered("ff", "the feedforward of one of several loops", MOST_LOOPS),
+    ...numbered("target", "where one of several loops is to end up", MAX_LOOPS),
+    ...numbered("pv", "the measurement of one of several loops", MAX_LOOPS),
+    ...numbered("applied", "one of several outputs, read back", MAX_LOOPS),
+    ...numbered("sp", "the setpoint of one of several loops", MAX_LOOPS),
+    ...numbered("ff", "the feedforward of one of several loops", MAX_LOOPS),
   },
   actions: { target1: target, target2: target, target3: target, target4: target },
   check(settings: LimitSettings & Plain): void {

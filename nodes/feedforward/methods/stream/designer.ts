@@ -8,7 +8,7 @@ import { toError } from "../../../shared/plain.ts";
 import { designFilter } from "./design-job.ts";
 
 /** Up to this effort a design takes a few milliseconds. The clock has no say, so a replay gives the same numbers. */
-const MOST_EFFORT_IN_LINE = 70_000;
+const MAX_EFFORT_IN_LINE = 70_000;
 const TIME_LIMIT = 60;
 /** The share by which the scan period may drift before the filter is designed again. */
 const DRIFT = 0.2;
@@ -40,7 +40,7 @@ export class Designer {
     this.period = period;
     const request = { ...this.request, period };
     try {
-      const filter = designPreview(request, MOST_EFFORT_IN_LINE);
+      const filter = designPreview(request, MAX_EFFORT_IN_LINE);
       if (filter) this.finish(filter);
       else this.start(request);
     } catch (error) {

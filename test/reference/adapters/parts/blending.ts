@@ -6,7 +6,7 @@ import { solveLyapunov } from "../../../../lib/numerics/riccati.ts";
 import { Refusal, refuseValue, requireFinite, requirePositive } from "../../../../lib/refusal.ts";
 
 const FROZEN_STEPS = 100;
-const MOST_CORRECTIONS = 2000;
+const MAX_CORRECTIONS = 2000;
 
 export interface Bell {
   halfWidth: number;
@@ -62,7 +62,7 @@ function hasCommonLyapunov(systems: readonly Matrix[]): boolean {
   const root = cholesky.lowerTriangularMatrix.transpose();
   const scaled = systems.map((system) => unit(root.mmul(system).mmul(inverse(root))));
   const p = identity.clone();
-  for (let count = 0, passed = 0; count < MOST_CORRECTIONS * scaled.length; count++) {
+  for (let count = 0, passed = 0; count < MAX_CORRECTIONS * scaled.length; count++) {
     const system = scaled[count % scaled.length];
     const modes = new EigenvalueDecomposition(symmetricPart(p.mmul(system)), { assumeSymmetric: true });
     const growth = Math.max(...modes.realEigenvalues);

@@ -25,7 +25,7 @@ export interface ConvolutionProfile {
 
 const NEGLIGIBLE = 1e-10;
 const ON_CIRCLE = 1e-6;
-const MOST_SAMPLES = 2 ** 16;
+const MAX_SAMPLES = 2 ** 16;
 const SETTLING_SAMPLES = 200;
 
 const powerOfTwo = (least: number): number => 2 ** Math.ceil(Math.log2(least));
@@ -47,7 +47,7 @@ export function convolutionProfile(plant: DiscretePlant, preview: number, memory
   const decay = Math.min(1, ...zeros.map((zero) => Math.abs(Math.log(magnitude(zero)))));
   if (decay < ON_CIRCLE) throw new Refusal("zero-on-unit-circle", "The plant has a zero on the unit circle");
   const size = powerOfTwo(2 * (preview + memory + relativeDegree + 30 / decay));
-  if (size > MOST_SAMPLES) throw new Refusal("filter-too-long", `The filter needs over ${MOST_SAMPLES} samples`);
+  if (size > MAX_SAMPLES) throw new Refusal("filter-too-long", `The filter needs over ${MAX_SAMPLES} samples`);
   // The last rows of the system matrix's inverse hold G(z)⁻¹.
   const outputs = [...a, ...c].map((_, i) => c.map((_row, j) => real(Number(i === a.length + j))));
   const spectrum = spectrumAngles(size).map((angle) =>

@@ -6,7 +6,7 @@ import { type FirstOrderPlant, normalDecay } from "../../../../lib/tuning/shape-
 
 const STEPS_PER_DELAY = 200;
 
-const MOST_DELAYS = 5000;
+const MAX_DELAYS = 5000;
 
 export function firstOrderModel({ slope, decay, delay }: FirstOrderPlant): TransferFunction {
   return { num: [slope], den: [1, decay], delay };
@@ -21,7 +21,7 @@ export function proportionalStep(
   normalDecay(plant, -1);
   requireFinite("kp", kp);
   requirePositive("duration", duration);
-  if (duration > MOST_DELAYS * plant.delay) refuseValue("duration", duration, `be at most ${MOST_DELAYS} dead times`);
+  if (duration > MAX_DELAYS * plant.delay) refuseValue("duration", duration, `be at most ${MAX_DELAYS} dead times`);
   const period = plant.delay / STEPS_PER_DELAY;
   const simulator = new Simulator(firstOrderModel(plant), period);
   const state = simulator.rest();
