@@ -22,6 +22,11 @@ export function toMatrix(name: string, rows: Rows, height: number, width: number
   return matrixOf(rows);
 }
 
+/** A square matrix that may be given as one row, its diagonal. */
+export function wholeMatrix(rows: Rows, size: number): Rows {
+  return rows.length === 1 && rows[0].length === size ? Matrix.diag([...rows[0]]).to2DArray() : rows;
+}
+
 export function symmetricPart(matrix: Matrix): Matrix {
   return Matrix.add(matrix, matrix.transpose()).div(2);
 }

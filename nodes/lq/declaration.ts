@@ -1,4 +1,3 @@
-import { MAX_MATRIX_LENGTH, parseMatrix } from "../../lib/model/matrix-text.ts";
 import {
   actuatorsTable,
   channelSignals,
@@ -20,6 +19,7 @@ import {
   type Presentation,
   textField,
 } from "../shared/settings/fields.ts";
+import { optionalMatrixField } from "../shared/settings/matrix-field.ts";
 
 const METHOD_SECTION = "Method and states";
 const MATRIX_SECTION = "Weights and gains";
@@ -30,20 +30,8 @@ const worstCase = { section: METHOD_SECTION, commandable: true };
 const isWorstCase = ({ design }: Plain): boolean => design === "h-infinity";
 const hasFilter = ({ stateSource }: Plain): boolean => stateSource === "filter";
 
-/** A typed matrix, or null where it is left to be derived. Its size is checked against the model later. */
 function matrixField(spec: Presentation): Field<number[][] | null> {
-  const text = textField({
-    ...spec,
-    section: MATRIX_SECTION,
-    placeholder: spec.placeholder ?? "automatic",
-    maxLength: MAX_MATRIX_LENGTH,
-    lines: 2,
-  });
-  return {
-    ...text,
-    parse: (raw, name) =>
-      isBlank(raw) ? null : parseMatrix(Array.isArray(raw) ? JSON.stringify(raw) : text.parse(raw, name), name),
-  };
+  return optionalMatrixField({ ...spec, section: MATRIX_SECTION });
 }
 
 export const declaration = declareLoopNode({

@@ -1,10 +1,9 @@
-import { Matrix } from "ml-matrix";
 import type { ControllerSettings } from "../../lib/control/controller.ts";
 import { PLAIN_CONTROLLED } from "../../lib/control/default-settings.ts";
 import type { LinearPlant } from "../../lib/control/lq/plant.ts";
 import type { LqProblem } from "../../lib/control/lq/problem.ts";
 import { counted } from "../../lib/model/matrix-text.ts";
-import { toMatrix, toQuadraticForm } from "../../lib/numerics/matrices.ts";
+import { toMatrix, toQuadraticForm, wholeMatrix } from "../../lib/numerics/matrices.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
 import { tabledFrame } from "../shared/controller/tabled-frame.ts";
 import { isReservedKey, type Plain } from "../shared/plain.ts";
@@ -53,9 +52,8 @@ export function problemOf(settings: LqSettings, plant: LinearPlant): LqProblem {
   const form = (letter: "Q" | "R" | "Qi" | "W" | "V", size: number): number[][] | undefined => {
     const rows = settings[`matrix${letter}`];
     if (!rows) return undefined;
-    const whole = rows.length === 1 && rows[0].length === size ? Matrix.diag(rows[0]).to2DArray() : rows;
     const kind = letter === "Q" || letter === "W" ? "semidefinite" : "definite";
-    return toQuadraticForm(`matrix${letter}`, whole, size, kind).to2DArray();
+    return toQuadraticForm(`matrix${letter}`, wholeMatrix(rows, size), size, kind).to2DArray();
   };
   const disturbance = (): number[][] | undefined =>
     matrixG ? toMatrix("matrixG", matrixG, n, Math.min(n, matrixG[0].length)).to2DArray() : undefined;
