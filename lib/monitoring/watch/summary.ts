@@ -133,6 +133,7 @@ export function absorb(summary: Summary, look: Look, isDecisive: boolean): Chang
   return [...only(before, after, "cleared"), ...only(after, before, "raised")];
 }
 
+/** It shares its parts with the summary, whose totals go on counting. */
 export function healthOf(loop: string, summary: Summary, importance: number): Health {
   const { from, to, totals, tracks, indices, steps, sketch, worst, lookedSeconds } = summary;
   const findings = raisedFindings(tracks);
@@ -146,7 +147,7 @@ export function healthOf(loop: string, summary: Summary, importance: number): He
     lifeFindings: life,
     from,
     to,
-    totals: { ...totals },
+    totals,
     indices,
     steps,
     sketch,
