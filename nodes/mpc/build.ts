@@ -2,20 +2,18 @@ import { MpcLaw, type MpcOptions } from "../../lib/control/mpc/law.ts";
 import type { Plant, PlantDescription } from "../../lib/control/mpc/plant.ts";
 import { type DerivedTuning, deriveTuning } from "../../lib/control/mpc/tuning.ts";
 import type { PlantModel } from "../../lib/model/plant-model.ts";
+import { blendedModels } from "../shared/controller/blend-fields.ts";
 import { paddedRows } from "../shared/settings/channel-table.ts";
-import { BLENDED, declaration, type MpcSettings } from "./declaration.ts";
+import { declaration, type MpcSettings } from "./declaration.ts";
 
 /** The limits on a solve travel with the tuning, so that a worker has them. */
 export type Tuning = DerivedTuning & Pick<MpcSettings, "maxIterations" | "maxSolveTime">;
 
 /** Gathers the models that the settings name. `find` gives the one chosen in a field. */
 export function modelsOf(settings: MpcSettings, find: (field: string, id: string) => PlantModel): PlantDescription {
-  const chosen = BLENDED.filter(([field]) => field === "model" || (settings.scheduleOn !== "none" && settings[field]));
   const { disturbanceModel } = settings;
   return {
-    models: chosen
-      .map(([field, at]) => ({ at: settings[at] ?? 0, model: find(field, settings[field]) }))
-      .sort((first, second) => first.at - second.at),
+    models: blendedModels(settings, find),
     disturbanceModel: disturbanceModel ? find("disturbanceModel", disturbanceModel) : null,
   };
 }

@@ -1,7 +1,8 @@
 import { requireWithinLimits } from "../../lib/control/output-settings.ts";
 import { LARGEST_SIGNAL } from "../../lib/control/reading.ts";
 import { MAX_CHANNELS } from "../../lib/model/channels.ts";
-import { Refusal, refuseValue } from "../../lib/refusal.ts";
+import { refuseValue } from "../../lib/refusal.ts";
+import { BLEND_MODEL_FIELDS, blendFields, blendSignals, checkBlend } from "../shared/controller/blend-fields.ts";
 import {
   actuatorsTable,
   channelSignals,
@@ -10,14 +11,12 @@ import {
 } from "../shared/controller/channel-tables.ts";
 import { controllerActions, controllerFields, outputFields } from "../shared/controller/declaration.ts";
 import { declareLoopNode, numbered } from "../shared/loop/declaration.ts";
-import type { Plain } from "../shared/plain.ts";
 import type { LoopPreview } from "../shared/preview/trial.ts";
 import { blamingTable, channelSuffix } from "../shared/settings/channel-table.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import {
   choiceField,
   configField,
-  type Field,
   flagField,
   numberField,
   optionalNumberField,
@@ -25,19 +24,10 @@ import {
 } from "../shared/settings/fields.ts";
 
 const UPSETS = "Measured disturbances";
-const BLEND = "Models for other operating points";
 const TUNING = "Period, horizons and estimator";
 const SOLVER = "Solver";
 
-/** Each model of a blend, and the setting that says where it holds. */
-export const BLENDED = [
-  ["model", "modelAt"],
-  ["model2", "modelAt2"],
-  ["model3", "modelAt3"],
-  ["model4", "modelAt4"],
-  ["model5", "modelAt5"],
-] as const;
-export const MODEL_FIELDS = [...BLENDED.map(([model]) => model), "disturbanceModel"];
+export const MODEL_FIELDS = [...BLEND_MODEL_FIELDS, "disturbanceModel"];
 
 const signal = { commandable: true, min: -LARGEST_SIGNAL, max: LARGEST_SIGNAL, placeholder: "none" };
 const derived = { commandable: true, placeholder: "automatic" };
@@ -45,26 +35,6 @@ const size = { ...derived, above: 0, max: LARGEST_SIGNAL };
 const weight = { ...derived, min: 0, max: LARGEST_SIGNAL, advanced: true };
 const periods = { ...derived, unit: "periods", integer: true, min: 1, section: TUNING };
 const optionalModel = { type: "loopwright-model", required: false };
-
-const isBlended = ({ scheduleOn }: Plain): boolean => scheduleOn !== "none";
-const isChosen = (settings: Plain, index: number): boolean => Boolean(settings[BLENDED[index][0]]);
-
-/** Each further model is offered once the one before is chosen. */
-function localModel(index: number): Field<string> {
-  const isOffered = (settings: Plain): boolean =>
-    index === 1 || isChosen(settings, index - 1) || isChosen(settings, index);
-  const when = (settings: Plain): boolean => isBlended(settings) && isOffered(settings);
-  return configField({ ...optionalModel, label: `Model ${index + 1}`, section: BLEND, when });
-}
-
-function operatingPoint(index: number): Field<number | null> {
-  return optionalNumberField({
-    label: index === 0 ? "Main model at" : `Model ${index + 1} at`,
-    unit: "the operating point where it holds",
-    section: BLEND,
-    when: (settings) => isBlended(settings) && (index === 0 || isChosen(settings, index)),
-  });
-}
 
 const fields = {
   model: configField({ type: "loopwright-model", label: "Model", hint: "How each actuator moves each measurement." }),
@@ -123,27 +93,7 @@ const fields = {
     hint: "How each disturbance moves each measurement. Its inputs are the signals disturbance, or disturbance1, disturbance2 and so on.",
     section: UPSETS,
   }),
-  scheduleOn: choiceField({
-    label: "Blend by",
-    options: {
-      none: "Nothing: one model",
-      pv: "The first measurement",
-      sp: "The first setpoint",
-      op: "The first actuator",
-      signal: "The scan's schedule signal",
-    },
-    default: "none",
-    section: BLEND,
-  }),
-  modelAt: operatingPoint(0),
-  model2: localModel(1),
-  modelAt2: operatingPoint(1),
-  model3: localModel(2),
-  modelAt3: operatingPoint(2),
-  model4: localModel(3),
-  modelAt4: operatingPoint(3),
-  model5: localModel(4),
-  modelAt5: operatingPoint(4),
+  ...blendFields,
   period: optionalNumberField({
     ...derived,
     label: "Period",
@@ -217,17 +167,6 @@ function checkRows(settings: ValuesOf<typeof fields>): void {
   });
 }
 
-function checkBlend(settings: ValuesOf<typeof fields>): void {
-  const chosen = BLENDED.filter(([model]) => settings[model] !== "");
-  if (chosen.length < 2) throw new Refusal("invalid-value", "model2 is not chosen", { field: "model2" });
-  for (const [index, [, field]] of chosen.entries()) {
-    const at = settings[field];
-    if (at === null) throw new Refusal("invalid-value", `${field} must be filled in`, { field });
-    if (chosen.slice(0, index).some(([, other]) => settings[other] === at))
-      refuseValue(field, at, "differ from where the other models hold");
-  }
-}
-
 export const declaration = declareLoopNode({
   name: "mpc",
   ports: { input: "scan, bare value or command", outputs: ["scan with each op and mode"] },
@@ -236,13 +175,13 @@ export const declaration = declareLoopNode({
     ...channelSignals(),
     disturbance: "measured disturbance",
     ...numbered("disturbance", "measured disturbance", MAX_CHANNELS),
-    schedule: "decides the blend of models",
+    ...blendSignals,
   },
   actions: controllerActions(),
   check(settings) {
     checkChannelTables(settings);
     checkRows(settings);
-    if (isBlended(settings)) checkBlend(settings);
+    checkBlend(settings);
   },
 });
 
