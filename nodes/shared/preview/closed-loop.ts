@@ -1,6 +1,6 @@
 import { channelsOf } from "../../../lib/model/views.ts";
 import { Refusal } from "../../../lib/refusal.ts";
-import { type ClosedLoop, type LoopRun, runLoop } from "./loop-run.ts";
+import { type ClosedLoop, extentOf, type LoopRun, runLoop } from "./loop-run.ts";
 import { namedChannels } from "./plan-trial.ts";
 import type { Chart, Line, Note } from "./preview.ts";
 import { responseNotes, withUnit } from "./response-words.ts";
@@ -27,20 +27,20 @@ function runTogether(loop: ClosedLoop, rival: ClosedLoop, trial: Trial): [LoopRu
   return [{ ...runLoop(loop, trial, scans), endings: own.endings }, runLoop(rival, trial, scans)];
 }
 
-function extent(values: number[]): [number, number] {
-  return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
+function extentWith(rest: number, values: number[]): [low: number, high: number] {
+  return extentOf([rest, ...extentOf(values)]);
 }
 
 /** A rival's curve with gaps where it strays so far that it would flatten the main one. */
 function withinSight(values: number[], main: number[], rest: number): number[] {
-  const [low, high] = extent([...main, rest]);
+  const [low, high] = extentWith(rest, main);
   const margin = 2 * (high - low);
   return values.map((value) => (value >= low - margin && value <= high + margin ? value : Number.NaN));
 }
 
-/** The limits that the curves come near, so that a far one does not flatten them. */
-function nearLimits(curves: number[][], limits: Record<string, number>): Line[] {
-  const [low, high] = extent(curves.flat());
+/** The limits that a curve comes near, so that a far one does not flatten it. */
+function nearLimits(curve: number[], rest: number, limits: Record<string, number>): Line[] {
+  const [low, high] = extentWith(rest, curve);
   const margin = (high - low) / 4;
   return Object.entries(limits)
     .filter(([, level]) => level >= low - margin && level <= high + margin)
@@ -67,13 +67,10 @@ function chartsOf(loop: ClosedLoop, trial: Trial, run: LoopRun, rival?: { run: L
   const shown = run.pv[0].length - (run.endings[1] === "at rest" ? Math.floor(run.scans[1] / 3) : 0);
   const seconds = shown * trial.period;
   const [xUnit, size] = seconds > 36_000 ? ["h", 3600] : seconds > 1800 ? ["min", 60] : ["s", 1];
-  const x = Array.from({ length: shown }, (_, k) => (k * trial.period) / size);
+  const x: number[] = [];
+  for (let k = 0; k < shown; k++) x.push((k * trial.period) / size);
   const marks = run.scans[1] > 0 ? [{ at: x[run.scans[0]], label: "load" }] : [];
-  const line = (label: string, values: number[], role?: Line["role"]): Line => ({
-    label,
-    role,
-    values: x.map((_, k) => (Number.isFinite(values[k]) ? values[k] : null)),
-  });
+  const line = (label: string, values: number[], role?: Line["role"]): Line => ({ label, role, values });
   const chart = (noun: string, { name, unit }: NamedChannel, rest: number, lines: Line[]): Chart =>
     withLeadIn(thinned({ title: `${noun} ${name}${unit && ` (${unit})`}`, x, xUnit, marks, lines }), rest);
   const compared = (signal: "pv" | "op", index: number, rest: number): Line[] =>
@@ -87,7 +84,7 @@ function chartsOf(loop: ClosedLoop, trial: Trial, run: LoopRun, rival?: { run: L
     ...run.op.map((values, j) => {
       const { rest } = inputs[j];
       const { opMin, opMax } = loop.frame.outputs[j];
-      const limits = nearLimits([values, [rest]], { lowest: opMin, highest: opMax });
+      const limits = nearLimits(values, rest, { lowest: opMin, highest: opMax });
       return chart("Output", op[j], rest, [...compared("op", j, rest), line(op[j].name, values), ...limits]);
     }),
   ];

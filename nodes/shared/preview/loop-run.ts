@@ -51,20 +51,34 @@ export interface LoopRun {
   failure?: string;
 }
 
+/** The lowest and the highest of `values`, from an index on. */
+export function extentOf(values: number[], from = 0): [low: number, high: number] {
+  let low = Number.POSITIVE_INFINITY;
+  let high = Number.NEGATIVE_INFINITY;
+  for (let k = from; k < values.length; k++) {
+    low = Math.min(low, values[k]);
+    high = Math.max(high, values[k]);
+  }
+  return [low, high];
+}
+
 function rangeOf(values: number[], from: number): number {
-  let [low, high] = [values[from], values[from]];
-  for (let k = from; k < values.length; k++) [low, high] = [Math.min(low, values[k]), Math.max(high, values[k])];
+  const [low, high] = extentOf(values, from);
   return high - low;
 }
 
 /** How often a signal has turned back by a tenth of its range. */
 function swingsOf(values: number[], from: number): number {
   const least = rangeOf(values, from) / 10;
-  let [swings, direction, extreme] = [0, 1, values[from]];
+  let swings = 0;
+  let direction = 1;
+  let extreme = values[from];
   for (let k = from; k < values.length; k++) {
     const gain = direction * (values[k] - extreme);
-    if (gain < -least) [swings, direction] = [swings + 1, -direction];
     if (gain > 0 || gain < -least) extreme = values[k];
+    if (!(gain < -least)) continue;
+    swings += 1;
+    direction = -direction;
   }
   return swings;
 }
@@ -120,23 +134,27 @@ export function runLoop(loop: ClosedLoop, trial: Trial, scans?: [number, number]
     wasLimited: inputs.map(() => false),
   };
 
+  // Plain loops, which make no garbage: the collector's threads would compete with running loops.
   function scan(step: number, load: number): void {
-    for (const [i, { pv }] of measurements.entries()) {
-      run.pv[i].push(outputs[i].rest + process.output(i));
-      pv.set(run.pv[i][run.pv[i].length - 1]);
+    for (let i = 0; i < measurements.length; i++) {
+      const pv = outputs[i].rest + process.output(i);
+      run.pv[i].push(pv);
+      measurements[i].pv.set(pv);
     }
-    for (const [i, { sp }] of setpoints.entries()) {
+    for (let i = 0; i < setpoints.length; i++) {
       const { needsNoSetpoint, sp: own } = loop.frame.controlled[i];
-      if (i === stepOn || !needsNoSetpoint || own !== null) sp.set(outputs[i].rest + (i === stepOn ? step : 0));
+      if (i === stepOn || !needsNoSetpoint || own !== null)
+        setpoints[i].sp.set(outputs[i].rest + (i === stepOn ? step : 0));
     }
-    for (const [i, extra] of controller.extras.entries()) extra.put(loop.extras?.[i]);
+    for (let i = 0; i < controller.extras.length; i++) controller.extras[i].put(loop.extras?.[i]);
     law.problem = undefined;
     controller.step();
     if (law.problem !== undefined && loop.solve && controller.isOpenToAnswer)
       controller.conclude({ answer: loop.solve(law.problem) });
     if (!law.isPreparing) run.failure ??= law.failure;
-    for (const [i, { value }] of setpoints.entries()) run.sp[i].push(value);
-    for (const [j, { op, activeLimit }] of controller.outputs.entries()) {
+    for (let i = 0; i < setpoints.length; i++) run.sp[i].push(setpoints[i].value);
+    for (let j = 0; j < controller.outputs.length; j++) {
+      const { op, activeLimit } = controller.outputs[j];
       const given = Number.isNaN(op) ? inputs[j].rest : op;
       run.op[j].push(given);
       run.wasLimited[j] ||= activeLimit !== null;

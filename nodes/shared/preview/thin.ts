@@ -10,10 +10,22 @@ function stretchesOf(x: number[], width: number): [start: number, end: number][]
   return starts.map((start, place) => [start, starts[place + 1] ?? x.length]);
 }
 
-/** The chart with no more points than can be seen. Each line keeps its extremes in every stretch, so no peak is lost. */
-export function thinned(chart: Chart): Chart {
-  const { x, lines } = chart;
-  if (x.length <= 2 * STRETCHES) return chart;
+/** Where `sign` times the curve is highest. */
+function placeOfMost(curve: (number | null)[], sign: number, start: number, end: number): number {
+  let place = start;
+  let most = Number.NEGATIVE_INFINITY;
+  for (let i = start; i < end; i++) {
+    const value = sign * (curve[i] ?? Number.NaN);
+    if (!(value > most && Number.isFinite(value))) continue;
+    place = i;
+    most = value;
+  }
+  return place;
+}
+
+/** Each line keeps its extremes in every stretch, so no peak is lost. */
+function placesToKeep({ x, lines }: Chart): number[] {
+  if (x.length <= 2 * STRETCHES) return [...x.keys()];
   const width = (x[x.length - 1] - x[0]) / STRETCHES;
   const stretches = stretchesOf(x, width);
   const curves = lines.flatMap(({ values }) => (typeof values === "number" ? [] : [values]));
@@ -22,23 +34,22 @@ export function thinned(chart: Chart): Chart {
   for (const [start] of stretches.slice(1)) if (x[start] - x[start - 1] > width) kept.add(start - 1).add(start);
   for (const curve of curves) {
     for (const [start, end] of stretches) {
-      let [lowest, highest] = [start, start];
-      for (let i = start; i < end; i++) {
-        const value = curve[i];
-        if (value === null) continue;
-        if (value < (curve[lowest] ?? Number.POSITIVE_INFINITY)) lowest = i;
-        if (value > (curve[highest] ?? Number.NEGATIVE_INFINITY)) highest = i;
-      }
-      kept.add(lowest).add(highest);
+      kept.add(placeOfMost(curve, -1, start, end)).add(placeOfMost(curve, 1, start, end));
     }
   }
-  const places = [...kept].sort((a, b) => a - b);
+  return [...kept].sort((a, b) => a - b);
+}
+
+/** The chart with no more points than can be seen. A value that is missing or not finite becomes a gap. */
+export function thinned(chart: Chart): Chart {
+  const { x, lines } = chart;
+  const places = placesToKeep(chart);
   return {
     ...chart,
     x: places.map((i) => x[i]),
     lines: lines.map(({ values, ...line }) => ({
       ...line,
-      values: typeof values === "number" ? values : places.map((i) => values[i]),
+      values: typeof values === "number" ? values : places.map((i) => (Number.isFinite(values[i]) ? values[i] : null)),
     })),
   };
 }
