@@ -19,7 +19,7 @@ export function sampledResponse(transfer: TransferFunction, period: number): (om
     const z = rotation(omega * period);
     const back = rotation(-omega * period);
     // x(k+1) = Φ·x(k) + Γ₀·u(k − whole) + Γ₁·u(k − whole − 1)
-    const { x } = solveComplex(
+    const x = solveComplex(
       a.map((row, i) => row.map((_, j) => (i === j ? minus(z, real(full[i][j])) : real(-full[i][j])))),
       a.map((_, i) => [plus(real(late[i][n]), times(real(full[i][n] - late[i][n]), back))]),
     );

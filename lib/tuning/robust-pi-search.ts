@@ -1,9 +1,8 @@
 import { frequencyGrid, isLoopStable, loopRobustness, timeScales } from "../model/frequency.ts";
 import { series, type TransferFunction } from "../model/transfer-function.ts";
-import { magnitude } from "../numerics/complex.ts";
 import { controllerSign, frequencyAtLag } from "./phase-lag.ts";
 import { type PlantFamily, testPlants } from "./plant-family.ts";
-import { inverseResponse, type PiGains } from "./robust-pi.ts";
+import { inverseResponse, type PiGains, stabilityBoundary } from "./robust-pi.ts";
 import { requireMs } from "./robustness.ts";
 import { refuseModel, type TunedSettings } from "./rule.ts";
 
@@ -72,8 +71,9 @@ function sweepOf(signed: TransferFunction, pointsPerDecade: number): Sweep {
   const ultimate = frequencyAtLag(plant, Math.PI);
   const limits = { kp: Number.POSITIVE_INFINITY, ki: Number.POSITIVE_INFINITY };
   if (ultimate !== null) {
-    limits.kp = magnitude(inverseResponse(plant, ultimate));
-    limits.ki = inverse.reduce((most, { im }, i) => (omega[i] < ultimate ? Math.max(most, omega[i] * im) : most), 0);
+    const below = omega.filter((frequency) => frequency < ultimate);
+    limits.kp = stabilityBoundary(plant, ultimate).kp;
+    limits.ki = below.reduce((most, frequency) => Math.max(most, stabilityBoundary(plant, frequency).ki), 0);
   }
   return { plant, omega, re: inverse.map(({ re }) => re), im: inverse.map(({ im }) => im), limits };
 }

@@ -35,6 +35,12 @@ export function inverseResponse(plant: TransferFunction, omega: number): Complex
   return over(ONE, frequencyResponse(plant, omega));
 }
 
+/** The gains that put a closed-loop pole at jω. Over all ω, and with the line ki = 0, they bound the stable region. */
+export function stabilityBoundary(plant: TransferFunction, omega: number): PiGains {
+  const { re, im } = inverseResponse(plant, omega);
+  return { kp: -re, ki: omega * im };
+}
+
 /** Checks settings against every test plant of a family. With a scan period, the plants must include its hold. */
 export function checkOnFamily(family: PlantFamily, settings: TunedSettings, period = 0): FamilyCheck {
   const { corners, between } = testPlants(family);

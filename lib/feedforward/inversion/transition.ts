@@ -27,13 +27,14 @@ export interface Transition {
   readonly inputAt: (time: number) => number;
 }
 
-export function checkShape({ relativeDegree }: Inverse, shape: TransitionShape, withRateLimit: boolean): number {
+/** Gives the smoothness, or refuses one at which the input would hold an impulse. */
+export function checkShape({ relativeDegree }: Inverse, shape: TransitionShape): number {
   const { change, smoothness = Math.max(1, relativeDegree) } = shape;
   requireFinite("change", change);
   if (!Number.isInteger(smoothness) || smoothness < 0 || smoothness > MAX_SMOOTHNESS) {
     refuseValue("smoothness", smoothness, `be a whole number from 0 to ${MAX_SMOOTHNESS}`);
   }
-  const needed = withRateLimit ? relativeDegree : relativeDegree - 1;
+  const needed = relativeDegree - 1;
   if (smoothness < needed) {
     const message = `smoothness is ${smoothness}, but must be at least ${needed} for this model`;
     throw new Refusal("smoothness-too-low", message, { field: "smoothness" });
@@ -52,7 +53,7 @@ export function invertTransition(
   move: TransitionShape & { readonly duration: number; readonly tailTolerance?: number },
 ): Transition {
   const inverse = invertModel(plant);
-  const smoothness = checkShape(inverse, move, false);
+  const smoothness = checkShape(inverse, move);
   requirePositive("duration", move.duration);
   if (move.tailTolerance !== undefined) requirePositive("tailTolerance", move.tailTolerance);
   const input = restToRest(inverse, move.change, smoothness, move.duration);

@@ -19,7 +19,7 @@ import { hasStages, rounded } from "../../trajectory/stages.ts";
 import { type Inverse, invertModel } from "../inversion/inverse.ts";
 import { InverseInput } from "../inversion/inverse-input.ts";
 import { demandOn, type Room, shortestTime } from "../inversion/shortest-time.ts";
-import { MAX_SMOOTHNESS, restToRest } from "../inversion/transition.ts";
+import { checkShape, MAX_SMOOTHNESS, restToRest } from "../inversion/transition.ts";
 import type { FilterState } from "../inversion/zero-filter.ts";
 
 /** The output that the plant has been promised, and what the output before its time 0 still adds to the input. */
@@ -97,7 +97,8 @@ export class MovePlanner {
   private readonly impulsePeak: number;
   private readonly growth: number;
 
-  constructor(model: TransferFunction) {
+  /** Without `smoothness`, it takes the least that suits the model. */
+  constructor(model: TransferFunction, smoothness?: number) {
     this.inverse = invertModel(model);
     const { relativeDegree, pre, post } = this.inverse;
     const { num, den, delay } = this.inverse.model;
@@ -116,7 +117,8 @@ export class MovePlanner {
     this.impulsePeak = this.preactuation > 0 ? impulsePeak(this.inverse.model, finiteTime) : 0;
     // A fast zero hardly softens a joint: one leaves a near step in the input, and each further one a spike.
     const fastZeros = leads.filter((time) => time < FAST_ZERO * finiteTime).length;
-    this.smoothness = Math.min(MAX_SMOOTHNESS, Math.max(1, relativeDegree + Math.max(0, fastZeros - 1)));
+    const suited = Math.min(MAX_SMOOTHNESS, Math.max(1, relativeDegree + Math.max(0, fastZeros - 1)));
+    this.smoothness = checkShape(this.inverse, { change: 1, smoothness: smoothness ?? suited });
     restToRest(this.inverse, 1, this.smoothness, finiteTime).checkAccuracy();
 
     const ringing = (SLOWEST * finiteTime) / Math.min(pre.longestStep, post.longestStep);

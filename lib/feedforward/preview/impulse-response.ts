@@ -1,4 +1,5 @@
-import type { ComplexRows } from "../../numerics/complex-matrices.ts";
+import { type Complex, times } from "../../numerics/complex.ts";
+import { type ComplexRows, invertComplex } from "../../numerics/complex-matrices.ts";
 import { fft } from "../../numerics/fft.ts";
 
 /** The angles per sample at which `impulseResponses` needs a spectrum. They miss 0 and π, where it may be singular. */
@@ -28,4 +29,14 @@ export function impulseResponses(spectrum: readonly ComplexRows[], size: number)
       });
     }),
   );
+}
+
+/** The impulse responses of wanted·plant⁻¹, which make each output answer its own setpoint as `wanted` does. */
+export function convolutionProfiles(
+  plant: readonly ComplexRows[],
+  wanted: readonly Complex[],
+  size: number,
+): Float64Array[][] {
+  const inverse = plant.map((matrix, k) => invertComplex(matrix).map((row) => row.map((x) => times(x, wanted[k]))));
+  return impulseResponses(inverse, size);
 }

@@ -7,7 +7,7 @@ import type { ComplexRows } from "../../numerics/complex-matrices.ts";
 import { invertComplex } from "../../numerics/complex-matrices.ts";
 import { roots } from "../../numerics/polynomial.ts";
 import { Refusal, requireNonNegative, requirePositive } from "../../refusal.ts";
-import { impulseResponses, spectrumAngles } from "./impulse-response.ts";
+import { convolutionProfiles, impulseResponses, spectrumAngles } from "./impulse-response.ts";
 
 export interface PreviewRequest {
   transfers: TransferMatrix;
@@ -70,9 +70,9 @@ export function settledInverse(transfers: TransferMatrix): number[][] {
 
 /**
  * The convolution profile of the sampled plant behind a Gaussian smoother. The smoother has four zeros at z = −1, so
- * sampling zeros near there cannot ring. Gives undefined rather than do more than `mostEffort` multiplications.
+ * sampling zeros near there cannot ring. Gives undefined rather than do more than `maxEffort` multiplications.
  */
-export function designPreview(request: PreviewRequest, mostEffort = Infinity): PreviewFilter | undefined {
+export function designPreview(request: PreviewRequest, maxEffort = Infinity): PreviewFilter | undefined {
   const { transfers, period, smoothingMin = 0 } = request;
   requirePositive("period", period);
   requireNonNegative("smoothing", request.smoothing ?? 0);
@@ -87,7 +87,7 @@ export function designPreview(request: PreviewRequest, mostEffort = Infinity): P
     const spacing = period * Math.max(1, Math.floor(smoothing / (DEVIATIONS * ENTRIES_PER_DEVIATION * period)));
     let size = 2 ** Math.ceil(Math.log2((4 * (reach + smoothing)) / spacing));
     for (; size <= 2 * MAX_ENTRIES; size *= 2) {
-      if (size * effortEach > mostEffort) return undefined;
+      if (size * effortEach > maxEffort) return undefined;
       const filter = attempt(transfers, { period, smoothing, spacing }, size);
       if (filter) return filter;
     }
@@ -117,14 +117,13 @@ function attempt(
   const smoother = omegas.map((omega) =>
     real(Math.exp(-((omega * deviation) ** 2) / 2) * Math.cos((omega * period) / 2) ** 4),
   );
-  const inverse = plant.map((matrix, k) => invertComplex(matrix).map((row) => row.map((x) => times(x, smoother[k]))));
   const finals = settledInverse(transfers);
   const [[bell]] = impulseResponses(
     smoother.map((value) => [[value]]),
     size,
   );
   const sp = transientOf(bell);
-  const ff = impulseResponses(inverse, size).map((row) => row.map(transientOf));
+  const ff = convolutionProfiles(plant, smoother, size).map((row) => row.map(transientOf));
 
   const extents = ff.flatMap((row, input) => {
     const gains = plant.map((matrix) => transfers.length * Math.max(...matrix.map((line) => magnitude(line[input]))));

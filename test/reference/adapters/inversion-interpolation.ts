@@ -1,7 +1,7 @@
 import { bridge } from "../../../lib/trajectory/bridge.ts";
 import { restState, valueAt } from "../../../lib/trajectory/profile.ts";
 import type { Adapter } from "../adapter.ts";
-import { bridgeDurations, bridgeRegimes, invertRegimeChange, peakOf } from "./parts/regime-change.ts";
+import { bridgeDurations, bridgePeak, bridgeRegimes, invertRegimeChange } from "./parts/regime-change.ts";
 
 const factorial = (n) => (n < 2 ? 1 : n * factorial(n - 1));
 const toPowers = ({ derivatives }) => derivatives.map((value, k) => value / factorial(k)).toReversed();
@@ -33,7 +33,7 @@ export const adapter: Adapter = {
       tau,
       feasibleUpTo: window?.most,
       polynomial: toPowers(piece),
-      peaks: restState(0, Math.max(k0, k1) + 1).map((_, order) => peakOf(piece, order)),
+      peaks: restState(0, Math.max(k0, k1) + 1).map((_, order) => bridgePeak(piece, order)),
       y: times.map((time) => valueAt(output, time - start)),
       u: times.map(inputAt),
     };

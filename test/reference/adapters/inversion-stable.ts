@@ -1,10 +1,11 @@
 import { invertTransition } from "../../../lib/feedforward/inversion/transition.ts";
+import { MovePlanner } from "../../../lib/feedforward/moves/move-planner.ts";
 import { series } from "../../../lib/model/transfer-function.ts";
 import { multiply, scale } from "../../../lib/numerics/polynomial.ts";
+import { Refusal } from "../../../lib/refusal.ts";
 import { bridge } from "../../../lib/trajectory/bridge.ts";
-import { restState, valueAt } from "../../../lib/trajectory/profile.ts";
+import { durationOf, restingAt, restState, valueAt } from "../../../lib/trajectory/profile.ts";
 import type { Adapter } from "../adapter.ts";
-import { shortestTransitionTime } from "./parts/shortest-transition.ts";
 
 /** In this file the filter acts on the whole PID, and all three terms act on the error. */
 function controllerTransfer({ form = "ideal", kp, ti = null, td = 0, tf = 0, ki = 0, kd = 0 }) {
@@ -17,15 +18,32 @@ function controllerTransfer({ form = "ideal", kp, ti = null, td = 0, tf = 0, ki 
   return { num: terms, den: multiply([tf, 1], [1, 0]), delay: 0 };
 }
 
+/** The time that the feedforward node's planner takes for a move from rest. The limits are changes from the start. */
+function shortestMove(plant, { change, smoothness, searchFrom }, { uMin, uMax, rateMax }) {
+  const planner = new MovePlanner(plant, smoothness);
+  const { direct, relativeDegree, post } = planner.inverse;
+  if (rateMax && planner.smoothness < relativeDegree) throw new Refusal("smoothness-too-low", "the input would jump");
+  const [low, high, final] = [uMin ?? -Infinity, uMax ?? Infinity, direct[0] * change];
+  const found =
+    low < Math.min(0, final) &&
+    high > Math.max(0, final) &&
+    planner.find({
+      course: { output: restingAt(0), carried: post.rest },
+      earliest: planner.lead,
+      settled: 0,
+      wanted: restingAt(change),
+      speedMax: Infinity,
+      timeMin: searchFrom,
+      room: { below: final - low, above: high - final, rateMax: rateMax ?? Infinity },
+    });
+  if (!found) throw new Refusal("target-outside-limits", "no move keeps within the limits");
+  return durationOf(found.next);
+}
+
 export const adapter: Adapter = {
   run({ plant: given, change, smoothness, transitionTime, tailTolerance, controller, limits, searchFrom, times = [] }) {
     const plant = { delay: 0, ...given };
-    const bounds = limits && {
-      inputMin: limits.uMin ?? -Infinity,
-      inputMax: limits.uMax ?? Infinity,
-      rateMax: limits.rateMax ?? undefined,
-    };
-    const duration = transitionTime ?? shortestTransitionTime(plant, { change, smoothness, searchFrom, ...bounds });
+    const duration = transitionTime ?? shortestMove(plant, { change, smoothness, searchFrom }, limits);
     const inverted = controller ? series(controllerTransfer(controller), plant) : plant;
     const move = invertTransition(inverted, { change, smoothness, duration, tailTolerance });
     const order = smoothness ?? Math.max(1, move.relativeDegree);

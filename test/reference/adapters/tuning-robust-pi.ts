@@ -1,11 +1,11 @@
-import { checkOnFamily, placePiPoles } from "../../../lib/tuning/robust-pi.ts";
+import { checkTransferFunction } from "../../../lib/model/transfer-function.ts";
+import { checkOnFamily, placePiPoles, stabilityBoundary } from "../../../lib/tuning/robust-pi.ts";
 import { tuneRobustPi } from "../../../lib/tuning/robust-pi-search.ts";
 import type { Adapter } from "../adapter.ts";
-import { stabilityBoundary } from "./parts/stability-boundary.ts";
 
 const OPERATIONS = {
   boundary({ plant, omega }) {
-    const points = stabilityBoundary(plant, omega);
+    const points = omega.map((frequency) => stabilityBoundary(checkTransferFunction(plant), frequency));
     return { kp: points.map(({ kp }) => kp), ki: points.map(({ ki }) => ki) };
   },
   check: ({ family, controller }) => checkOnFamily(family, { ...controller, tf: controller.tf || null }),

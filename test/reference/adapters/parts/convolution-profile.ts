@@ -1,6 +1,6 @@
-import { EigenvalueDecomposition, Matrix, SingularValueDecomposition } from "ml-matrix";
-import { impulseResponses, spectrumAngles } from "../../../../lib/feedforward/preview/impulse-response.ts";
-import { type Complex, magnitude, minus, real, rotation, times } from "../../../../lib/numerics/complex.ts";
+import { determinant, EigenvalueDecomposition, Matrix, SingularValueDecomposition, solve } from "ml-matrix";
+import { convolutionProfiles, spectrumAngles } from "../../../../lib/feedforward/preview/impulse-response.ts";
+import { type Complex, magnitude, minus, plus, real, rotation, times } from "../../../../lib/numerics/complex.ts";
 import type { ComplexRows } from "../../../../lib/numerics/complex-matrices.ts";
 import { solveComplex } from "../../../../lib/numerics/complex-matrices.ts";
 import { dot } from "../../../../lib/numerics/dot.ts";
@@ -30,7 +30,7 @@ const SETTLING_SAMPLES = 200;
 
 const powerOfTwo = (least: number): number => 2 ** Math.ceil(Math.log2(least));
 
-/** The exact, unsmoothed right inverse of a discrete plant (Marro, Prattichizzo and Zattoni, 2002). */
+/** The library's profiles for a discrete plant, with a plain delay in place of the smoother. The rest describes the plant. */
 export function convolutionProfile(plant: DiscretePlant, preview: number, memory: number): ConvolutionProfile {
   const { a, b, c } = plant;
   if (b[0].length !== c.length) throw new Refusal("not-square", "The plant must have as many inputs as outputs");
@@ -48,27 +48,28 @@ export function convolutionProfile(plant: DiscretePlant, preview: number, memory
   if (decay < ON_CIRCLE) throw new Refusal("zero-on-unit-circle", "The plant has a zero on the unit circle");
   const size = powerOfTwo(2 * (preview + memory + relativeDegree + 30 / decay));
   if (size > MAX_SAMPLES) throw new Refusal("filter-too-long", `The filter needs over ${MAX_SAMPLES} samples`);
-  // The last rows of the system matrix's inverse hold G(z)⁻¹.
-  const outputs = [...a, ...c].map((_, i) => c.map((_row, j) => real(Number(i === a.length + j))));
-  const spectrum = spectrumAngles(size).map((angle) =>
-    solveComplex(systemMatrix(plant, angle), outputs)
-      .x.slice(a.length)
-      .map((row) => row.map((entry) => times(entry, rotation(-angle * relativeDegree)))),
+  const angles = spectrumAngles(size);
+  const responses = convolutionProfiles(
+    angles.map((angle) => responseAt(plant, angle)),
+    angles.map((angle) => rotation(-angle * relativeDegree)),
+    size,
   );
-  const responses = impulseResponses(spectrum, size);
   const taps = Array.from({ length: preview + memory }, (_, k) =>
     responses.map((row) => row.map((response) => response[size / 2 - preview + k])),
   );
   return { relativeDegree, zeros, taps, stepError: stepErrorOf(plant, taps, preview + relativeDegree) };
 }
 
-/** [zI − a, −b; c, 0] at z = e^(j·angle). */
-function systemMatrix({ a, b, c }: DiscretePlant, angle: number): ComplexRows {
-  const z = rotation(angle);
-  return [
-    ...a.map((row, i) => [...row, ...b[i]].map((value, j) => (i === j ? minus(z, real(value)) : real(-value)))),
-    ...c.map((row) => [...row, ...c.map(() => 0)].map(real)),
-  ];
+/** c·(zI − a)⁻¹·b at z = e^(j·angle). */
+function responseAt({ a, b, c }: DiscretePlant, angle: number): ComplexRows {
+  const shifted = a.map((row, i) => row.map((value, j) => minus(i === j ? rotation(angle) : real(0), real(value))));
+  const x = solveComplex(
+    shifted,
+    b.map((row) => row.map(real)),
+  );
+  return c.map((row) =>
+    b[0].map((_, j) => row.reduce((sum, weight, i) => plus(sum, times(real(weight), x[i][j])), real(0))),
+  );
 }
 
 /** The first step at which the Toeplitz matrix of Markov parameters gains full rank. */
@@ -92,12 +93,17 @@ function relativeDegreeOf({ a, b, c }: DiscretePlant): number {
   throw new Refusal("not-invertible", "The plant's outputs cannot be moved independently");
 }
 
-/** The roots of the system matrix's determinant, a polynomial whose coefficients are its impulse response. */
-function zerosOf(plant: DiscretePlant): Complex[] {
-  const size = powerOfTwo(2 * plant.a.length + 2);
-  const none = [...plant.a, ...plant.c].map(() => []);
-  const spectrum = spectrumAngles(size).map((angle) => [[solveComplex(systemMatrix(plant, angle), none).determinant]]);
-  const coefficients = [...impulseResponses(spectrum, size)[0][0].subarray(0, size / 2 + 1)];
+/** The roots of det [zI − a, −b; c, 0], a polynomial that is found from its values at Chebyshev points. */
+function zerosOf({ a, b, c }: DiscretePlant): Complex[] {
+  const points = Array.from({ length: a.length + 1 }, (_, k) => Math.cos((Math.PI * k) / a.length));
+  const values = points.map((z) =>
+    determinant([
+      ...a.map((row, i) => [...row, ...b[i]].map((value, j) => (i === j ? z : 0) - value)),
+      ...c.map((row) => [...row, ...c.map(() => 0)]),
+    ]),
+  );
+  const powers = points.map((z) => points.map((_, k) => z ** (a.length - k)));
+  const coefficients = solve(powers, Matrix.columnVector(values)).to1DArray();
   const least = NEGLIGIBLE * Math.max(...coefficients.map(Math.abs));
   const polynomial = coefficients.map((value) => (Math.abs(value) < least ? 0 : value));
   return roots(polynomial.slice(polynomial.findIndex(Boolean))).sort((p, q) => p.re - q.re || p.im - q.im);

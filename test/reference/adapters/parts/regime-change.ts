@@ -1,11 +1,12 @@
 import { invertModel } from "../../../../lib/feedforward/inversion/inverse.ts";
 import { InverseInput } from "../../../../lib/feedforward/inversion/inverse-input.ts";
 import { shortestTime } from "../../../../lib/feedforward/inversion/shortest-time.ts";
+import { checkShape } from "../../../../lib/feedforward/inversion/transition.ts";
 import { memoryOf, type Regime, regimePieces, regimeState } from "../../../../lib/feedforward/regimes/regime.ts";
 import type { TransferFunction } from "../../../../lib/model/transfer-function.ts";
-import { roots } from "../../../../lib/numerics/polynomial.ts";
 import { Refusal, refuseValue, requirePositive } from "../../../../lib/refusal.ts";
 import { bridge } from "../../../../lib/trajectory/bridge.ts";
+import { peakOf } from "../../../../lib/trajectory/crossings.ts";
 import { derivativeAfter, type Piece, type Profile } from "../../../../lib/trajectory/profile.ts";
 
 /** The clock of `after` starts when the bridge ends. `orders` counts the derivatives that are matched at each end. */
@@ -23,16 +24,9 @@ export function bridgeRegimes({ before, after, orders }: RegimeChange, duration:
   return bridge(regimeState(before, 0, orders[0]), regimeState(after, 0, orders[1]), duration);
 }
 
-/** The largest size of one derivative. It lies at an end, or at a root of the next derivative. */
-export function peakOf({ duration, derivatives }: Piece, order: number): number {
-  let weight = 1;
-  const slope = derivatives.slice(order + 1).map((value, k) => {
-    if (k > 0) weight *= duration / k;
-    return value * weight;
-  });
-  const turns = slope.some((value) => value !== 0) ? roots(slope.toReversed()).map(({ re }) => re) : [];
-  const shares = [0, 1, ...turns.filter((share) => share > 0 && share < 1)];
-  return Math.max(...shares.map((share) => Math.abs(derivativeAfter(derivatives, share * duration, order))));
+/** The largest size of one derivative on a bridge, its end included. */
+export function bridgePeak(piece: Piece, order: number): number {
+  return peakOf({ pieces: [piece], final: derivativeAfter(piece.derivatives, piece.duration, 0) }, order);
 }
 
 const BRIDGE_SEARCH = { from: 1e-3, to: 1e4, growth: 1.016, power: Infinity, precision: 1e-9 };
@@ -44,7 +38,7 @@ const BOUND_SLACK = 1 + 1e-9;
 export function bridgeDurations(change: RegimeChange, bounds: readonly number[]): { least: number; most: number } {
   const demandAt = (duration: number): number => {
     const piece = bridgeRegimes(change, duration);
-    return Math.max(...bounds.map((bound, order) => peakOf(piece, order) / (bound * BOUND_SLACK)));
+    return Math.max(...bounds.map((bound, order) => bridgePeak(piece, order) / (bound * BOUND_SLACK)));
   };
   const least = shortestTime(demandAt, BRIDGE_SEARCH);
   if (least === undefined) throw new Refusal("no-room", "no transition time meets the bounds", { field: "bounds" });
@@ -62,10 +56,7 @@ export function invertRegimeChange(
 ): { output: Profile; start: number; inputAt: (time: number) => number } {
   const inverse = invertModel(plant);
   const joint = bridgeRegimes(change, duration);
-  if (Math.min(...change.orders) < inverse.relativeDegree - 1) {
-    const message = `orders must be at least ${inverse.relativeDegree - 1} for this model`;
-    throw new Refusal("smoothness-too-low", message, { field: "orders" });
-  }
+  checkShape(inverse, { change: 0, smoothness: Math.min(...change.orders) });
   const { delay } = inverse.model;
   const start = -span - memoryOf(inverse.post);
   const after = regimePieces(change.after, 0, span + delay + memoryOf(inverse.pre));

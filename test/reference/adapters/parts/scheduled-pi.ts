@@ -1,7 +1,8 @@
-import { compile } from "mathjs";
 import { Controller } from "../../../../lib/control/controller.ts";
 import { PLAIN_CONTROLLED, PLAIN_OUTPUT } from "../../../../lib/control/default-settings.ts";
 import { ScheduledLaw } from "../../../../lib/control/pid-schedule.ts";
+import { EquationProcess } from "../../../../lib/model/equation-process.ts";
+import { parseEquations } from "../../../../lib/model/equations.ts";
 
 /** A heat exchanger under a PI that is scheduled on its outlet T2, with one Runge-Kutta step a sample. */
 export function runScheduledPi({ model, schedule, uMin, uMax, dt, duration, initial, setpoint }) {
@@ -9,18 +10,17 @@ export function runScheduledPi({ model, schedule, uMin, uMax, dt, duration, init
   const law = new ScheduledLaw({ form: "parallel", kp: rows[0].kp, scheduleOn: "pv", schedule: rows });
   const output = { ...PLAIN_OUTPUT, opMin: uMin, opMax: uMax, opStart: initial.q };
   const controller = new Controller({ controlled: [PLAIN_CONTROLLED], outputs: [output] }, law);
-  const equations = [compile(String(model.T1)), compile(String(model.T2))];
-  let state = [initial.T1, initial.T2];
+  const equations = `input q\ndT1/dt = ${model.T1}\ndT2/dt = ${model.T2}\noutput T2`;
+  const startValues = `T1 = ${initial.T1}; T2 = ${initial.T2}`;
+  const exchanger = new EquationProcess(parseEquations(equations), { period: dt, substeps: 1, startValues });
+  const state = exchanger.start([initial.q]);
+  const outlet = () => exchanger.output(state, 0);
   let q = initial.q;
-  const slope = (along = [0, 0], seconds = 0) => {
-    const scope = { T1: state[0] + seconds * along[0], T2: state[1] + seconds * along[1], q };
-    return equations.map((equation) => equation.evaluate(scope));
-  };
   let iae = 0;
   let overshoot = 0;
   const step = (sp: number, seconds: number) => {
     controller.setpoints[0].sp.set(sp);
-    controller.measurements[0].pv.set(state[1]);
+    controller.measurements[0].pv.set(outlet());
     controller.situation.dt = seconds;
     controller.step();
     return controller.outputs[0].op;
@@ -28,13 +28,9 @@ export function runScheduledPi({ model, schedule, uMin, uMax, dt, duration, init
   step(initial.T2, 0);
   for (let sample = 0; sample < duration / dt; sample++) {
     q = step(setpoint, dt);
-    iae += Math.abs(setpoint - state[1]) * dt;
-    const k1 = slope();
-    const k2 = slope(k1, dt / 2);
-    const k3 = slope(k2, dt / 2);
-    const k4 = slope(k3, dt);
-    state = state.map((value, i) => value + (dt / 6) * (k1[i] + 2 * k2[i] + 2 * k3[i] + k4[i]));
-    overshoot = Math.max(overshoot, (state[1] - setpoint) / (setpoint - initial.T2));
+    iae += Math.abs(setpoint - outlet()) * dt;
+    exchanger.step(state, [q]);
+    overshoot = Math.max(overshoot, (outlet() - setpoint) / (setpoint - initial.T2));
   }
   return { iae, finalInput: q, overshootPercent: 100 * overshoot };
 }
