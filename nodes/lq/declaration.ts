@@ -29,6 +29,8 @@ const derived = { ...size, advanced: true, placeholder: "automatic" };
 const worstCase = { section: METHOD_SECTION, commandable: true };
 const isWorstCase = ({ design }: Plain): boolean => design === "h-infinity";
 const hasFilter = ({ stateSource }: Plain): boolean => stateSource === "filter";
+const hasKalmanFilter = (settings: Plain): boolean =>
+  hasFilter(settings) && !(isWorstCase(settings) && settings.estimator === "h-infinity");
 
 function matrixField(spec: Presentation): Field<number[][] | null> {
   return optionalMatrixField({ ...spec, section: MATRIX_SECTION });
@@ -114,8 +116,16 @@ export const declaration = declareLoopNode({
     }),
     stateSource: choiceField({
       label: "States from",
-      options: { filter: "this node's Kalman filter", signals: "an observer node, or sensors" },
+      options: { filter: "this node's filter", signals: "an observer node, or sensors" },
       default: "filter",
+      section: METHOD_SECTION,
+    }),
+    estimator: choiceField({
+      label: "Filter for",
+      options: { kalman: "random noise (Kalman)", "h-infinity": "the worst noise (H-infinity)" },
+      default: "kalman",
+      hint: "With the Kalman filter, γ holds only as far as the estimate is right. With the H-infinity one, it also covers the filter and the sensors' noise.",
+      when: (settings) => isWorstCase(settings) && hasFilter(settings),
       section: METHOD_SECTION,
     }),
     stateSignals: textField({
@@ -132,8 +142,12 @@ export const declaration = declareLoopNode({
       hint: "A matrix that you type replaces the derived one. One row is read as a diagonal.",
     }),
     matrixQi: matrixField({ label: "Qi, on integrals" }),
-    matrixW: matrixField({ label: "W, process noise", placeholder: "auto: from the upsets", when: hasFilter }),
-    matrixV: matrixField({ label: "V, sensor noise", hint: "W and V are covariances per sample.", when: hasFilter }),
+    matrixW: matrixField({ label: "W, process noise", placeholder: "auto: from the upsets", when: hasKalmanFilter }),
+    matrixV: matrixField({
+      label: "V, sensor noise",
+      hint: "W and V are covariances per sample.",
+      when: hasKalmanFilter,
+    }),
     matrixG: matrixField({
       label: "G, disturbance",
       placeholder: "auto: B times the upsets",

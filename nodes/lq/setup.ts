@@ -49,6 +49,8 @@ export function problemOf(settings: LqSettings, plant: LinearPlant): LqProblem {
   const n = plant.a.length;
   const integrators = measurements.filter(({ goal }) => goal === "exact").length;
   const hasStates = stateSignalsOf(settings, plant).length > 0;
+  const isWorstCase = settings.design === "h-infinity";
+  const hasOwnFilter = isWorstCase && !hasStates && settings.estimator === "h-infinity";
   const form = (letter: "Q" | "R" | "Qi" | "W" | "V", size: number): number[][] | undefined => {
     const rows = settings[`matrix${letter}`];
     if (!rows) return undefined;
@@ -72,8 +74,8 @@ export function problemOf(settings: LqSettings, plant: LinearPlant): LqProblem {
     Q: form("Q", n),
     R: form("R", actuators.length),
     Qi: integrators > 0 ? form("Qi", integrators) : undefined,
-    W: hasStates ? undefined : form("W", n),
-    V: hasStates ? undefined : form("V", measurements.length),
-    worstCase: settings.design === "lq" ? undefined : { gamma, margin: gammaMargin, disturbance: disturbance() },
+    W: hasStates || hasOwnFilter ? undefined : form("W", n),
+    V: hasStates || hasOwnFilter ? undefined : form("V", measurements.length),
+    worstCase: isWorstCase ? { gamma, margin: gammaMargin, disturbance: disturbance(), hasOwnFilter } : undefined,
   };
 }

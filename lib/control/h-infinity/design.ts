@@ -1,14 +1,13 @@
-import type { Matrix } from "ml-matrix";
-import { balance } from "../../numerics/balance.ts";
+import { Matrix } from "ml-matrix";
 import type { Rows } from "../../numerics/matrices.ts";
 import { toMatrix, toQuadraticForm } from "../../numerics/matrices.ts";
-import { hamiltonian } from "../../numerics/riccati.ts";
 import { Refusal, refuseValue, requirePositive } from "../../refusal.ts";
-import { findFastStates } from "./fast-states.ts";
+import { type EquationTerms, prepareEquation } from "./equation.ts";
 import { searchLeastGamma } from "./least-gamma.ts";
-import { divide, timeFactors } from "./scaled-equation.ts";
-import { type Game, requireSolvableSize, solveGame } from "./state-feedback.ts";
+import { solveCoupled } from "./output-feedback.ts";
+import { divide } from "./scaled-equation.ts";
 
+const MAX_STATES = 60;
 /** The default `margin`. Gains often grow without bound as γ nears the least. */
 const GAMMA_MARGIN = 1.2;
 
@@ -19,6 +18,11 @@ export interface HInfinityProblem {
   readonly disturbance: Rows;
   readonly stateWeight: Rows;
   readonly inputWeight: Rows;
+  /**
+   * Without it the states are known. With it, the first states are estimated from y = c·x + noises·v, and v counts as
+   * part of w. Any further states are the integrals of the measurements listed in `integrated`.
+   */
+  readonly sensors?: { readonly c: Rows; readonly noises: readonly number[]; readonly integrated: readonly number[] };
   /** The bound on the gain from w to z, at every frequency. */
   readonly gamma?: number;
   /** With no `gamma`, γ is this many times the least. */
@@ -32,23 +36,11 @@ export interface HInfinityDesign {
   readonly leastGamma: number;
   /** The states that were treated as very fast, counted from 0. */
   readonly fastStates: number[];
-}
-
-/** The same game in the states x/units, which even out its Hamiltonian. Powers of two round nothing. */
-function inEvenUnits(game: Game): { game: Game; units: number[] } {
-  const n = game.a.rows;
-  const { scales } = balance(hamiltonian(game.a, game.control, game.q).to2DArray());
-  const units = scales.slice(0, n).map((scale, i) => 2 ** Math.round(Math.log2(scale / scales[n + i]) / 2));
-  const shrink = (matrix: Matrix): Matrix => matrix.clone().divColumnVector(units).divRowVector(units);
-  return {
-    units,
-    game: {
-      ...game,
-      a: game.a.clone().divColumnVector(units).mulRowVector(units),
-      control: shrink(game.control),
-      disturbance: shrink(game.disturbance),
-      q: game.q.clone().mulColumnVector(units).mulRowVector(units),
-    },
+  /** With `sensors`, K acts on x̂′ = Ax̂ + Bu + lean·x̂ + Yc'V⁻¹(y - c·x̂), where V holds the squares of the noises. */
+  readonly estimator?: {
+    readonly Y: number[][];
+    /** YQ/γ², which draws the estimate towards the states that would cost most. */
+    readonly lean: number[][];
   };
 }
 
@@ -66,39 +58,59 @@ function chooseGamma({ gamma: given, margin = GAMMA_MARGIN }: HInfinityProblem, 
   return given ?? margin * leastGamma;
 }
 
-/** The state feedback that keeps the gain from w to z below γ. Very fast states may stand anywhere in x. */
-export function designHInfinity(problem: HInfinityProblem): HInfinityDesign {
+function termsOf(problem: HInfinityProblem): EquationTerms {
   const n = problem.a.length;
   const inputs = problem.inputWeight.length;
-  requireSolvableSize("a", n);
+  if (n > MAX_STATES) {
+    const message = `the model has ${n} states, but an H-infinity design takes at most ${MAX_STATES}`;
+    throw new Refusal("too-large", message, { field: "a" });
+  }
   const a = toMatrix("a", problem.a, n, n);
   const b = toMatrix("b", problem.b, n, inputs);
   const g = toMatrix("disturbance", problem.disturbance, n, problem.disturbance[0]?.length ?? 1);
   const q = toQuadraticForm("stateWeight", problem.stateWeight, n, "semidefinite");
-  const toGain = divide(toQuadraticForm("inputWeight", problem.inputWeight, inputs, "definite"), b.transpose());
+  const r = toQuadraticForm("inputWeight", problem.inputWeight, inputs, "definite");
+  return { a, b, disturbance: g.mmul(g.transpose()), q, r };
+}
+
+/** The central controller, in the form whose filter does not depend on the regulator. */
+function designOutputFeedback(
+  problem: HInfinityProblem,
+  terms: EquationTerms,
+  { c, noises, integrated }: NonNullable<HInfinityProblem["sensors"]>,
+): HInfinityDesign {
+  const n = terms.a.rows - integrated.length;
+  const own = (matrix: Matrix): Matrix => matrix.subMatrix(0, n - 1, 0, n - 1);
+  // An integrator takes in its sensor's noise, and is known exactly all the same.
+  const disturbance = terms.disturbance.clone();
+  for (const [k, i] of integrated.entries()) disturbance.set(n + k, n + k, noises[i] ** 2);
+  const regulator = prepareEquation({ ...terms, disturbance });
+  const filter = prepareEquation({
+    a: own(terms.a).transpose(),
+    b: toMatrix("c", c, noises.length, n).transpose(),
+    disturbance: own(terms.q),
+    q: own(disturbance),
+    r: Matrix.diag(noises.map((noise) => noise ** 2)),
+  });
+  const leastGamma = searchLeastGamma((trial) => solveCoupled(regulator, filter, trial));
+  const gamma = chooseGamma(problem, leastGamma);
+  const { x, y, gain } = solveCoupled(regulator, filter, gamma);
+  // K(I - YX/γ²)⁻¹
+  const K = divide(Matrix.eye(x.rows).sub(x.mmul(y).div(gamma ** 2)), gain.transpose()).transpose();
+  const estimator = { Y: own(y).to2DArray(), lean: own(y.mmul(terms.q).div(gamma ** 2)).to2DArray() };
+  return { K: K.to2DArray(), gamma, leastGamma, fastStates: regulator.fastStates, estimator };
+}
+
+/** The feedback that keeps the gain from w to z below γ. */
+export function designHInfinity(problem: HInfinityProblem): HInfinityDesign {
+  const terms = termsOf(problem);
   if (problem.gamma !== undefined) requirePositive("gamma", problem.gamma);
   else if (problem.margin !== undefined && !(Number.isFinite(problem.margin) && problem.margin > 1)) {
     refuseValue("margin", problem.margin, "be a number above 1");
   }
-
-  const { fastStates, epsilon } = findFastStates(a, b.mmul(toGain), q);
-  const states = problem.a.map((_, i) => i);
-  const order = [...states.filter((i) => !fastStates.includes(i)), ...fastStates];
-  const scales = { slowStates: n - fastStates.length, epsilon };
-  const factors = timeFactors(scales, n);
-  const scaleRows = (matrix: Matrix): Matrix => matrix.subMatrixRow(order).mulColumnVector(factors);
-  const toScaledGain = scaleRows(toGain.transpose()).transpose();
-  const { game, units } = inEvenUnits({
-    ...scales,
-    a: scaleRows(a).subMatrixColumn(order),
-    control: scaleRows(b).mmul(toScaledGain),
-    disturbance: scaleRows(g).mmul(scaleRows(g).transpose()),
-    q: q.selection(order, order),
-  });
-
-  const leastGamma = searchLeastGamma((trial) => solveGame(game, trial));
+  if (problem.sensors) return designOutputFeedback(problem, terms, problem.sensors);
+  const regulator = prepareEquation(terms);
+  const leastGamma = searchLeastGamma((trial) => regulator.solve(trial));
   const gamma = chooseGamma(problem, leastGamma);
-  const p = solveGame(game, gamma).p.divColumnVector(units).divRowVector(units);
-  const K = toScaledGain.mmul(p).subMatrixColumn(states.map((i) => order.indexOf(i)));
-  return { K: K.to2DArray(), gamma, leastGamma, fastStates };
+  return { K: regulator.solve(gamma).gain.to2DArray(), gamma, leastGamma, fastStates: regulator.fastStates };
 }

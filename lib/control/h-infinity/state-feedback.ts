@@ -5,8 +5,6 @@ import { Refusal, unlessRefused } from "../../refusal.ts";
 import { refine, startingPoint } from "./newton.ts";
 import { isStable, residual, type ScaledEquation, type TimeScales, timeFactors } from "./scaled-equation.ts";
 
-const MAX_STATES = 60;
-
 /** Πx' = Ax + Bu + Gw at the cost x'Qx + u'Ru - γ²w'w, which u lowers and w raises. */
 export interface Game extends TimeScales {
   readonly a: Matrix;
@@ -22,12 +20,6 @@ export interface GameSolution {
   readonly method: "two-time-scale" | "full-order";
   /** ‖F(P)‖ at the start and after each Newton step; the full-order solver gives only the last. */
   readonly residuals: number[];
-}
-
-export function requireSolvableSize(field: string, states: number): void {
-  if (states <= MAX_STATES) return;
-  const message = `the model has ${states} states, but an H-infinity design takes at most ${MAX_STATES}`;
-  throw new Refusal("too-large", message, { field });
 }
 
 function solveFullOrder(equation: ScaledEquation): GameSolution {

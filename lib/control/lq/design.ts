@@ -4,7 +4,8 @@ import { spectralRadius } from "../../numerics/eigenvalues.ts";
 import { matrixOf } from "../../numerics/matrices.ts";
 import { Refusal } from "../../refusal.ts";
 import { stateWeight, withIntegrators } from "./augmented.ts";
-import { filterOf, filterWithout, type KalmanFilter, type NoisyPlant } from "./filter.ts";
+import { openLoop } from "./closed-loop.ts";
+import { filterOf, filterWithout, type NoisyPlant, type SteadyFilter } from "./filter.ts";
 import {
   ifSolvable,
   isStabilisable,
@@ -17,7 +18,7 @@ import { integratedOf, type LqProblem } from "./problem.ts";
 import { delayDepths, type SampledPlant, samplePlant } from "./sampling.ts";
 import { requireReachableSetpoints, type Targets, targetsOf } from "./steady-state.ts";
 import { covariancesOf, type Derived, derive, type Weights, weightsOf } from "./weights.ts";
-import { worstCaseGain } from "./worst-case.ts";
+import { type WorstCaseGain, worstCaseGain } from "./worst-case.ts";
 
 /** The period grows until the dead times together span no more samples than this. */
 const MAX_DELAY_STATES = 100;
@@ -33,10 +34,10 @@ export interface LqDesign extends Derived {
   readonly Ki: number[][];
   readonly targets: Targets;
   /** Absent where the states are read. */
-  readonly filter?: KalmanFilter;
+  readonly filter?: SteadyFilter;
   /** For each measurement, how to go on without it; null where the loop would not be stable. */
-  readonly spares: ({ readonly filter?: KalmanFilter } | null)[];
-  /** The closed loop's spectral radius. */
+  readonly spares: ({ readonly filter?: SteadyFilter } | null)[];
+  /** The closed loop's spectral radius. A Kalman filter's own poles are not counted. */
   readonly radius: number;
   /** The inputs that cannot be put in manual alone, since the others would then be unstable. */
   readonly vitalInputs: number[];
@@ -66,7 +67,7 @@ function gainOf(
   weights: Weights,
   [a, b]: [Matrix, Matrix],
   period: number,
-): { K: number[][] } & Pick<LqDesign, "gamma" | "leastGamma" | "fastStates"> {
+): { K: number[][] } & Partial<WorstCaseGain> {
   // It also tells why an H-infinity design, which needs all that this one does, would fail.
   const solution = ifSolvable(() =>
     solveDiscreteRiccati(a.to2DArray(), b.to2DArray(), stateWeight(weights, a.rows), weights.r.to2DArray()),
@@ -85,18 +86,20 @@ function noisyPlantOf(problem: LqProblem, derived: Derived, sampled: SampledPlan
 }
 
 /** Without a measurement its integrator stands still, and the filter makes do with the others. */
-function sparesOf(problem: LqProblem, closed: Matrix, noisy?: NoisyPlant): LqDesign["spares"] {
+function sparesOf(
+  problem: LqProblem,
+  closedWith: (filter?: SteadyFilter) => Matrix,
+  noisy?: NoisyPlant,
+): LqDesign["spares"] {
   const integrated = integratedOf(problem);
   return problem.measurements.map((_, lost, { length }) => {
     if (length === 1) return null;
-    if (integrated.includes(lost)) {
-      const stopped = closed.rows - integrated.length + integrated.indexOf(lost);
-      const others = closed.clone().removeRow(stopped).removeColumn(stopped);
-      if (spectralRadius(others.to2DArray()) > 1 + ON_THE_CIRCLE) return null;
-    }
-    if (!noisy) return {};
-    const filter = filterWithout(noisy, lost);
-    return filter ? { filter } : null;
+    const filter = noisy && filterWithout(noisy, lost);
+    if (noisy && !(filter && filter.radius < 1)) return null;
+    const closed = closedWith(filter);
+    const stopped = closed.rows - integrated.length + integrated.indexOf(lost);
+    if (integrated.includes(lost)) closed.removeRow(stopped).removeColumn(stopped);
+    return spectralRadius(closed.to2DArray()) > 1 + ON_THE_CIRCLE ? null : { filter };
   });
 }
 
@@ -117,25 +120,35 @@ export function designLq(problem: LqProblem, scanPeriod: number | null = null): 
   const sampled = samplePlant(problem.plant, period);
   const rows = integratedOf(problem).map((i) => sampled.c[i]);
   const [a, b] = withIntegrators(new Matrix(sampled.a), new Matrix(sampled.b), rows, period, 1);
-  const { K, ...facts } = gainOf(problem, derived, weightsOf(problem, derived), [a, b], period);
-  const closedBy = (gain: number[][]): Matrix => Matrix.sub(a, b.mmul(new Matrix(gain)));
+  const { K, noise, ...facts } = gainOf(problem, derived, weightsOf(problem, derived), [a, b], period);
+  const noisy = problem.hasStates ? undefined : { ...noisyPlantOf(problem, derived, sampled), ...noise };
+  const filter = noisy && filterOf(noisy);
+  const split = (gain: number[][]): Pick<LqDesign, "Kx" | "Ki"> => ({
+    Kx: gain.map((row) => row.slice(0, sampled.a.length)),
+    Ki: gain.map((row) => row.slice(sampled.a.length)),
+  });
+  const closedBy = (gain: number[][], used = filter): Matrix => {
+    // A Kalman filter leaves the regulator's poles where they are. One that leans does not.
+    const regulator = { sampled, ...split(gain), filter: used?.lean && used };
+    const loop = openLoop(sampled, [regulator], integratedOf(problem), period);
+    return loop.a.sub(loop.b.mmul(loop.gains[0]));
+  };
   const radius = spectralRadius(closedBy(K).to2DArray());
-  if (problem.worstCase && !(radius < 1)) refuseUnstableWorstCase(problem.plant, period);
-  const Kx = K.map((row) => row.slice(0, sampled.a.length));
+  if (problem.worstCase && !(Math.max(radius, filter?.radius ?? 0) < 1)) refuseUnstableWorstCase(problem.plant, period);
+  const { Kx, Ki } = split(K);
   const idle = K[0].map(() => 0);
   const isVital = (j: number): boolean =>
     K.length > 1 && spectralRadius(closedBy(K.with(j, idle)).to2DArray()) > 1 + ON_THE_CIRCLE;
-  const noisy = problem.hasStates ? undefined : noisyPlantOf(problem, derived, sampled);
   return {
     ...derived,
     ...facts,
     period,
     sampled,
     Kx,
-    Ki: K.map((row) => row.slice(sampled.a.length)),
+    Ki,
     targets: targetsOf(problem, sampled, new Matrix(Kx)),
-    filter: noisy && filterOf(noisy),
-    spares: sparesOf(problem, closedBy(K), noisy),
+    filter,
+    spares: sparesOf(problem, (spare) => closedBy(K, spare), noisy),
     radius,
     vitalInputs: K.flatMap((_, j) => (isVital(j) ? [j] : [])),
   };

@@ -12,6 +12,8 @@ export interface Estimate {
   past: number[][];
   /** What a correction usually adds to the states. */
   correction: number[];
+  /** The setpoints. */
+  r: number[];
 }
 
 export function wholeState({ x, past }: Estimate): number[] {
@@ -28,18 +30,23 @@ function predict({ sampled: { a, b } }: LqDesign, estimate: Estimate, inputs: re
   }
 }
 
-/** x ← x + M(y - Cx). The correction takes `share` of the usual one. */
+/** x ← x + M(y - Cx), after any lean. The correction takes `share` of the usual one. */
 function correct(
-  { sampled: { c }, filter }: LqDesign,
+  { sampled: { c }, filter, targets }: LqDesign,
   estimate: Estimate,
   y: readonly number[],
   share = NEWEST_SHARE,
 ): void {
   if (!filter) return;
-  const surprises = y.map((value, i) => value - dot(estimate.x, c[i]));
-  const changes = filter.M.map((row) => dot(row, surprises));
-  estimate.x = estimate.x.map((value, i) => value + changes[i]);
-  estimate.correction = estimate.correction.map((usual, i) => usual + share * (changes[i] - usual));
+  const { x: predicted, r } = estimate;
+  let x = predicted;
+  if (filter.lean) {
+    const offTarget = predicted.map((value, i) => value - dot(targets.state[i], r));
+    x = filter.lean.map((row, i) => predicted[i] + dot(row, offTarget));
+  }
+  const surprises = y.map((value, i) => value - dot(x, c[i]));
+  estimate.x = filter.M.map((row, i) => x[i] + dot(row, surprises));
+  estimate.correction = estimate.correction.map((usual, i) => usual + share * (estimate.x[i] - predicted[i] - usual));
 }
 
 /** Moves on to a new measurement. Samples that no scan came for are read off the line from the previous one. */
@@ -65,10 +72,14 @@ export function coast(design: LqDesign, estimate: Estimate, inputs: readonly num
 }
 
 /** The estimate that these inputs and measurements would leave if they had stood for ever, so that it does not drift. */
-export function estimateAtRest(design: LqDesign, n: number, inputs: readonly number[], y: readonly number[]): Estimate {
-  const zeros = Array.from({ length: n }, () => 0);
+export function estimateAtRest(
+  design: LqDesign,
+  inputs: readonly number[],
+  { y, r }: { y: readonly number[]; r: number[] },
+): Estimate {
+  const zeros = design.sampled.pushes.map(() => 0);
   const past = design.sampled.depths.map((depth, j) => Array.from({ length: depth }, () => inputs[j]));
-  const estimate = { x: zeros, past, correction: zeros };
+  const estimate = { x: zeros, past, correction: zeros, r };
   if (!design.filter) return estimate;
   const sample = (): void => {
     predict(design, estimate, inputs);

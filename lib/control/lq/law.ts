@@ -152,7 +152,7 @@ export class LqLaw implements ControlLaw {
   private restart(design: LqDesign, memory: Memory, signals: LawSignals, outputs: ArrayLike<number>): void {
     const inputs = this.wishes.plant.inputRest.map((rest, j) => outputs[j] - rest);
     this.read(memory, signals);
-    Object.assign(memory, estimateAtRest(design, memory.x.length, inputs, memory.y), {
+    Object.assign(memory, estimateAtRest(design, inputs, memory), {
       lateness: 0,
       isOutdated: false,
     });

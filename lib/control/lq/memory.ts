@@ -15,8 +15,7 @@ export interface Memory extends Estimate {
   isFresh: boolean;
   /** The estimate has lost track of the plant. */
   isOutdated: boolean;
-  /** The setpoints, as changes from the working point, and the part of each that feedforward has brought about. */
-  r: number[];
+  /** The part of each setpoint that feedforward has brought about. */
   shaped: number[];
   /** The measurements that the filter last took. */
   y: number[];

@@ -36,7 +36,13 @@ export interface LqProblem {
   readonly W?: Rows;
   readonly V?: Rows;
   /** Asks for an H-infinity design: at `gamma`, or else at `margin` times the least. */
-  readonly worstCase?: { readonly gamma: number | null; readonly margin: number; readonly disturbance?: Rows };
+  readonly worstCase?: {
+    readonly gamma: number | null;
+    readonly margin: number;
+    readonly disturbance?: Rows;
+    /** Whether the states come from an H-infinity filter, which γ then covers, and not from a Kalman filter. */
+    readonly hasOwnFilter?: boolean;
+  };
 }
 
 /** The measurements that have an integrator. */

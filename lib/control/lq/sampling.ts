@@ -38,10 +38,9 @@ export function delayDepths({ inputRest, sources, delays }: LinearPlant, period:
 }
 
 /** Exact for inputs held over each period, with any dead time (Åström and Wittenmark, 1997). */
-export function samplePlant(plant: LinearPlant, period: number): SampledPlant {
+export function samplePlant(plant: LinearPlant, period: number, depths = delayDepths(plant, period)): SampledPlant {
   requirePositive("period", period);
   const n = plant.a.length;
-  const depths = delayDepths(plant, period);
   const starts = depths.map((_, input) => depths.slice(0, input).reduce((sum, depth) => sum + depth, n));
   const size = depths.reduce((sum, depth) => sum + depth, n);
   const whole = transition(plant, period);

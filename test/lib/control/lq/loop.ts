@@ -1,9 +1,11 @@
+import { Matrix } from "ml-matrix";
 import { Controller } from "../../../../lib/control/controller.ts";
 import { PLAIN_CONTROLLED, PLAIN_OUTPUT } from "../../../../lib/control/default-settings.ts";
 import { designLq } from "../../../../lib/control/lq/design.ts";
 import { LqLaw } from "../../../../lib/control/lq/law.ts";
 import type { LinearPlant } from "../../../../lib/control/lq/plant.ts";
 import type { Goal, LqProblem } from "../../../../lib/control/lq/problem.ts";
+import { dot } from "../../../../lib/numerics/dot.ts";
 
 export function plantOf(a: number[][], b: number[][], c: number[][], step: number | null = null): LinearPlant {
   return {
@@ -31,8 +33,9 @@ export function problemFor(plant: LinearPlant, goal: Goal, more: Partial<LqProbl
 }
 
 /** The law in its controller. `step` takes the measurements, then any states, and gives the outputs. */
-export function controllerFor(problem: LqProblem, period: number, sp: number[], limits: object[] = []) {
-  const design = designLq(problem, period);
+export function controllerFor(problem: LqProblem, scanPeriod: number | null, sp: number[], limits: object[] = []) {
+  const design = designLq(problem, scanPeriod);
+  const period = scanPeriod ?? design.period;
   const controller = new Controller(
     {
       controlled: sp.map((value) => ({ ...PLAIN_CONTROLLED, sp: value, role: "dispensable" })),
@@ -50,4 +53,37 @@ export function controllerFor(problem: LqProblem, period: number, sp: number[], 
     return controller.outputs.map(({ op }) => op);
   };
   return { controller, design, step };
+}
+
+export const times = (rows, x: number[]): number[] => rows.map((row) => dot(row, x));
+
+/** The continuous plant under a held input, by Runge-Kutta steps, which owe nothing to the design's sampling. */
+export function advance({ a, b }, start: number[], u: number[], seconds: number, steps = 4) {
+  const h = seconds / steps;
+  const slope = (x: number[]) => a.map((row, i) => dot(row, x) + dot(b[i], u));
+  const along = (x: number[], k: number[], by: number) => x.map((value, i) => value + by * k[i]);
+  let x = start;
+  for (let step = 0; step < steps; step++) {
+    const k1 = slope(x);
+    const k2 = slope(along(x, k1, h / 2));
+    const k3 = slope(along(x, k2, h / 2));
+    const k4 = slope(along(x, k3, h));
+    x = x.map((value, i) => value + (h / 6) * (k1[i] + 2 * k2[i] + 2 * k3[i] + k4[i]));
+  }
+  return x;
+}
+
+export function randomPlant(random, shift: number) {
+  const m = random.integer(1, 2);
+  const n = random.integer(m, 4);
+  const draw = (rows, columns) => Matrix.rand(rows, columns, { random: random.normal });
+  const a = draw(n, n);
+  return plantOf(
+    a
+      .div(a.norm())
+      .sub(Matrix.eye(n, n, shift))
+      .to2DArray(),
+    draw(n, m).to2DArray(),
+    draw(m, n).to2DArray(),
+  );
 }

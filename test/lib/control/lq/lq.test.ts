@@ -16,42 +16,10 @@ import { declaration } from "../../../../nodes/model/declaration.ts";
 import { readSettings } from "../../../../nodes/shared/settings/declaration.ts";
 import { assertNear } from "../../../support/assert.ts";
 import { seeded } from "../../../support/random.ts";
-import { controllerFor, plantOf, problemFor } from "./loop.ts";
+import { advance, controllerFor, plantOf, problemFor, randomPlant, times } from "./loop.ts";
 
-const times = (rows, x: number[]): number[] => rows.map((row) => dot(row, x));
 const fromModel = (settings) => linearPlantOf(buildModel(readSettings(declaration, settings)));
 const WORST_CASE = { worstCase: { gamma: null, margin: 1.2 } };
-
-/** The continuous plant under a held input, by Runge-Kutta steps, which owe nothing to the design's sampling. */
-function advance({ a, b }, start: number[], u: number[], seconds: number, steps = 4) {
-  const h = seconds / steps;
-  const slope = (x: number[]) => a.map((row, i) => dot(row, x) + dot(b[i], u));
-  const along = (x: number[], k: number[], by: number) => x.map((value, i) => value + by * k[i]);
-  let x = start;
-  for (let step = 0; step < steps; step++) {
-    const k1 = slope(x);
-    const k2 = slope(along(x, k1, h / 2));
-    const k3 = slope(along(x, k2, h / 2));
-    const k4 = slope(along(x, k3, h));
-    x = x.map((value, i) => value + (h / 6) * (k1[i] + 2 * k2[i] + 2 * k3[i] + k4[i]));
-  }
-  return x;
-}
-
-function randomPlant(random, shift: number) {
-  const m = random.integer(1, 2);
-  const n = random.integer(m, 4);
-  const draw = (rows, columns) => Matrix.rand(rows, columns, { random: random.normal });
-  const a = draw(n, n);
-  return plantOf(
-    a
-      .div(a.norm())
-      .sub(Matrix.eye(n, n, shift))
-      .to2DArray(),
-    draw(n, m).to2DArray(),
-    draw(m, n).to2DArray(),
-  );
-}
 
 test("the sampled plant follows the simulator, whatever the dead time", () => {
   const random = seeded(1);
