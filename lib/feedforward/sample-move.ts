@@ -1,6 +1,6 @@
+import { controllerTransfer } from "../control/pid-transfer.ts";
 import type { TransferFunction } from "../model/transfer-function.ts";
 import { toDigits } from "../numerics/number-text.ts";
-import { add, multiply } from "../numerics/polynomial.ts";
 import { Refusal } from "../refusal.ts";
 import type { Actuator } from "./actuator.ts";
 import { type Grade, gradeMove, plantCorners, rankMoves } from "./inversion/robust.ts";
@@ -56,7 +56,6 @@ export interface RangeAnswer extends Pick<SampleMove, "op" | "change"> {
 
 const GAINS = [0.35, 0.5, 0.7, 1, 1.4, 2];
 const MOVE_TIMES = [1, 1.2, 1.5, 2, 3, 4.5, 7];
-const DERIVATIVE_FILTER = 0.1;
 const SHOWN = 3;
 
 /** Grades the loop as it stands on a range of plants, and looks about it for a better gain and move time. */
@@ -65,16 +64,7 @@ export function adviseForRange(question: RangeQuestion): RangeAnswer {
   const { lead, duration } = costOfMove(question);
   const shortest = costOfMove({ ...question, actuator: { ...actuator, moveTimeMin: 0 } }).duration;
   const { smoothness, ownTime } = new Mover(model, actuator).planner;
-  const [piNum, piDen] =
-    pid.ti === null
-      ? [[1], [1]]
-      : [
-          [pid.ti, 1],
-          [pid.ti, 0],
-        ];
-  const filter = pid.td > 0 ? [DERIVATIVE_FILTER * pid.td, 1] : [1];
-  const num = add(multiply(piNum, filter), pid.td > 0 ? multiply([pid.td, 0], piDen) : [0]);
-  const controller = { num, den: multiply(piDen, filter), delay: 0 };
+  const controller = controllerTransfer({ form: "ideal", ...pid, kp: 1 });
   const times = MOVE_TIMES.map((factor) => toDigits(factor * shortest, 3));
   const horizon = Math.max(duration, ...times) + 8 * (lead + Math.max(ownTime, pid.ti ?? 0));
   const plants = [model, ...plantCorners(model, spread)];

@@ -88,8 +88,8 @@ function indexOr(value: number | null | undefined, reason: string): Index {
 }
 
 /** The shape of what follows the loop's first integrator. */
-function shapeIndex({ step, sp, pv, op }: Stretch, cycle: Oscillation, integrating: boolean | null): Index {
-  const shape = recentShape(integrating ? difference(sp, pv) : op, cycle.period / step);
+function shapeIndex({ period, sp, pv, op }: Stretch, cycle: Oscillation, integrating: boolean | null): Index {
+  const shape = recentShape(integrating ? difference(sp, pv) : op, cycle.period / period);
   return indexOr(shape, "A cycle has too few samples to show its shape.");
 }
 
@@ -147,7 +147,7 @@ export function diagnoseLoop(window: LoopWindow, known: LoopFacts = {}): Diagnos
     if (!free) return unavailable(NO_STRETCH);
     if (quality.coarseStep > 0 || quality.lineLength > 0)
       return unavailable("Coarse or compressed data hide the noise that it measures.");
-    return harrisIndex(difference(free.sp, free.pv), Math.floor(facts.delay / free.step + 1e-9) + 1);
+    return harrisIndex(difference(free.sp, free.pv), Math.floor(facts.delay / free.period + 1e-9) + 1);
   };
   return {
     findings,

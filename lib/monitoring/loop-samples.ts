@@ -19,7 +19,7 @@ export interface LoopSamples {
 /** Evenly spaced samples with no bad value among them. */
 export interface Stretch {
   /** Seconds between samples. */
-  readonly step: number;
+  readonly period: number;
   readonly pv: Float64Array;
   readonly op: Float64Array;
   /** Without a recorded setpoint, the median of pv. */
@@ -133,8 +133,8 @@ export function eachRun(values: ArrayLike<number>, visit: (from: number, to: num
   }
 }
 
-export function partOf({ step, sp, pv, op }: Stretch, from: number, to: number): Stretch {
-  return { step, sp: sp.subarray(from, to), pv: pv.subarray(from, to), op: op.subarray(from, to) };
+export function partOf({ period, sp, pv, op }: Stretch, from: number, to: number): Stretch {
+  return { period, sp: sp.subarray(from, to), pv: pv.subarray(from, to), op: op.subarray(from, to) };
 }
 
 /** Bridges single readings that leap away and come straight back, as no process does. Works in place. */
@@ -163,11 +163,11 @@ export function onEvenGrid(
   output: "interpolated" | "held",
 ): Stretch {
   const start = time[rows[0]];
-  const step = (time[rows[rows.length - 1]] - start) / (count - 1);
+  const period = (time[rows[rows.length - 1]] - start) / (count - 1);
   const isHeld = output === "held";
-  const even = { step, pv: new Float64Array(count), op: new Float64Array(count), sp: new Float64Array(count) };
+  const even = { period, pv: new Float64Array(count), op: new Float64Array(count), sp: new Float64Array(count) };
   for (let k = 0, i = 0; k < count; k++) {
-    const now = start + k * step;
+    const now = start + k * period;
     while (i < rows.length - 2 && time[rows[i + 1]] <= now) i++;
     const a = rows[i];
     const b = rows[i + 1];

@@ -75,7 +75,8 @@ function withoutPeaks(signal: Float64Array): Float64Array {
   return centred(cut);
 }
 
-function oscillationIn({ step, pv, sp }: Omit<Stretch, "op">, leastPower: number): Oscillation | null {
+function oscillationIn(stretch: Omit<Stretch, "op">, leastPower: number): Oscillation | null {
+  const { pv, sp } = stretch;
   const n = pv.length;
   const error = withoutPeaks(withoutDrift(difference(sp, pv), DRIFT_REACH));
   const rhythm = findRhythm(error, Math.min(0.75 * n, 5.5 * LONGEST_PERIOD));
@@ -88,33 +89,33 @@ function oscillationIn({ step, pv, sp }: Omit<Stretch, "op">, leastPower: number
   const [ofSetpoint, ofMeasurement] = [sp, pv].map((signal) => cyclePower(withoutDrift(signal, DRIFT_REACH), period));
   const angle = (Math.PI * (2 * DRIFT_REACH + 1)) / period;
   return {
-    period: period * step,
+    period: period * stretch.period,
     amplitude: Math.sqrt(2 * power) / (1 - Math.sin(angle) / angle),
     regularity,
     likeness,
-    seconds: n * step,
+    seconds: n * stretch.period,
     followsSetpoint: ofSetpoint > 0.5 * Math.max(ofMeasurement, power),
   };
 }
 
 function sightings(stretch: Stretch): Oscillation[] {
-  let { step, pv, sp } = stretch;
+  let { period, pv, sp } = stretch;
   const scatter = deviation(withoutPeaks(centred(difference(sp, pv))));
   const leastPower = Math.max(LEAST_POWER_SHARE * scatter ** 2, (1e-6 * pv[0]) ** 2, 1e-24);
   const seen: Oscillation[] = [];
   while (pv.length >= 32) {
     for (const [from, to] of pieces(pv.length, LONGEST_PIECE)) {
-      const found = oscillationIn({ step, pv: pv.subarray(from, to), sp: sp.subarray(from, to) }, leastPower);
+      const found = oscillationIn({ period, pv: pv.subarray(from, to), sp: sp.subarray(from, to) }, leastPower);
       if (found) seen.push(found);
     }
-    [step, pv, sp] = [step * SCALE_FACTOR, blockMeans(pv, SCALE_FACTOR), blockMeans(sp, SCALE_FACTOR)];
+    [period, pv, sp] = [period * SCALE_FACTOR, blockMeans(pv, SCALE_FACTOR), blockMeans(sp, SCALE_FACTOR)];
   }
   return seen;
 }
 
 /** The strongest cycle of the error that lasts for a fair part of the stretches. */
 export function findOscillation(stretches: readonly Stretch[]): Oscillation | null {
-  const total = stretches.reduce((sum, { step, pv }) => sum + step * pv.length, 0);
+  const total = stretches.reduce((sum, { period, pv }) => sum + period * pv.length, 0);
   const energy = ({ amplitude, seconds }: Oscillation): number => amplitude ** 2 * seconds;
   let left = stretches.flatMap(sightings).sort((a, b) => energy(b) - energy(a));
   let followed: Oscillation | null = null;

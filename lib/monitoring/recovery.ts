@@ -83,7 +83,12 @@ function isSteadyBefore(error: Float64Array, from: number, jump: number, noise: 
   return Math.abs(error[from - 1]) < jump / 2 && Math.abs(error[from - 1] - earlier) < 0.05 * jump + 3 * noise;
 }
 
-function measure({ step, sp, op }: Stretch, error: Float64Array, excursion: Excursion, noise: number): Recovery | null {
+function measure(
+  { period, sp, op }: Stretch,
+  error: Float64Array,
+  excursion: Excursion,
+  noise: number,
+): Recovery | null {
   const { from, to, limit, afterSetpoint } = excursion;
   const raw = error.subarray(from, to);
   const sign = Math.sign(mean(raw));
@@ -113,11 +118,11 @@ function measure({ step, sp, op }: Stretch, error: Float64Array, excursion: Excu
   const answer = Math.max(1, moved - start);
   return {
     afterSetpoint,
-    answer: answer * step,
-    decay: (end - start - answer) * step,
+    answer: answer * period,
+    decay: (end - start - answer) * period,
     creep: largest > 0 ? (Math.sign(atTurn) * (atEnd - atTurn)) / largest : 0,
     kept: settled && largest > 0 ? Math.abs(level(4 * end, end, end) - before) / largest : null,
-    area: area * step,
+    area: area * period,
   };
 }
 

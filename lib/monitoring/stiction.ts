@@ -43,8 +43,8 @@ export function pooledFit(stretches: readonly Stretch[], cycleSeconds?: number):
   const jobs = stretches
     .filter(({ op }) => op.length >= FEWEST_ROWS)
     .flatMap((stretch) => {
-      const { step, op } = stretch;
-      const period = cycleSeconds ? cycleSeconds / step : usualPeriod(op);
+      const { op } = stretch;
+      const period = cycleSeconds ? cycleSeconds / stretch.period : usualPeriod(op);
       const size = Math.max(1, Math.round(Math.min(period / ROWS_PER_CYCLE, op.length / USUAL_ROWS)));
       return pieces(op.length, size * MAX_ROWS).map(
         ([from, to]) =>
@@ -113,7 +113,7 @@ interface Cycle {
 }
 
 export function findStiction(stretches: readonly Stretch[], cycle: Cycle | null): Stiction | null {
-  const period = cycle ? cycle.period / cycle.stretch.step : 0;
+  const period = cycle ? cycle.period / cycle.stretch.period : 0;
   // The first integrator after the valve draws triangles: the process if the controller is mostly proportional.
   const proportional = cycle !== null && inPhase(cycle.stretch, period) > IN_PHASE;
   const shape =

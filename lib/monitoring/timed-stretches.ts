@@ -61,8 +61,8 @@ function resample(samples: LoopSamples, rows: readonly number[], usual: number):
   // Counting the periods keeps a grid on jittered stamps, where their median would drift off them.
   let count = 1;
   for (let k = 1; k < rows.length; k++) count += Math.max(1, Math.round((time[rows[k]] - time[rows[k - 1]]) / usual));
-  const { step, sp, pv, op } = onEvenGrid(samples, rows, count, "held");
-  return { start: time[rows[0]], period: step, sp, pv, op };
+  const { period, sp, pv, op } = onEvenGrid(samples, rows, count, "held");
+  return { start: time[rows[0]], period, sp, pv, op };
 }
 
 export function levelOf(values: Float64Array, from = 0, to = values.length): Level {

@@ -77,3 +77,7 @@ export function fromRoots(all: readonly Complex[]): number[] {
     .filter(({ im }) => im >= 0)
     .reduce((p, { re, im }) => multiply(p, im === 0 ? [1, -re] : [1, -2 * re, re * re + im * im]), [1]);
 }
+
+export function power(p: Polynomial, exponent: number): Polynomial {
+  return exponent <= 0 ? [1] : multiply(p, power(p, exponent - 1));
+}

@@ -1,3 +1,4 @@
+import type { LinearController } from "../control/pid-transfer.ts";
 import { frequencyGrid, frequencyResponse, timeScales } from "../model/frequency.ts";
 import { realise } from "../model/state-space.ts";
 import { series, type TransferFunction } from "../model/transfer-function.ts";
@@ -5,7 +6,6 @@ import { magnitude } from "../numerics/complex.ts";
 import { expm } from "../numerics/matrix-exponential.ts";
 import { add, multiply, type Polynomial, roots, scale } from "../numerics/polynomial.ts";
 import { Refusal } from "../refusal.ts";
-import type { LinearController } from "./rule.ts";
 
 /** ∫|sp − pv|dt after a unit step of the setpoint, and of a load at the plant's input. Infinite where an offset stays. */
 export interface AbsoluteErrors {

@@ -1,3 +1,4 @@
+import { controllerTransfer, type LinearController } from "../control/pid-transfer.ts";
 import {
   findPeak,
   frequencyGrid,
@@ -12,7 +13,7 @@ import { add } from "../numerics/polynomial.ts";
 import { bisect } from "../numerics/root-finding.ts";
 import { requireNonNegative } from "../refusal.ts";
 import { type AbsoluteErrors, absoluteErrors } from "./absolute-error.ts";
-import { controllerTransfer, type LinearController, type TunedSettings } from "./rule.ts";
+import type { TunedSettings } from "./rule.ts";
 
 /** A margin is null where nothing of its kind makes the loop unstable. */
 export interface StableLoop extends AbsoluteErrors {

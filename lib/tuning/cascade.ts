@@ -1,4 +1,6 @@
 // Both loops of a cascade, after Visioli and Piazzi, "An automatic tuning method for cascade control systems".
+
+import { controllerTransfer } from "../control/pid-transfer.ts";
 import { loopRobustness } from "../model/frequency.ts";
 import { reduceByHalfRule } from "../model/half-rule.ts";
 import { checkTransferFunction, lowestTerm, series, type TransferFunction } from "../model/transfer-function.ts";
@@ -7,7 +9,6 @@ import { Refusal, refuseValue, requireNonNegative } from "../refusal.ts";
 import { innerPeak, outerPeak, type ReductionBand, reduceCascade } from "./cascade-loops.ts";
 import type { CascadeModels } from "./cascade-models.ts";
 import { requireMs } from "./robustness.ts";
-import { controllerTransfer } from "./rule.ts";
 import { moveFilterToDerivative } from "./whole-filter.ts";
 
 export type TableRule = "kappa-tau" | "ziegler-nichols";

@@ -19,8 +19,8 @@ const QUICK_PLANS: Record<1 | 2, PortraitPlan> = {
   },
 };
 const SHAPE_BOUND = 0.01;
-const USUAL_GAIN_ERROR = 0.1;
-const USUAL_DELAY_ERROR = 0.2;
+const USUAL_GAIN_UNCERTAINTY = 0.1;
+const USUAL_DELAY_UNCERTAINTY = 0.2;
 /** A PID's filter, as a share of the time in which the plant's phase lag reaches 135°. */
 const FILTER_SHARE = 0.1;
 
@@ -77,9 +77,11 @@ export const FURTHER_RULES: readonly TuningRule[] = [
     label: "Robust PI",
     suits: "Plants that vary: it keeps the robustness asked over a range of gain and dead time.",
     hasDerivative: false,
-    tune(model, { ms, gainError = USUAL_GAIN_ERROR, delayError = USUAL_DELAY_ERROR }) {
-      const plants = [1 - gainError, 1 + gainError].flatMap((gain) =>
-        [-delayError, delayError].map((share) => series({ num: [gain], den: [1], delay: share * model.delay }, model)),
+    tune(model, { ms, gainUncertainty = USUAL_GAIN_UNCERTAINTY, delayUncertainty = USUAL_DELAY_UNCERTAINTY }) {
+      const plants = [1 - gainUncertainty, 1 + gainUncertainty].flatMap((gain) =>
+        [-delayUncertainty, delayUncertainty].map((share) =>
+          series({ num: [gain], den: [1], delay: share * model.delay }, model),
+        ),
       );
       const result = tuneRobustPi({ plants }, ms);
       return result.feasible ? { settings: result.settings } : refuseModel("no PI is that robust on this plant");

@@ -1,12 +1,13 @@
 // PID and PIDA by pole cancellation at a chosen Ms (Campregher, Milanesi, Schiavo and Visioli, 2024).
 import { FILTER_RATIO } from "../control/pid-forms.ts";
+import { controllerTransfer } from "../control/pid-transfer.ts";
 import { gainCrossovers, timeScales } from "../model/frequency.ts";
 import { Simulator } from "../model/simulator.ts";
 import { checkTransferFunction, series, steadyGain, type TransferFunction } from "../model/transfer-function.ts";
-import { add, multiply, roots, scale } from "../numerics/polynomial.ts";
+import { add, multiply, power, roots, scale } from "../numerics/polynomial.ts";
 import { refuseValue, requireFinite, requirePositive } from "../refusal.ts";
 import { gainSign, refuseUnboundedGain, requireMs, requireTame, Sweep } from "./robustness.ts";
-import { controllerTransfer, power, refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
+import { refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
 
 /** The gain, and the seconds from the step until the output first reaches 5, 35 and 85 % of its change. */
 export interface StepTimes {

@@ -1,11 +1,12 @@
 import { convertForm } from "../control/pid-forms.ts";
+import { controllerTransfer } from "../control/pid-transfer.ts";
 import { loopRobustness } from "../model/frequency.ts";
 import { checkTransferFunction, series, type TransferFunction } from "../model/transfer-function.ts";
 import { add, derivative, evaluate, roots, rootsAtZero } from "../numerics/polynomial.ts";
 import { Refusal, refuseValue } from "../refusal.ts";
 import { type PerformancePortrait, type PortraitPoint, type PortraitWish, searchPortrait } from "./portrait.ts";
 import type { LoopPoint } from "./portrait-runs.ts";
-import { controllerTransfer, refuseModel, type TunedSettings } from "./rule.ts";
+import { refuseModel, type TunedSettings } from "./rule.ts";
 import { moveFilterToDerivative } from "./whole-filter.ts";
 
 /** slope·e^(−delay·s)/s^order */

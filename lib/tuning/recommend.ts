@@ -33,8 +33,8 @@ export interface TuningOptions {
   /** Runs only the rules that take a speed, at this one, in seconds. */
   closedLoopTime?: number;
   /** The shares, from 0 to 0.9, by which "robust-pi" lets the gain and the dead time be off. 0.1 and 0.2 when absent. */
-  gainError?: number;
-  delayError?: number;
+  gainUncertainty?: number;
+  delayUncertainty?: number;
   /** The names of the rules to run. When absent, all. */
   rules?: readonly string[];
   /** Spells each result for a PLC too, and leaves out those that it cannot hold. */
@@ -66,7 +66,7 @@ export interface TuningAdvice {
   notApplicable: { rule: string; label: string; reason: string }[];
 }
 
-const OPTIONS = ["ms", "period", "derivative", "closedLoopTime", "gainError", "delayError", "rules", "plc"];
+const OPTIONS = ["ms", "period", "derivative", "closedLoopTime", "gainUncertainty", "delayUncertainty", "rules", "plc"];
 const USUAL_MS = 1.6;
 const HIGHEST_SOUND_MS = 2;
 const LARGEST_ERROR = 0.9;
@@ -88,9 +88,9 @@ export function recommendAmong(
   options: TuningOptions,
 ): TuningAdvice {
   checkOptions(options);
-  const { ms = USUAL_MS, period = 0, closedLoopTime, gainError, delayError, derivative, plc } = options;
+  const { ms = USUAL_MS, period = 0, closedLoopTime, gainUncertainty, delayUncertainty, derivative, plc } = options;
   const plant = withHold(model, period);
-  const request = { ms, period, closedLoopTime, gainError, delayError };
+  const request = { ms, period, closedLoopTime, gainUncertainty, delayUncertainty };
   const found: TuningCandidate[] = [];
   const notApplicable: TuningAdvice["notApplicable"] = [];
   for (const rule of known.filter(({ name }) => options.rules?.includes(name) ?? true)) {
@@ -129,7 +129,7 @@ function checkOptions(options: TuningOptions): void {
   requireMs(ms);
   if (typeof derivative !== "boolean") refuseValue("derivative", derivative, "be true or false");
   if (closedLoopTime !== undefined) requirePositive("closedLoopTime", closedLoopTime);
-  for (const name of ["gainError", "delayError"] as const) {
+  for (const name of ["gainUncertainty", "delayUncertainty"] as const) {
     const { [name]: share = 0 } = options;
     if (typeof share !== "number" || !(share >= 0 && share <= LARGEST_ERROR))
       refuseValue(name, share, `be from 0 to ${LARGEST_ERROR}`);

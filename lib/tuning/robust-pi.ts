@@ -1,11 +1,13 @@
 // PI control of an uncertain plant, after Zavacka, Bakosova and Matejickova, "Robust control of a CSTR" (2011).
+
+import { controllerTransfer } from "../control/pid-transfer.ts";
 import { findPeak, frequencyResponse, gainCrossovers, loopGrid, loopRobustness } from "../model/frequency.ts";
 import { checkTransferFunction, series, type TransferFunction } from "../model/transfer-function.ts";
 import { type Complex, magnitude, ONE, over, phase, plus } from "../numerics/complex.ts";
 import { add, type Polynomial, roots } from "../numerics/polynomial.ts";
 import { Refusal, refuseValue, requirePositive } from "../refusal.ts";
 import { type PlantFamily, testPlants } from "./plant-family.ts";
-import { controllerTransfer, type TunedSettings } from "./rule.ts";
+import type { TunedSettings } from "./rule.ts";
 
 /** kp + ki/s */
 export interface PiGains {

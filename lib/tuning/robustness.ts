@@ -1,3 +1,4 @@
+import { controllerTransfer } from "../control/pid-transfer.ts";
 import { findPeak, frequencyGrid, frequencyResponse, isLoopStable, timeScales } from "../model/frequency.ts";
 import { lowestTerm, series, type TransferFunction } from "../model/transfer-function.ts";
 import { type Complex, evaluateAt, times } from "../numerics/complex.ts";
@@ -5,7 +6,7 @@ import { roots, rootsAtZero } from "../numerics/polynomial.ts";
 import { bisect } from "../numerics/root-finding.ts";
 import { refuseValue } from "../refusal.ts";
 import { farGain } from "./analysis.ts";
-import { controllerTransfer, type RuleRequest, refuseModel, type TunedSettings } from "./rule.ts";
+import { type RuleRequest, refuseModel, type TunedSettings } from "./rule.ts";
 
 const POINTS_PER_DECADE = 60;
 const POINTS_PER_RESONANCE = 40;

@@ -1,11 +1,12 @@
 // SIMC (Skogestad, 2003), with the improved PI of Grimholt (2010).
 import { FILTER_RATIO } from "../control/pid-forms.ts";
+import { controllerTransfer } from "../control/pid-transfer.ts";
 import { loopRobustness } from "../model/frequency.ts";
 import { type ReducedModel, reduceByHalfRule } from "../model/half-rule.ts";
 import { series, type TransferFunction } from "../model/transfer-function.ts";
 import { clamp } from "../numerics/clamp.ts";
 import { fastestWithin, refuseUnboundedGain } from "./robustness.ts";
-import { controllerTransfer, refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
+import { refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
 
 export type SimcVariant = "simc-pi" | "improved-pi" | "simc-pid";
 

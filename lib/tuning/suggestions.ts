@@ -1,4 +1,5 @@
 import { adviseSeries, type SeriesRequest } from "../control/pid-series-design.ts";
+import { controllerTransfer } from "../control/pid-transfer.ts";
 import { timeScales } from "../model/frequency.ts";
 import { Simulator } from "../model/simulator.ts";
 import type { TransferFunction } from "../model/transfer-function.ts";
@@ -10,7 +11,7 @@ import { controllerSign, frequencyAtLag } from "./phase-lag.ts";
 import { recommendAmong, TUNING_RULES, type TuningCandidate, type TuningOptions } from "./recommend.ts";
 import { placePiPoles } from "./robust-pi.ts";
 import { requireTame, Sweep } from "./robustness.ts";
-import { controllerTransfer, refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
+import { refuseModel, type TunedSettings, type TuningRule } from "./rule.ts";
 import { firstOrderPlant, shapeBenchmark } from "./shape-benchmarks.ts";
 
 export type SeriesChoices = Pick<SeriesRequest, "filterDelay" | "resetShare">;

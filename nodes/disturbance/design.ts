@@ -2,11 +2,10 @@ import {
   type DisturbanceDesign,
   designDisturbance,
   designLeadLag,
-  settledGain,
   withStrength,
 } from "../../lib/feedforward/disturbance/disturbance-design.ts";
 import { withUpstream } from "../../lib/feedforward/disturbance/upstream.ts";
-import type { TransferFunction } from "../../lib/model/transfer-function.ts";
+import { steadyGain, type TransferFunction } from "../../lib/model/transfer-function.ts";
 import { short } from "../shared/preview/words.ts";
 import type { MODEL_FIELDS, Settings } from "./declaration.ts";
 
@@ -32,7 +31,7 @@ export function designFor(settings: Settings, find: FindModel): DisturbanceDesig
 export function review(settings: Settings, design: DisturbanceDesign): { summary: string; warning: string } {
   const { transfer, lateBy, inverseDelay, smoothing, peakGain, upstream } = design;
   if (peakGain === 0) return { summary: "The node stands still: its gain or strength is 0.", warning: "" };
-  const gain = settledGain(transfer);
+  const gain = steadyGain(transfer);
   const effect =
     gain === 0 ? "moves op only for a while" : `${gain > 0 ? "raises" : "lowers"} op by ${short(Math.abs(gain))}`;
   const isExact = lateBy === 0 && inverseDelay === 0 && smoothing === 0 && settings.strength === 100;

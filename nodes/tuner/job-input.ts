@@ -29,8 +29,8 @@ export function adviceOptions(own: TunerSettings, port: TestPort | undefined, pe
   return {
     ms: own.ms,
     rule: own.rule === "auto" ? undefined : own.rule,
-    gainError: own.gainUncertainty / 100,
-    delayError: own.delayUncertainty / 100,
+    gainUncertainty: own.gainUncertainty / 100,
+    delayUncertainty: own.delayUncertainty / 100,
     derivative: own.derivative,
     structure: own.structure,
     period: port ? period : null,

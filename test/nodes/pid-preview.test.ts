@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { controllerTransfer } from "../../lib/control/pid-transfer.ts";
 import { frequencyResponse } from "../../lib/model/frequency.ts";
 import { inForm } from "../../lib/tuning/in-form.ts";
-import { controllerTransfer } from "../../lib/tuning/rule.ts";
 import { steepestTangent } from "../../lib/tuning/suggestions.ts";
 import { preview, suggest } from "../../nodes/pid/preview-job.ts";
 

@@ -140,11 +140,6 @@ export function shareLeft(transfer: TransferFunction, real: UnitPaths, omega: nu
   return magnitude(plus(ONE, over(correction, frequencyResponse(real.disturbance, omega))));
 }
 
-/** The settled `ff` for a unit of disturbance. */
-export function settledGain({ num, den }: TransferFunction): number {
-  return num[num.length - 1] / den[den.length - 1];
-}
-
 /** The same design with its correction multiplied by `factor`. */
 export function withStrength(design: DisturbanceDesign, factor: number): DisturbanceDesign {
   const transfer = series(design.transfer, { num: [factor], den: [1], delay: 0 });

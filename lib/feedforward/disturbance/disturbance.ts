@@ -1,5 +1,6 @@
 import { timeScales } from "../../model/frequency.ts";
-import { type DisturbanceDesign, settledGain } from "./disturbance-design.ts";
+import { steadyGain } from "../../model/transfer-function.ts";
+import type { DisturbanceDesign } from "./disturbance-design.ts";
 import { type DisturbanceReading, freshReading, takeReading } from "./disturbance-reading.ts";
 import { markAtRest, type RestMark, updateMark } from "./rest-mark.ts";
 import { ScanFilter, type ScanFilterState } from "./scan-filter.ts";
@@ -51,7 +52,7 @@ export class DisturbanceFeedforward {
     this.design = design;
     this.filter = new ScanFilter(design.transfer);
     this.forecast = design.upstream && new UpstreamForecast(design.upstream);
-    this.gain = settledGain(design.transfer);
+    this.gain = steadyGain(design.transfer);
     this.timeScale = timeScaleOf(design);
     this.progress = {
       value: start,

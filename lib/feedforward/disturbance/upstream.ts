@@ -1,12 +1,12 @@
 import { Controller, type ControllerState } from "../../control/controller.ts";
 import { PLAIN_CONTROLLED, PLAIN_OUTPUT } from "../../control/default-settings.ts";
-import { FILTER_RATIO } from "../../control/pid-forms.ts";
 import { createPidLaw } from "../../control/pid-laws.ts";
 import type { SeriesSettings } from "../../control/pid-series.ts";
+import { controllerTransfer } from "../../control/pid-transfer.ts";
 import { isLoopStable } from "../../model/frequency.ts";
 import type { Simulator, SimulatorState } from "../../model/simulator.ts";
-import { series, type TransferFunction } from "../../model/transfer-function.ts";
-import { add, multiply, roots, scale } from "../../numerics/polynomial.ts";
+import { series } from "../../model/transfer-function.ts";
+import { roots } from "../../numerics/polynomial.ts";
 import { Refusal } from "../../refusal.ts";
 import {
   type DisturbanceDesign,
@@ -26,18 +26,6 @@ export interface NeighbourPid {
   td: number;
 }
 
-function pidTransfer({ kp, ti, td }: NeighbourPid): TransferFunction {
-  const [num, den] =
-    ti === null
-      ? [[1], [1]]
-      : [
-          [ti, 1],
-          [ti, 0],
-        ];
-  const filter = [td / FILTER_RATIO, 1];
-  return { num: scale(add(multiply(num, filter), multiply([td, 0], den)), kp), den: multiply(den, filter), delay: 0 };
-}
-
 /**
  * Adds feedforward from two units upstream (Faanes and Skogestad, 2004). The neighbour is taken to have feedforward
  * of its own. Where that or this unit's is on time, there is nothing to gain and the design is returned as it is.
@@ -48,15 +36,15 @@ export function withUpstream(
   pid: NeighbourPid | null,
 ): DisturbanceDesign {
   const { lateBy } = designDisturbance(neighbour);
-  const isStable = pid
-    ? isLoopStable(series(pidTransfer(pid), neighbour.actuator))
+  const controller = pid && { form: "ideal" as const, ...pid };
+  const isStable = controller
+    ? isLoopStable(series(controllerTransfer(controller), neighbour.actuator))
     : roots(neighbour.actuator.den).every(({ re }) => re <= 0);
   if (!isStable) {
     throw new Refusal("unstable-loop", "the unit before is unstable with these PID settings; check the gain's sign");
   }
   const foresight = Math.min(design.lateBy, neighbour.disturbance.delay);
   if (foresight === 0 || lateBy === 0) return design;
-  const controller = pid && { form: "ideal" as const, ...pid };
   return { ...design, lateBy: design.lateBy - foresight, upstream: { ...neighbour, controller, lateBy, foresight } };
 }
 

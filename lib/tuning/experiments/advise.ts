@@ -17,8 +17,8 @@ export interface AdviceOptions extends Partial<Spans> {
   /** The rule to recommend, if its settings are sound. */
   rule?: string;
   derivative?: boolean;
-  gainError?: number;
-  delayError?: number;
+  gainUncertainty?: number;
+  delayUncertainty?: number;
   structure?: IdentifyOptions["structure"];
   /** The controller's scan period in seconds. When absent, the record's. */
   period?: number | null;
@@ -78,11 +78,17 @@ function attempt({ choices, reasons }: Findings, rule: string, tune: () => Choic
 }
 
 function adviseOneLoop(evidence: Evidence, request: Request, findings: Findings): FittedModel[] {
-  const { ms, period, derivative = false, gainError, delayError, structure, pvFilter } = request;
+  const { ms, period, derivative = false, gainUncertainty, delayUncertainty, structure, pvFilter } = request;
   const { choices, reasons, warnings } = findings;
   const fitted = fitModel("plant", evidence.record, { structure, steppedAt: evidence.steppedAt }, warnings);
   const plant = seenThrough(fitted, pvFilter);
-  const { candidates, notApplicable } = recommendTuning(plant, { ms, period, derivative, gainError, delayError });
+  const { candidates, notApplicable } = recommendTuning(plant, {
+    ms,
+    period,
+    derivative,
+    gainUncertainty,
+    delayUncertainty,
+  });
   for (const { rule, reason } of notApplicable) reasons.set(rule, reason);
   for (const { rule, label, settings, analysis, hasDerivative, warnings: doubts } of candidates) {
     if (hasDerivative && !derivative && rule !== request.rule) continue;

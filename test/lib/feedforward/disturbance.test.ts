@@ -2,13 +2,10 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { FeedforwardSum } from "../../../lib/control/feedforward-sum.ts";
 import { DisturbanceFeedforward } from "../../../lib/feedforward/disturbance/disturbance.ts";
-import {
-  designDisturbance,
-  designLeadLag,
-  settledGain,
-} from "../../../lib/feedforward/disturbance/disturbance-design.ts";
+import { designDisturbance, designLeadLag } from "../../../lib/feedforward/disturbance/disturbance-design.ts";
 import { withUpstream } from "../../../lib/feedforward/disturbance/upstream.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
+import { steadyGain } from "../../../lib/model/transfer-function.ts";
 import { assertNear } from "../../support/assert.ts";
 import { seeded } from "../../support/random.ts";
 
@@ -86,7 +83,7 @@ test("noise gain is limited, even with no lag, and the settled gain is kept", ()
   for (const lag of [0, 0.01, 1]) {
     const block = leadLag({ lead: 100, lag }, 4);
     assertNear(block.design.peakGain, 8, 1e-6);
-    assert.equal(settledGain(block.design.transfer), 2);
+    assert.equal(steadyGain(block.design.transfer), 2);
     const random = seeded(1);
     const squares = Array.from({ length: 4000 }, (_, k) => block.step(every(0.5), k && random.normal()) ** 2);
     assert.ok(Math.sqrt(squares.reduce((sum, value) => sum + value) / squares.length) < 8.3);

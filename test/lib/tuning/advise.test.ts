@@ -71,9 +71,9 @@ test("a rule is taken by name, and one that does not suit gives way with its rea
   const fromModel = alternatives.find(({ rule }) => rule === "magnitude-optimum").settings;
   assertNear(recommended.settings.ti, fromModel.ti, 0.02 * fromModel.ti);
 
-  const robust = by("robust-pi", { gainError: 0.5, delayError: 0.5 });
+  const robust = by("robust-pi", { gainUncertainty: 0.5, delayUncertainty: 0.5 });
   assertNear(peakOn({ ...OVEN, num: [1.5], delay: 12.25 }, robust), 1.6, 0.03);
-  assert.throws(() => recommendTuning(OVEN, { gainError: 1 }), { code: "invalid-value" });
+  assert.throws(() => recommendTuning(OVEN, { gainUncertainty: 1 }), { code: "invalid-value" });
 
   const unsuited = by("performance-portrait");
   assert.equal(unsuited.recommended.rule, "optimal-pi");

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Pid } from "../../../lib/control/pid.ts";
+import { controllerTransfer } from "../../../lib/control/pid-transfer.ts";
 import { frequencyResponse, isLoopStable, loopRobustness } from "../../../lib/model/frequency.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
 import { series } from "../../../lib/model/transfer-function.ts";
@@ -15,7 +16,6 @@ import { tuneByPortrait } from "../../../lib/tuning/portrait-tuning.ts";
 import { recommendTuning } from "../../../lib/tuning/recommend.ts";
 import { checkOnFamily, placePiPoles } from "../../../lib/tuning/robust-pi.ts";
 import { tuneRobustPi } from "../../../lib/tuning/robust-pi-search.ts";
-import { controllerTransfer } from "../../../lib/tuning/rule.ts";
 import { scoreTuning } from "../../reference/adapters/parts/score-tuning.ts";
 import { assertNear } from "../../support/assert.ts";
 import { seeded } from "../../support/random.ts";

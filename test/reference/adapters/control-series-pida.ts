@@ -3,6 +3,7 @@ import { PLAIN_CONTROLLED, PLAIN_OUTPUT } from "../../../lib/control/default-set
 import { SeriesLaw } from "../../../lib/control/pid-series.ts";
 import { checkSeries, designSeries } from "../../../lib/control/pid-series-design.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
+import { integralAbsoluteError, measureShape } from "../../../lib/numerics/shape-measures.ts";
 import type { Adapter } from "../adapter.ts";
 
 const tuningOf = ({ n, tf, ...rest }) => ({ ...rest, filterOrder: n, tf: tf || null });
@@ -22,13 +23,6 @@ function start({ controller: tuning, umin, umax, prefilter = true }) {
   step(0, 0, 0);
   return { law, step };
 }
-
-const variation = (values: number[]) => values.slice(1).reduce((sum, value, i) => sum + Math.abs(value - values[i]), 0);
-/** The movement beyond one steady rise, and beyond one pulse. */
-const beyondRise = (values: number[]) => variation(values) - Math.abs(values.at(-1) - values[0]);
-const beyondPulse = (values: number[]) =>
-  variation(values) -
-  values.reduce((most, value) => Math.max(most, Math.abs(2 * value - values[0] - values.at(-1))), 0);
 
 const KINDS = {
   tune({ ks, delay, order, te = 0, n, tau2, constrained }) {
@@ -64,10 +58,10 @@ const KINDS = {
     }
     const errors = y.map((value) => Math.abs(setpoint - value));
     return {
-      iae: ts * (errors.reduce((sum, error) => sum + error) - (errors[0] + errors.at(-1)) / 2),
+      iae: integralAbsoluteError(errors, ts),
       maxAbsError: errors.reduce((most, error) => Math.max(most, error)),
-      tvY: setpoint === 0 ? beyondPulse(y) : beyondRise(y),
-      tv1U: beyondPulse(u),
+      tvY: measureShape(y)[setpoint === 0 ? "tv1" : "tv0"],
+      tv1U: measureShape(u).tv1,
       resetFinal: law.save().reset,
     };
   },

@@ -69,7 +69,7 @@ const KINDS = {
   oscillation({ signal }) {
     const pv = signalOf(signal);
     const still = new Float64Array(pv.length);
-    const found = findOscillation([{ step: 1, pv, sp: still, op: still }]);
+    const found = findOscillation([{ period: 1, pv, sp: still, op: still }]);
     return { oscillating: found !== null, ...found };
   },
   shape: ({ signal, period }) => ({ stictionIndex: halfCycleShape(signalOf(signal), period) }),

@@ -1,6 +1,6 @@
+import { controllerTransfer } from "../../../lib/control/pid-transfer.ts";
 import { Simulator } from "../../../lib/model/simulator.ts";
 import { analyseFeedback } from "../../../lib/tuning/analysis.ts";
-import { controllerTransfer } from "../../../lib/tuning/rule.ts";
 import { simulateSetpointTest, tuneByOvershoot } from "../../../lib/tuning/setpoint-overshoot.ts";
 import { readSetpointTest } from "../../../lib/tuning/setpoint-test.ts";
 import type { Adapter } from "../adapter.ts";

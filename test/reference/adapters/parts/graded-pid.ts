@@ -1,5 +1,5 @@
+import { controllerTransfer } from "../../../../lib/control/pid-transfer.ts";
 import { analyseFeedback } from "../../../../lib/tuning/analysis.ts";
-import { controllerTransfer } from "../../../../lib/tuning/rule.ts";
 
 /** These files put every term on the error, and write an unfiltered derivative as a `tf` of 0. */
 export function gradedPid(plant, settings) {
