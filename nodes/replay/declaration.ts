@@ -56,7 +56,7 @@ export const declaration = {
   actions: {
     pause: flagField({ label: "Pause", default: false }),
     resume: flagField({ label: "Resume", default: false }),
-    stop: flagField({ label: "Stop", default: false }),
+    abort: flagField({ label: "Abort", default: false }),
   },
 };
 

@@ -42,14 +42,14 @@ export class Player {
 
   input(message: Message & Plain, send: Send): Promise<void> | undefined {
     const isOwn = String(message._msgid).startsWith(this.idPrefix);
-    if (message.command !== undefined) this.command(message, send);
+    if (message.command !== undefined && message.command !== null) this.command(message, send);
     else if (isOwn || (this.awaitedId && isPlain(message.payload) && message.filename === undefined)) {
       if (!isOwn || message._msgid === this.awaitedId) this.awaitedId = undefined;
       this.wake?.();
     } else {
       const source = recordSource(this.host.RED, message, this.host.settings.filename);
       if (this.run)
-        throw new Refusal("busy", 'A replay is under way. Wait for its end, or send the command {"stop": true}');
+        throw new Refusal("busy", 'A replay is under way. Wait for its end, or send the command {"abort": true}');
       return this.replay(source);
     }
     return undefined;
@@ -66,15 +66,15 @@ export class Player {
       return;
     }
     const { command, commit } = this.commanded.check(message.command);
-    const { pause, resume, stop } = command.actions;
+    const { pause, resume, abort } = command.actions;
     if (pause && resume) throw new Refusal("invalid-value", "command may hold pause or resume, but not both");
     const live = liveTime();
     this.anchor = { live, played: this.anchor.played + (this.isPaused ? 0 : (live - this.anchor.live) * this.speed) };
     commit();
     if (!this.run) return;
-    if (stop) {
+    if (abort) {
       this.stop();
-      this.host.showStatus({ fill: "grey", shape: "ring", text: "stopped" });
+      this.host.showStatus({ fill: "grey", shape: "ring", text: "aborted" });
       return;
     }
     this.isPaused = resume ? false : (pause ?? this.isPaused);

@@ -61,10 +61,10 @@ test("it keeps to its speed, and can be paused, resumed and stopped", async () =
   await until(() => red.received().length === 3);
   await red.untilStatus("re", /done/);
   await red.send("re", { command: { speed: 1 } });
-  await red.send("re", { payload: HOURS });
+  await red.send("re", { payload: HOURS, command: null });
   await until(() => red.received().length === 4);
-  assert.deepEqual(await red.send("re", { command: { stop: true, speed: 0 } }), []);
-  assert.equal(red.status("re").text, "stopped");
+  assert.deepEqual(await red.send("re", { command: { abort: true, speed: 0 } }), []);
+  assert.equal(red.status("re").text, "aborted");
 });
 
 test("what cannot be played is an error that names the cause", async () => {
