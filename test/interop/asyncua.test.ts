@@ -2,25 +2,12 @@ import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
 import { isDeepStrictEqual } from "node:util";
 import { useNodeRed } from "../support/node-red.ts";
+import { EXTREMES } from "../support/tag-values.ts";
 import { until } from "../support/waiting.ts";
 import { AsyncuaServer, NO_ASYNCUA } from "./asyncua.ts";
 
 const OPERATOR = { user: "operator", password: "sécret" };
 const METHODS = ["poll", "subscribe"];
-const EXTREMES = {
-  SByte: -128,
-  Byte: 255,
-  Int16: -32768,
-  UInt16: 65535,
-  Int32: -(2 ** 31),
-  UInt32: 2 ** 32 - 1,
-  Int64: Number.MIN_SAFE_INTEGER,
-  UInt64: Number.MAX_SAFE_INTEGER,
-  Float: 0.15625,
-  Double: 0.1,
-  Boolean: false,
-  String: "Übung",
-};
 
 describe("against asyncua's server", { skip: NO_ASYNCUA }, () => {
   const server = new AsyncuaServer();

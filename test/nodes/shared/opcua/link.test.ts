@@ -13,6 +13,7 @@ import { loadStack } from "../../../../nodes/shared/opcua/stack.ts";
 import { Cable } from "../../../support/cable.ts";
 import { scratchFolder } from "../../../support/environment.ts";
 import { startTagServer } from "../../../support/plc.ts";
+import { EXTREMES } from "../../../support/tag-values.ts";
 import { sleep, until } from "../../../support/waiting.ts";
 
 const SIGN_AND_ENCRYPT = 3;
@@ -160,21 +161,7 @@ test("bad tags read as null with their reason, and spoil no other", async (t) =>
 
 test("each type is written as the server declares it, with no time stamp", async (t) => {
   const { link } = await open(t);
-  const values = {
-    SByte: -128,
-    Byte: 255,
-    Int16: -32768,
-    UInt16: 65535,
-    Int32: -(2 ** 31),
-    UInt32: 2 ** 32 - 1,
-    Int64: -(2 ** 40) - 5,
-    UInt64: 2 ** 53 - 1,
-    Float: 1.5,
-    Double: 0.1,
-    Vendor: 2.5,
-    Boolean: false,
-    String: "manual",
-  };
+  const values = { ...EXTREMES, Vendor: 2.5 };
   const outcomes = await Promise.all(Object.entries(values).map(([name, value]) => link.write(order(name, value))));
   assert.deepEqual(new Set(outcomes.map(({ items }) => items[0].status)), new Set(["Good"]));
   const readings = await link.read(Object.keys(values).map(id));
