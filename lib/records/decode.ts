@@ -58,7 +58,7 @@ function decodeBytes(bytes: Buffer, { options, notes }: Reading): string {
   return iconv.decode(bytes, encoding);
 }
 
-/** A file's text, in which every line ends with a line feed or with the text. */
+/** A file's text. Its line ends stay as they are, since replacing millions of them takes gigabytes. */
 export function decodeText(contents: Uint8Array | ArrayBuffer | string, reading: Reading): string {
   let text: string;
   if (typeof contents === "string") {
@@ -80,5 +80,5 @@ export function decodeText(contents: Uint8Array | ArrayBuffer | string, reading:
   if (/^\s*(?:<[?!a-z]|\{\s*"|\[\s*[[{])/i.test(start)) {
     refuseRecord("The file holds JSON, XML or HTML. Export the data as CSV");
   }
-  return /\r(?![\r\n])/.test(text) ? text.replace(/\r\n?/g, "\n") : text;
+  return text;
 }

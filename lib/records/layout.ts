@@ -2,7 +2,7 @@ import { quote, refuseValue } from "../refusal.ts";
 import { isBadWord, isTimeName, isUnit, splitUnit, toTimeUnit, uniqueNames } from "./names.ts";
 import { readNumberCell } from "./number-cell.ts";
 import { MAX_COLUMNS, type Reading, refuseAmbiguous, refuseRecord, requireAtMost, SEPARATORS } from "./options.ts";
-import { type Row, RowReader } from "./rows.ts";
+import { firstLinesOf, type Row, RowReader } from "./rows.ts";
 import { stampReader } from "./stamp-cell.ts";
 
 const SAMPLE_ROWS = 400;
@@ -171,8 +171,7 @@ function toHeadings(kinds: Kind[], header: Row | undefined, units: Row | undefin
 /** Finds the separator, the header, the units and the first row of data from the start of a file. */
 export function findLayout(text: string, reading: Reading): Layout {
   const { headerLine } = reading.options;
-  const end = text.indexOf("\n", SAMPLE_CHARACTERS);
-  const sample = end < 0 ? text : text.slice(0, end);
+  const sample = firstLinesOf(text, SAMPLE_CHARACTERS);
   // Refuses an overlong line before any pattern has to search it.
   const firstLines = new RowReader(sample, "\n").take(SAMPLE_ROWS + (headerLine ?? 0));
   if (firstLines.length === 0) refuseRecord("The file is empty");

@@ -6,6 +6,22 @@ const MAX_LINES_IN_CELL = 20;
 const BLANKS =
   /(?<=\S)(?!(?<=\d[-./]\d{1,4}[-./]\d{1,4}|\bdate)\s+(?:\d+:\d|time\b)|(?<=:\d\d(?:\.\d{1,9})?)\s+[ap]m\b|(?<=\w) [[(][^\d\s])\s+/gi;
 
+/** Some programs write CR LF through a layer that adds another CR. */
+const LINE_END = /\r{0,2}\n|\r/g;
+
+/** Where the line that holds `from` has its last character, or the text's length if it has no line end. */
+function endOfLine(text: string, from: number): number {
+  LINE_END.lastIndex = from;
+  const end = LINE_END.test(text) ? LINE_END.lastIndex - 1 : text.length;
+  requireAtMost(end - from, LONGEST_LINE, "characters in a line");
+  return end;
+}
+
+/** The whole lines that cover the first `length` characters, with line feeds for their ends. */
+export function firstLinesOf(text: string, length: number): string {
+  return text.slice(0, endOfLine(text, length) + 1).replace(LINE_END, "\n");
+}
+
 export interface Row {
   readonly cells: string[];
   /** Counted from 1. */
@@ -54,9 +70,7 @@ export class RowReader {
   }
 
   private nextLine(): string {
-    const found = this.text.indexOf("\n", this.position);
-    const end = found < 0 ? this.text.length : found;
-    requireAtMost(end - this.position, LONGEST_LINE, "characters in a line");
+    const end = endOfLine(this.text, this.position);
     const source = this.text.slice(this.position, end);
     this.position = end + 1;
     this.line++;
