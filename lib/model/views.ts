@@ -9,6 +9,7 @@ import { checkTransferFunction, NO_EFFECT, type TransferFunction, type TransferM
 
 // Poles this close to the imaginary axis, as a share of their size, are taken to lie on it.
 const UNDAMPED = 1e-7;
+const MAX_JOINED_STATES = 500;
 
 export function isGrowing({ re, im }: Complex): boolean {
   return re > UNDAMPED * Math.abs(im);
@@ -55,6 +56,7 @@ export function asStateSpace(model: PlantModel): StateSpace {
   if (model.kind === "state-space") return model.system;
   const transfers = asTransferMatrix(model);
   const paths = pathsOf(transfers);
+  requireJoinable(paths);
   const lasting = paths.filter(({ transfer }) => !roots(transfer.den).every(isDecaying));
   const settling = paths.filter((path) => !lasting.includes(path)).map((path) => realisePath(path, transfers.length));
   return parallel([realiseTogether(lasting, transfers.length), ...settling], transfers.length);
@@ -84,8 +86,17 @@ export function pathsOf(transfers: TransferMatrix): Path[] {
     .filter(({ transfer }) => transfer.num[0] !== 0);
 }
 
+/** Joined paths make one dense matrix, whose memory grows with the square of their states, and work with the cube. */
+function requireJoinable(paths: readonly Path[]): void {
+  const states = paths.reduce((sum, { transfer }) => sum + transfer.den.length - 1, 0);
+  if (states <= MAX_JOINED_STATES) return;
+  const message = `the orders of the model's entries add up to ${states}, but may come to at most ${MAX_JOINED_STATES}`;
+  throw new Refusal("too-large", message, { field: "model" });
+}
+
 /** One system for several paths, with no more states than they need. */
 export function realiseTogether(paths: readonly Path[], outputs: number): StateSpace {
+  requireJoinable(paths);
   return minimal(
     parallel(
       paths.map((path) => realisePath(path, outputs)),

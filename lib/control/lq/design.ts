@@ -61,6 +61,11 @@ export function orderOf(problem: LqProblem, period: number): number {
   return delayDepths(problem.plant, period).reduce((sum, depth) => sum + depth, own);
 }
 
+function requireModestOrder(order: number): void {
+  if (order <= MAX_STATES) return;
+  throw new Refusal("too-large", `the design has ${order} states, but may have ${MAX_STATES}`, { field: "model" });
+}
+
 function gainOf(
   problem: LqProblem,
   derived: Derived,
@@ -108,15 +113,14 @@ function sparesOf(
  * Refuses a gain that does not make the sampled loop stable.
  */
 export function designLq(problem: LqProblem, scanPeriod: number | null = null): LqDesign {
+  // The period decides the rest of the order, but finding it is slow on a plant that is too large already.
+  requireModestOrder(problem.plant.a.length + integratedOf(problem).length);
   requireReachableSetpoints(problem);
   const derived = derive(problem);
   const scans = scanPeriod ?? problem.period ?? derived.advisedPeriod;
   const period = periodFor(problem, scans);
   requireUsablePeriod(problem.plant, derived, scans, period);
-  const order = orderOf(problem, period);
-  if (order > MAX_STATES) {
-    throw new Refusal("too-large", `the design has ${order} states, but may have ${MAX_STATES}`, { field: "model" });
-  }
+  requireModestOrder(orderOf(problem, period));
   const sampled = samplePlant(problem.plant, period);
   const rows = integratedOf(problem).map((i) => sampled.c[i]);
   const [a, b] = withIntegrators(new Matrix(sampled.a), new Matrix(sampled.b), rows, period, 1);
