@@ -206,7 +206,7 @@ export class Output {
   }
 
   /** One such `applied` or `ff` would swamp the integral, and pin the output at a limit long after it has gone. */
-  private discardAbsurd(): void {
+  discardAbsurd(): void {
     const { applied } = this.readBack;
     const { ff, marks } = this.feedforward;
     const most = MAX_TIMES_RANGE * Math.max(Math.abs(this.settings.opMin), Math.abs(this.settings.opMax));

@@ -50,10 +50,14 @@ function putFlag(reading: Reading, flag: boolean | null | undefined): void {
   reading.put(typeof flag === "boolean" ? Number(flag) : flag);
 }
 
-/** Puts a signal into its reading. Where it is bad and its source gave no reason, `msg.quality` gets one. */
+/** Where a reading is bad and its source gave no reason, `msg.quality` gets one. */
+function markIfBad(scan: Scan, key: string, reading: Reading): void {
+  if (reading.isBad && scan.qualityOf(key) === undefined) scan.mark(key, "bad");
+}
+
 function take(scan: Scan, key: string, reading: Reading): void {
   reading.put(scan.number(key));
-  if (reading.isBad && scan.qualityOf(key) === undefined) scan.mark(key, "bad");
+  markIfBad(scan, key, reading);
 }
 
 function isInAuto({ mode }: Output): boolean {
@@ -188,6 +192,9 @@ export class Wiring {
       take(scan, keys.ff, output.feedforward.ff);
       this.hadFeedforward ||= output.feedforward.ff.isGood;
       if (ffParts !== undefined) output.feedforward.marks = takeFeedforwardParts(scan, keys.ff);
+      output.discardAbsurd();
+      markIfBad(scan, keys.applied, output.readBack.applied);
+      markIfBad(scan, keys.ff, output.feedforward.ff);
       const raw = keys.modeSource === undefined ? undefined : scan.signals[keys.modeSource];
       if (raw !== undefined)
         output.setMode(toMode(raw, modeAuto) ?? scan.reject(keys.modeSource ?? "", raw, MODE_RULE) ?? output.mode);
