@@ -2,23 +2,39 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { test } from "node:test";
+import { loadDeclarations } from "../../scripts/node-types.ts";
+import { STATED_LIMITS } from "./stated-limits.ts";
 import { WRONG_VALUES } from "./values.ts";
 
-const declarations = Object.keys(require("../../../package.json")["node-red"].nodes).map(
-  (name) => require(`../../nodes/${name}/declaration.js`).declaration,
-);
+const declarations = loadDeclarations();
+/** Beyond these a value is bad quality, which is no error. */
+const BAD_BEYOND = ["Size of a signal", "Size of `applied` or `ff`", "Sensor's JSON payload"];
+const STATED_IN_DAYS = ["`timeout`", "`msg.period`"];
 
 test("each size is taken at its stated limit and refused beyond it, in 256 MB", async (t) => {
   const child = spawnSync(process.execPath, ["--max-old-space-size=256", join(__dirname, "try-sizes.js")], {
     encoding: "utf8",
   });
   assert.equal(child.status, 0, child.stdout.slice(-300) + child.stderr);
-  for (const line of child.stdout.trim().split("\n")) {
-    const { title, limit, at = "taken", over, far } = JSON.parse(line);
+  const trials = child.stdout
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line));
+  for (const [title, limit] of STATED_LIMITS) {
     await t.test(title, () => {
+      const {
+        at = "taken",
+        over,
+        far,
+      } = trials.find((trial) => trial.title === title) ?? assert.fail("It has no trial");
       assert.equal(at, "taken");
-      const stated = title === "`timeout`" ? limit * 86_400 : limit;
-      assert.match(over.replace(/(?<=\d),(?=\d{3})/g, ""), new RegExp(`^refused: .*\\b${stated}\\b`));
+      if (BAD_BEYOND.includes(title)) return assert.deepEqual([over, far], ["bad", "bad"]);
+      assert.match(over, /^refused: /);
+      const named = over
+        .replace(/(?<=\d),(?=\d{3})/g, "")
+        .match(/\d+(e\+\d+)?/g)
+        .map(Number);
+      assert.ok(named.includes(STATED_IN_DAYS.includes(title) ? limit * 86_400 : limit), over);
       assert.match(far, /^refused: /);
       assert.ok(far.length < 500, `a refusal of ${far.length} characters`);
     });

@@ -3,10 +3,16 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT } from "../support/environment.ts";
 
-/** The number that docs/limits.md gives in the row with this title. */
+/** The number in each row of docs/limits.md, by the row's title. */
+export const STATED_LIMITS = new Map(
+  readFileSync(join(ROOT, "docs", "limits.md"), "utf8")
+    .split("\n")
+    .map((line) => line.split("|").map((cell) => cell.trim()))
+    .filter((cells) => /\d/.test(cells[2] ?? ""))
+    .map(([, title, limit]) => [title, Number.parseFloat(limit.replaceAll(",", ""))]),
+);
+
 export function statedLimit(title: string) {
-  const lines = readFileSync(join(ROOT, "docs", "limits.md"), "utf8").split("\n");
-  const row = lines.map((line) => line.split("|").map((cell) => cell.trim())).find((cells) => cells[1] === title);
-  assert.ok(row, `docs/limits.md has no row "${title}"`);
-  return Number.parseFloat(row[2].replaceAll(",", ""));
+  assert.ok(STATED_LIMITS.has(title), `docs/limits.md has no row "${title}"`);
+  return STATED_LIMITS.get(title);
 }

@@ -9,7 +9,6 @@ import { startPlc } from "../support/plc.ts";
 import { until } from "../support/waiting.ts";
 import { commandTargets } from "./commands.ts";
 import { runCase } from "./parsers.ts";
-import { statedLimit } from "./stated-limits.ts";
 import { declarationOf, deploySubject, findSubjects, typesWithInput } from "./subjects.ts";
 import { nonFinite, WRONG_VALUES, withThrowingGetter } from "./values.ts";
 
@@ -174,28 +173,6 @@ for (const subject of subjects) {
     assert.deepEqual([...faults].slice(0, 8), []);
   });
 }
-
-test("a period or a number of ff parts beyond its limit is reported, and the scan goes on", async () => {
-  await red.deploy([
-    { id: "pid", type: "loopwright-pid", kp: 1, sp: 1, wires: [["out"]] },
-    { id: "out", type: "sink" },
-  ]);
-  const parts = (count: number) => ({
-    ff: Object.fromEntries(
-      Array.from({ length: count }, (_, index) => [index, { run: "a", value: 0, final: 0, peak: 0 }]),
-    ),
-  });
-  const [days, most] = [statedLimit("`msg.period`"), statedLimit("Parts of one `ff`")];
-  const extras = [{ period: days * 86_400 }, { ffParts: parts(most) }, { period: 1e308 }, { ffParts: parts(most + 1) }];
-  for (const extra of extras) assert.equal((await red.send("pid", { payload: { pv: 0, ff: 0 }, ...extra })).length, 1);
-  assert.deepEqual(
-    red.errors.map(({ message }) => message),
-    [
-      "period is 1e+308, but must be from 0.000001 to 2592000 s",
-      "ffParts.ff is an object, but must have at most 100 parts",
-    ],
-  );
-});
 
 test("a message that can be neither written to nor copied does not hold up the scans that wait for a worker", async () => {
   const subject = subjects.find(({ node }) => node.type === "loopwright-observer");
