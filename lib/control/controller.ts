@@ -269,7 +269,10 @@ export class Controller {
       // The law would wind up on an output that it does not drive and that has no value yet.
       isComplete &&= isAutomatic || !isFree || outputs.length > 1;
       signals.isOverridden[index] = readBack.isOverride ? 1 : 0;
-      if (readBack.isOverride) signals.op[index] = readBack.applied.value - (ff - feedforward.change) - output.bias;
+      const applied = readBack.applied.value - (ff - feedforward.change) - output.bias;
+      if (readBack.isOverride) signals.op[index] = applied;
+      signals.lagging[index] = readBack.isLagging ? applied : Number.NaN;
+      signals.appliedBand[index] = readBack.band;
       if (!isFree) output.bias = 0;
       else if (output.bias !== 0) output.bias *= Math.exp(-signals.dt / settings.transferTime);
       signals.pinned[index] = isFree && !isAutomatic ? output.opStart : output.wanted - ff;

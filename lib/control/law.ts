@@ -27,6 +27,10 @@ export class LawSignals {
   readonly op: Float64Array;
   /** 1 where `op` is the read-back of an actuator that something else has overridden. */
   readonly isOverridden: Uint8Array;
+  /** The read-back of an actuator that has yet to show its latest output, or NaN. It may turn out to be stuck there. */
+  readonly lagging: Float64Array;
+  /** How far a read-back must lie from an output to differ from it. */
+  readonly appliedBand: Float64Array;
   /** The value that each demand must take on this step, or NaN where the law is free. */
   readonly pinned: Float64Array;
   /** 1 where the output is under control, even if it is pinned for one step so as not to bump. */
@@ -50,6 +54,8 @@ export class LawSignals {
     this.extra = new Float64Array(extras).fill(Number.NaN);
     this.op = new Float64Array(outputs);
     this.isOverridden = new Uint8Array(outputs);
+    this.lagging = new Float64Array(outputs).fill(Number.NaN);
+    this.appliedBand = new Float64Array(outputs);
     this.pinned = new Float64Array(outputs).fill(Number.NaN);
     this.isAutomatic = new Uint8Array(outputs).fill(1);
     this.low = new Float64Array(outputs).fill(Number.NEGATIVE_INFINITY);

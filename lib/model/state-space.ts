@@ -61,23 +61,24 @@ export function parallel(parts: readonly StateSpace[], outputs: number): StateSp
       columns.findIndex((column) => column.source === source && column.delay === part.delays[k]),
     ),
   }));
-  const blank = (length: number): number[] => Array.from({ length }, () => 0);
   const addInto = (sum: number[], row: readonly number[], places: readonly number[]): number[] => {
     for (const [k, value] of row.entries()) sum[places[k]] += value;
     return sum;
   };
   const order = parts.reduce((sum, { a }) => sum + a.length, 0);
+  // Copying a row of zeros is many times quicker than making one.
+  const [noStates, noColumns] = [order, columns.length].map((length) => Array.from({ length }, () => 0));
   const a: number[][] = [];
   for (const part of parts) {
     const first = a.length;
-    for (const row of part.a) a.push(blank(order).toSpliced(first, row.length, ...row));
+    for (const row of part.a) a.push(noStates.toSpliced(first, row.length, ...row));
   }
   const rows = Array.from({ length: outputs }, (_, i) => i);
   return {
     a,
-    b: placed.flatMap(({ b, places }) => b.map((row) => addInto(blank(columns.length), row, places))),
+    b: placed.flatMap(({ b, places }) => b.map((row) => addInto(noColumns.slice(), row, places))),
     c: rows.map((i) => parts.flatMap(({ c }) => c[i])),
-    d: rows.map((i) => placed.reduce((sum, { d, places }) => addInto(sum, d[i], places), blank(columns.length))),
+    d: rows.map((i) => placed.reduce((sum, { d, places }) => addInto(sum, d[i], places), noColumns.slice())),
     sources: columns.map(({ source }) => source),
     delays: columns.map(({ delay }) => delay),
   };

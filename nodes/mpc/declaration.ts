@@ -22,9 +22,11 @@ import {
   optionalNumberField,
   type ValuesOf,
 } from "../shared/settings/fields.ts";
+import { optionalMatrixField } from "../shared/settings/matrix-field.ts";
 
 const UPSETS = "Measured disturbances";
 const TUNING = "Period, horizons and estimator";
+const MATRICES = "Weight matrices";
 const SOLVER = "Solver";
 
 export const MODEL_FIELDS = [...BLEND_MODEL_FIELDS, "disturbanceModel"];
@@ -113,6 +115,13 @@ const fields = {
     commandable: true,
     section: TUNING,
   }),
+  terminalSet: flagField({
+    label: "Terminal set",
+    default: false,
+    hint: "Ends each plan where every limit can be kept for ever, if the horizon is long enough. It can move harder.",
+    commandable: true,
+    section: TUNING,
+  }),
   estimator: choiceField({
     label: "Estimator",
     options: { auto: "Automatic", bias: "A bias on each measurement", kalman: "Kalman filter: loads on the actuators" },
@@ -128,6 +137,12 @@ const fields = {
     hint: "Longer is slower against upsets, but bears more noise and model error.",
     when: ({ estimator }) => estimator !== "kalman",
     section: TUNING,
+  }),
+  matrixQ: optionalMatrixField({ label: "Q, on errors", section: MATRICES }),
+  matrixR: optionalMatrixField({
+    label: "R, on moves",
+    hint: "A matrix that you type replaces the derived one. One row is read as a diagonal.",
+    section: MATRICES,
   }),
   maxIterations: optionalNumberField({ ...derived, label: "Most iterations", integer: true, min: 1, section: SOLVER }),
   maxSolveTime: numberField({
@@ -193,6 +208,7 @@ export interface Review {
   horizon: number;
   controlHorizon: number;
   terminalCost: boolean;
+  terminalSet: boolean;
   estimator: "bias" | "kalman";
   biasTime: number;
   acceptableErrors: number[];

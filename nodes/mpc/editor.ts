@@ -10,6 +10,9 @@ function showDerived(dialog: Dialog<MpcSettings>, review?: Review): void {
     void input.attr("placeholder", value === undefined ? "automatic" : `auto: ${short(value)}`);
   show(dialog.input("period"), review?.period);
   for (const name of ["horizon", "controlHorizon", "biasTime"] as const) show(dialog.input(name), review?.[name]);
+  for (const [name, weights] of Object.entries({ matrixQ: review?.errorWeights, matrixR: review?.moveWeights })) {
+    dialog.input(name).attr("placeholder", weights ? `auto: ${weights.map(short).join(" ")}` : "automatic");
+  }
   for (const column of ["acceptableError", "acceptableMove", "errorWeight", "moveWeight", "limitWeight"] as const) {
     for (const input of dialog.root.find(`[data-column="${column}"]`)) {
       const row = Number($(input).closest("[data-row]").attr("data-row")) - 1;

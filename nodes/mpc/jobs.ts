@@ -1,9 +1,17 @@
 import { designMpc } from "../../lib/control/mpc/design.ts";
-import { isLarge, type MpcAnswer, type MpcProblem, Optimiser } from "../../lib/control/mpc/optimiser.ts";
+import {
+  isLarge,
+  type MpcAnswer,
+  type MpcProblem,
+  Optimiser,
+  type SetQuestion,
+} from "../../lib/control/mpc/optimiser.ts";
 import { describePlant, type PlantDescription } from "../../lib/control/mpc/plant.ts";
+import type { SetSize } from "../../lib/control/mpc/tracking-set.ts";
 import { tuningWarnings } from "../../lib/control/mpc/warnings.ts";
 import { channelNames } from "../../lib/model/channels.ts";
 import { channelsOf } from "../../lib/model/views.ts";
+import { loadLinearSolver } from "../../lib/numerics/linear-programme.ts";
 import { shortNumber } from "../../lib/numerics/number-text.ts";
 import type { SolveLimits } from "../../lib/numerics/quadratic-programme.ts";
 import { Kept } from "../shared/jobs/kept.ts";
@@ -24,9 +32,13 @@ export function solve(problem: MpcProblem & { tuning: Effort }): MpcAnswer {
   return optimisers.get(problem.key, () => Optimiser.of(problem)).solve(problem, () => startLimits(problem.tuning));
 }
 
+export async function sizeTerminalSet(question: SetQuestion): Promise<SetSize> {
+  return Optimiser.of(question).sizeSet(question, await loadLinearSolver());
+}
+
 /** What is derived from a span of 0 to 100 makes sense only for an actuator in per cent. */
 function spanWarnings(
-  { actuators, measurements }: MpcSettings,
+  { actuators, measurements, matrixQ }: MpcSettings,
   { models }: PlantDescription,
   tuning: Tuning,
 ): string[] {
@@ -35,7 +47,7 @@ function spanWarnings(
   const doubtful = channelNames("op", inputs.length).filter((_, j) => isUntouched(j) && !inputs[j].unit.includes("%"));
   if (doubtful.length === 0) return [];
   const errors = channelNames("pv", outputs.length).flatMap((name, i) =>
-    (measurements[i]?.acceptableError ?? measurements[i]?.errorWeight ?? null) === null
+    (measurements[i]?.acceptableError ?? measurements[i]?.errorWeight ?? matrixQ) === null
       ? `${`${shortNumber(tuning.acceptableErrors[i], 2)} ${outputs[i].unit}`.trim()} in ${name}`
       : [],
   );
@@ -56,12 +68,12 @@ export function review({ settings, models }: { settings: MpcSettings; models: Pl
   const tuning = tuningOf(settings, plant);
   const design = designMpc(plant, tuning);
   new Optimiser(design).prepare();
-  const { inputs, outputs, ...rest } = tuning;
+  const { inputs: _, outputs, Q, R, ...rest } = tuning;
   return {
     ...rest,
-    errorWeights: outputs.map(({ weight }) => weight),
+    errorWeights: Q.map((row, i) => row[i]),
     limitWeights: outputs.map(({ softLinear }) => softLinear),
-    moveWeights: inputs.map(({ moveWeight }) => moveWeight),
+    moveWeights: R.map((row, j) => row[j]),
     isLarge: isLarge(design),
     warnings: [...unmovedWarnings(models), ...spanWarnings(settings, models, tuning), ...tuningWarnings(plant, tuning)],
   };

@@ -12,12 +12,12 @@ import { declaration, type MpcSettings } from "./declaration.ts";
 import { adviceOn, detailsOf, remarkOn } from "./report.ts";
 
 /** The mathematics loads with the first node that needs it, which keeps Node-RED's start short. */
-function load(): typeof import("./build.ts") & typeof import("./jobs.ts") {
-  return { ...require("./build.js"), ...require("./jobs.js") };
+function load(): typeof import("./build.ts") & typeof import("./jobs.ts") & typeof import("./terminal-sets.ts") {
+  return { ...require("./build.js"), ...require("./jobs.js"), ...require("./terminal-sets.js") };
 }
 
 function describe(RED: NodeAPI, loop: Loop<MpcSettings, unknown>): ControllerKind<MpcSettings> {
-  const { modelsOf, buildLaw, solve, startLimits } = load();
+  const { modelsOf, buildLaw, solve, startLimits, TerminalSets } = load();
   const models = modelsOf(loop.settings, (field, id) => lookupAnyModel(RED, id, field));
   const { inputs, outputs } = channelsOf(models.models[0].model);
   const extras = channelNames(
@@ -26,6 +26,7 @@ function describe(RED: NodeAPI, loop: Loop<MpcSettings, unknown>): ControllerKin
   );
   if (loop.settings.scheduleOn === "signal") extras.push("schedule");
   const counts = { measurements: outputs.length, actuators: inputs.length, extras, previews: true };
+  const sets = new TerminalSets(loop.host);
   const said = new Set<string>();
   return {
     ...tabledChannels(loop, counts, ({ limitsOnly }) => limitsOnly),
@@ -34,6 +35,7 @@ function describe(RED: NodeAPI, loop: Loop<MpcSettings, unknown>): ControllerKin
         scanPeriod: () => loop.clock.period,
         handsOver: settings.solveIn === "worker" ? "all" : "large",
         startLimits: () => startLimits(settings),
+        findSet: (question) => sets.find(question),
       }),
     solver: { module: require.resolve("./jobs.js"), job: solve },
     remark: ({ law }) => remarkOn(law as MpcLaw<Tuning>),

@@ -1,8 +1,14 @@
+import type { MpcOptions } from "../../lib/control/mpc/law.ts";
+import { Optimiser } from "../../lib/control/mpc/optimiser.ts";
 import type { PlantDescription } from "../../lib/control/mpc/plant.ts";
+import type { SetSize } from "../../lib/control/mpc/tracking-set.ts";
 import type { Channel, PlantModel } from "../../lib/model/plant-model.ts";
 import { asLinear, channelsOf } from "../../lib/model/views.ts";
+import { loadLinearSolver } from "../../lib/numerics/linear-programme.ts";
+import { Refusal } from "../../lib/refusal.ts";
 import { previewedModel } from "../model/previewed.ts";
 import { tabledFrame } from "../shared/controller/tabled-frame.ts";
+import { Kept } from "../shared/jobs/kept.ts";
 import { previewLoop } from "../shared/preview/closed-loop.ts";
 import { actuatorNotes } from "../shared/preview/cut-margins.ts";
 import { type ClosedLoop, runLoop } from "../shared/preview/loop-run.ts";
@@ -20,11 +26,32 @@ import { review, startLimits } from "./jobs.ts";
 /** Periods for each step of the trial. */
 const MAX_SCANS = { small: 2000, large: 400 };
 
+const sets = new Kept<SetSize | Refusal>();
+
+/** Works out each terminal set on the spot, and tells of one that does not exist. */
+async function setFinder(tell: (warning: string) => void): Promise<MpcOptions["findSet"]> {
+  const solve = await loadLinearSolver();
+  return (question) => {
+    const size = sets.get(question.setKey, () => {
+      try {
+        return Optimiser.of(question).sizeSet(question, solve);
+      } catch (error) {
+        if (error instanceof Refusal) return error;
+        throw error;
+      }
+    });
+    if (!(size instanceof Refusal)) return size;
+    tell(`It would run without a terminal set: ${size.message}.`);
+    return "none";
+  };
+}
+
 function designNotes(found: Review): Note[] {
-  const { period, horizon, controlHorizon, terminalCost, estimator, errorWeights, moveWeights } = found;
+  const { period, horizon, controlHorizon, terminalCost, terminalSet, estimator, errorWeights, moveWeights } = found;
+  const ending = terminalCost ? `, with a terminal cost${terminalSet ? " and set" : ""}` : "";
   const timing =
     `Moves every ${short(period)} s. Looks ${short(horizon * period)} s ahead (${horizon} periods) ` +
-    `and plans ${controlHorizon} ${controlHorizon === 1 ? "move" : "moves"}${terminalCost ? ", with a terminal cost" : ""}.`;
+    `and plans ${controlHorizon} ${controlHorizon === 1 ? "move" : "moves"}${ending}.`;
   const method =
     `Weights: ${errorWeights.map(short).join(", ")} on errors; ${moveWeights.map(short).join(", ")} on moves. ` +
     `What the model misses is estimated by ${estimator === "kalman" ? "a Kalman filter" : "a bias"}.` +
@@ -44,14 +71,22 @@ function linearSettings(settings: MpcSettings, model: PlantModel): MpcSettings {
     scheduleOn: scheduleOn === "none" ? "none" : "signal",
     modelAt: held[scheduleOn],
     maxIterations: null,
+    terminalCost: settings.terminalSet ? "on" : settings.terminalCost,
+    terminalSet: false,
   };
 }
 
-function loopOf(settings: MpcSettings, models: PlantDescription, model: PlantModel, found: Review): ClosedLoop {
+function loopOf(
+  settings: MpcSettings,
+  models: PlantDescription,
+  model: PlantModel,
+  found: Review,
+  findSet?: MpcOptions["findSet"],
+): ClosedLoop {
   const { disturbanceModel } = models;
   const extras = disturbanceModel ? channelsOf(disturbanceModel).inputs.map(({ rest }) => rest) : [];
   if (settings.scheduleOn === "signal") extras.push(settings.modelAt ?? 0);
-  const law = buildLaw(settings, models, { startLimits: () => startLimits(settings) });
+  const law = buildLaw(settings, models, { startLimits: () => startLimits(settings), findSet });
   return {
     model,
     frame: { ...tabledFrame(settings, ({ limitsOnly }) => limitsOnly), extras: extras.length },
@@ -86,7 +121,7 @@ function withLimits(chart: Chart, row?: MpcSettings["measurements"][number]): Ch
   return { ...chart, lines: [...lines, ...limits] };
 }
 
-export function preview(question: PreviewQuestion): MpcPreview {
+export async function preview(question: PreviewQuestion): Promise<MpcPreview> {
   const { values, options } = question;
   const model = previewedModel(question, asLinear);
   const { inputs, outputs } = channelsOf(model);
@@ -97,7 +132,8 @@ export function preview(question: PreviewQuestion): MpcPreview {
   });
   const models = modelsOf(settings, (field) => previewedModel(question, asLinear, field));
   const found = asOnDeploy(declaration.fields, () => review({ settings, models }));
-  const loop = loopOf(settings, models, model, found);
+  const warn = (text: string): unknown => found.warnings.includes(text) || found.warnings.push(text);
+  const loop = loopOf(settings, models, model, found, settings.terminalSet ? await setFinder(warn) : undefined);
   const planned = planTrial(loop, options);
   const trial = settings.measurements[planned.stepOn].limitsOnly ? { ...planned, step: 0 } : planned;
   const hasSpare = inputs.length > 1 && settings.actuators.some(({ opPreferred }) => opPreferred !== null);

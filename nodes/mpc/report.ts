@@ -33,8 +33,9 @@ export function remarkOn(law: Law): Remark | undefined {
   if (first !== undefined) return { text: `pv${channelSuffix(first, law.plant.outputs)} past limit`, fill: "yellow" };
   if (law.lateScans >= LATE_SCANS) return { text: "scans too slow", fill: "yellow" };
   const riding = atLimit(law);
-  if (riding === undefined) return undefined;
-  return { text: `pv${channelSuffix(riding, law.plant.outputs)} at limit`, fill: "green" };
+  if (riding !== undefined) return { text: `pv${channelSuffix(riding, law.plant.outputs)} at limit`, fill: "green" };
+  const { terminalSet = "reached" } = law.plan ?? {};
+  return terminalSet === "reached" ? undefined : { text: "no terminal set", fill: "yellow" };
 }
 
 /** What the user should change, each under a name by which it is said only once. */
@@ -95,5 +96,6 @@ export function detailsOf(law: Law): Plain {
     activeLimits: activeLimits(plan.active, law),
     excess: Object.fromEntries(excess.filter(([, amount], i) => amount > 1e-9 * law.tuning.acceptableErrors[i])),
     iterations: plan.iterations,
+    ...(plan.terminalSet && { terminalSet: plan.terminalSet }),
   };
 }

@@ -5,7 +5,7 @@ import { test } from "node:test";
 import { buildSync } from "esbuild";
 import { ROOT } from "../support/environment.ts";
 
-/** Plain fronts for users of the library, to code that the nodes do run. Only the regulator's terminal set is in no node. */
+/** Plain fronts for users of the library, to code that the nodes do run. */
 const LIBRARY_ONLY = ["Pid", "designRegulator", "designStateFeedback", "estimateStates", "readRecord"];
 
 const sourcesIn = (folder: string) =>

@@ -135,11 +135,11 @@ test("a predictor goes unstable at the stated gain, on the full model", () => {
   }));
 });
 
-test("mpc goes unstable at each actuator's stated gain, whatever its limits", () => {
+test("mpc goes unstable at each actuator's stated gain, whatever its limits", async () => {
   const measurements = [{ acceptableError: 1 }, { acceptableError: 1 }];
   const actuators = [0.2, 0.1].map((acceptableMove) => ({ acceptableMove, ...WIDE }));
   const limited = measurements.map((row) => ({ ...row, pvHigh: 0.5 }));
-  const answer = ask(previewMpc, { measurements: limited, actuators, period: 1 }, { model: COLUMN }, { step: 1 });
+  const answer = await ask(previewMpc, { measurements: limited, actuators, period: 1 }, { model: COLUMN }, { step: 1 });
   assert.equal(curve(answer, "keep below"), 0.5);
   assertNear(curve(answer, "pv1").at(-1), 0.5, 0.02);
   const settings = readSettings(mpc, { model: "model", measurements, actuators, period: 1 });
@@ -181,15 +181,15 @@ test("lq previews difference equations, and states that are read", () => {
   }
 });
 
-test("mpc's step starts once a spare actuator has reached its preferred value", () => {
+test("mpc's step starts once a spare actuator has reached its preferred value", async () => {
   const actuators = [WIDE, { ...WIDE, opPreferred: 3 }].map((row) => ({ ...row, acceptableMove: 1 }));
   const values = { measurements: [{ acceptableError: 1 }], actuators };
-  const answer = ask(previewMpc, values, { model: "[2/(10s+1), 1/(5s+1)]" }, { step: 1 });
+  const answer = await ask(previewMpc, values, { model: "[2/(10s+1), 1/(5s+1)]" }, { step: 1 });
   assertNear(curve(answer, "op2")[0], 3, 0.02);
   assertNear(curve(answer, "op1")[0], -1.5, 0.02);
 });
 
-test("no preview depends on where the working point lies", () => {
+test("no preview depends on where the working point lies", async () => {
   const expression = "2exp(-3s)/(10s+1)";
   for (const preview of [previewMpc, previewLq, previewPredictor, previewCascade]) {
     const [atZero, away] = [0, 40].map((rest) => {
@@ -198,7 +198,7 @@ test("no preview depends on where the working point lies", () => {
       const values = { ...limits, actuators: [limits], kp: 0.2, kpInner: 0.5 };
       return ask(preview, values, { model, modelInner: model }, { step: 1, load: 1 });
     });
-    assert.equal(words(away), words(atZero));
+    assert.equal(words(await away), words(await atZero));
   }
 });
 

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { parseTransferFunction } from "../../lib/model/expression.ts";
+import { whenJobsDone } from "../../nodes/shared/jobs/run-job.ts";
 import { simulate, toModel } from "../lib/control/mpc/loop.ts";
 import { assertNear } from "../support/assert.ts";
 import { useNodeRed } from "../support/node-red.ts";
@@ -36,8 +37,8 @@ async function start(
   );
   let time = 1_790_000_000_000;
   return {
-    /** Gives each scan's message. */
-    async run(scans: number, signals = {}, upsets: number[] = [], envelope: object = { period }) {
+    /** Gives each scan's message. The actuators stay at `stuck`, if that is given. */
+    async run(scans: number, signals = {}, upsets: number[] = [], envelope: object = { period }, stuck?: number[]) {
       const messages = [];
       for (let scan = 0; scan < scans; scan++) {
         time += 1000 * period;
@@ -45,7 +46,8 @@ async function start(
         const count = red.received().length;
         await red.send(entry, { topic: "loop", ...envelope, payload: { time, ...measured, ...signals } }, { hops: 3 });
         const message = red.received()[count] ?? (await until(() => red.received()[count]));
-        plant.step([...rows[0].map((_, j) => message.payload[named("op", j, rows[0].length)] ?? 0), ...upsets]);
+        const ops = rows[0].map((_, j) => message.payload[named("op", j, rows[0].length)] ?? 0);
+        plant.step([...(stuck ?? ops), ...upsets]);
         messages.push(message);
       }
       return messages;
@@ -252,4 +254,58 @@ test("a disturbance model may leave an output alone", async () => {
   const messages = await loop.run(12, { disturbance: 10 }, [10]);
   assert.ok(messages[2].payload.op1 < -0.5);
   assertNear(messages[10].details.mpc.prediction.pv2[0], messages[11].payload.pv2, 1e-9);
+});
+
+test("moves that a stuck actuator never made cause no overshoot once it is released", async () => {
+  const peak = async (stuckScans: number) => {
+    const loop = await start(LAG, { measurements: [{ sp: 0 }] });
+    await loop.run(3, { applied: 0 });
+    await loop.run(stuckScans, { applied: 0, sp: 20 }, [], undefined, [0]);
+    const messages = [];
+    while (messages.length < 50)
+      messages.push(...(await loop.run(1, { applied: messages.at(-1)?.payload.op ?? 0, sp: 20 })));
+    await red.clear();
+    return Math.max(...column(messages, "pv"));
+  };
+  assertNear(await peak(7), await peak(0), 0.05);
+});
+
+for (const [name, slow] of Object.entries({ move: { acceptableMove: 0.3 }, rate: { opRate: 0.5 } })) {
+  test(`an override stays in sight although the allowed ${name} is within the read-back's band`, async () => {
+    const loop = await start(LAG, { measurements: [{ sp: 20 }], actuators: [{ ...WIDE, ...slow }] });
+    const stuck = (await loop.run(50, { applied: 0 }, [], undefined, [0])).slice(25);
+    assert.deepEqual(new Set(stuck.map(({ details }) => details.mpc.reason)), new Set(["overridden"]));
+    for (const op of column(stuck, "op")) assertNear(op, 2.2, 1e-9);
+  });
+}
+
+for (const solveIn of ["auto", "worker"]) {
+  test(`control goes on while a terminal set is prepared or out of reach, and says so (${solveIn})`, async () => {
+    const actuators = [{ ...WIDE, opRate: 0.5 }];
+    const loop = await start(LAG, { terminalSet: true, horizon: 8, actuators, solveIn });
+    const outcomes = (messages) => [...new Set(messages.map(({ details }) => details.mpc.terminalSet))];
+    const first = (await loop.run(2, { sp: 1 })).at(-1);
+    assert.ok(first.payload.op > 0);
+    assert.equal(first.quality?.op, undefined);
+    // The second run finds the first one's set.
+    if (solveIn === "auto") {
+      const { terminalSet, reason } = first.details.mpc;
+      assert.deepEqual([terminalSet, reason], ["preparing", "no terminal set"]);
+    }
+    await whenJobsDone();
+    assert.deepEqual(outcomes(await loop.run(5, { sp: 1 })), ["reached"]);
+    assert.deepEqual(outcomes(await loop.run(120, { sp: 30 })), ["out of reach", "reached"]);
+    assertNear(loop.read()[0], 30, 0.05);
+    assert.deepEqual(red.errors, []);
+  });
+}
+
+test("a terminal set that cannot be found gives one warning, and control goes on", async () => {
+  const loop = await start(LAG, { terminalSet: true, actuators: [{ ...WIDE, acceptableMove: 0.002 }] });
+  await loop.run(2, { sp: 10 });
+  await whenJobsDone();
+  const messages = await loop.run(5, { sp: 10 });
+  assert.equal(messages[4].details.mpc.terminalSet, "none");
+  assert.ok(messages[4].payload.op > messages[0].payload.op);
+  assert.equal(warnings(/without a terminal set: the loop takes/).length, 1);
 });

@@ -1,7 +1,9 @@
 import { channelNames } from "../../model/channels.ts";
+import type { Rows } from "../../numerics/matrices.ts";
 import { Refusal, refuseValue, requireFinite, requireNonNegative, requirePositive } from "../../refusal.ts";
 import { blendShares, type Plant } from "./plant.ts";
 import { type SampledPlant, sampledAt } from "./sampled-plant.ts";
+import { rootOf } from "./weights.ts";
 
 export const MAX_HORIZON = 500;
 /** Actuators times the moves planned for each. */
@@ -9,9 +11,13 @@ export const MAX_MOVES = 200;
 /** States, with one for each period of dead time, for which a Riccati equation is solved. */
 export const MAX_RICCATI_STATES = 200;
 
+/** Those states, and the actuators, for which a terminal set is worked out. */
+const MAX_SET_STATES = 60;
+const MAX_SET_ACTUATORS = 4;
+
 export interface OutputTuning {
-  /** Of the squared error at each sample; 0 for an output that is only kept within limits. */
-  weight: number;
+  /** The size of an error that begins to matter. */
+  acceptableError: number;
   /** Soft limits, or null. */
   low: number | null;
   high: number | null;
@@ -23,8 +29,6 @@ export interface OutputTuning {
 }
 
 export interface InputTuning {
-  /** Of each squared move. */
-  moveWeight: number;
   /** Of the squared distance from `target` at each sample. */
   targetWeight: number;
   target: number;
@@ -37,6 +41,12 @@ export interface MpcTuning {
   horizon: number;
   controlHorizon: number;
   terminalCost: boolean;
+  /** Whether a plan is to end where the LQ law keeps every limit for ever. */
+  terminalSet: boolean;
+  /** Each sample costs e′Qe for its errors. An output that is only kept within limits has a row of zeros. */
+  Q: Rows;
+  /** Each period's moves cost m′Rm. */
+  R: Rows;
   /** Whether a limit that is about to be broken is regained through a funnel. Else it binds from the first sample. */
   hasFunnels: boolean;
   estimator: "bias" | "kalman";
@@ -52,20 +62,22 @@ export interface MpcDesign extends MpcTuning {
 }
 
 export function designMpc(plant: Plant, tuning: MpcTuning): MpcDesign {
-  checkHorizons(plant, tuning);
   checkWeights(plant, tuning);
-  const { terminalCost, estimator, period } = tuning;
+  if (tuning.terminalSet) checkTerminalSet(plant, tuning);
+  checkHorizons(plant, tuning);
+  const { terminalCost, terminalSet, estimator, period } = tuning;
   if (estimator === "bias" && !plant.isStable) {
     refuseValue("estimator", estimator, "be kalman for a plant that does not settle by itself");
   }
   if (estimator === "kalman" && plant.points.length > 1) refuseValue("estimator", estimator, "be bias for a blend");
   const sampled = sampledAt(plant, period);
-  if ((terminalCost || estimator === "kalman") && sampled.size > MAX_RICCATI_STATES) {
-    const purpose = terminalCost ? "a terminal cost" : "the Kalman filter";
+  const most = terminalSet ? MAX_SET_STATES : MAX_RICCATI_STATES;
+  if ((terminalCost || estimator === "kalman") && sampled.size > most) {
+    const purpose = terminalSet ? "a terminal set" : terminalCost ? "a terminal cost" : "the Kalman filter";
     throw new Refusal(
       "too-large",
       `with its dead times the model has ${sampled.size} states at a period of ${period} s, but ${purpose} takes ` +
-        `at most ${MAX_RICCATI_STATES}; use a longer period or a simpler model`,
+        `at most ${most}; use a longer period or a simpler model`,
       { field: "period" },
     );
   }
@@ -109,12 +121,25 @@ function checkHorizons(plant: Plant, { horizon, controlHorizon, terminalCost, in
   }
 }
 
-function checkWeights(plant: Plant, { outputs, inputs, biasGain }: MpcTuning): void {
+function checkTerminalSet(plant: Plant, { terminalCost, Q, inputs, outputs }: MpcTuning): void {
+  const refuse = (rule: string): never => refuseValue("terminalSet", "on", `be off ${rule}`);
+  if (inputs.some(({ targetWeight }) => targetWeight > 0)) refuse("while an actuator has a preferred value");
+  if (!terminalCost) refuse("while the terminal cost is off");
+  if (plant.points.length > 1) refuse("for a blend of models");
+  if (plant.inputs > MAX_SET_ACTUATORS) refuse(`with more than ${MAX_SET_ACTUATORS} actuators`);
+  if (plant.inputs > rootOf(Q).length)
+    refuse("with more actuators than setpoints, since they have no one place to rest");
+  if (outputs.some(({ low, high }) => low !== null && low === high))
+    refuse("while a measurement's two limits are equal");
+}
+
+function checkWeights(plant: Plant, { outputs, inputs, biasGain, Q, R }: MpcTuning): void {
   if (outputs.length !== plant.outputs) refuseValue("measurements", outputs.length, `number ${plant.outputs}`);
   if (inputs.length !== plant.inputs) refuseValue("actuators", inputs.length, `number ${plant.inputs}`);
   if (!(biasGain > 0 && biasGain <= 1)) refuseValue("biasGain", biasGain, "be above 0 and at most 1");
-  for (const { weight, low, high, softLinear, softQuadratic, noiseVariance } of outputs) {
-    requireNonNegative("weight", weight);
+  for (const [i, row] of Q.entries()) requireNonNegative("errorWeight", row[i]);
+  for (const [j, row] of R.entries()) requireNonNegative("moveWeight", row[j]);
+  for (const { low, high, softLinear, softQuadratic, noiseVariance } of outputs) {
     requireNonNegative("softLinear", softLinear);
     requirePositive("softQuadratic", softQuadratic);
     requirePositive("noiseVariance", noiseVariance);
@@ -122,8 +147,7 @@ function checkWeights(plant: Plant, { outputs, inputs, biasGain }: MpcTuning): v
     requireFinite("high", high ?? 0);
     if (low !== null && high !== null && low > high) refuseValue("high", high, `be at least low, which is ${low}`);
   }
-  for (const { moveWeight, targetWeight, target, loadVariance } of inputs) {
-    requireNonNegative("moveWeight", moveWeight);
+  for (const { targetWeight, target, loadVariance } of inputs) {
     requireNonNegative("targetWeight", targetWeight);
     requireFinite("target", target);
     requirePositive("loadVariance", loadVariance);

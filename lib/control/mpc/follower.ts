@@ -31,9 +31,12 @@ export class Follower {
   private readonly sampler: Sampler;
   private readonly seen: Uint8Array;
   private readonly shapedSetpoints: Float64Array;
-  private readonly gains = new Map<string, number[][]>();
+  private gains = new Map<string, number[][]>();
   /** No period has begun yet. */
   private isNew = true;
+  /** While a read-back lags: a follower that believes it, and not the output. */
+  private witness?: Follower;
+  private wasOverridden: boolean[] = [];
 
   /** Unless it `findsGains`, it asks for them in `wantedGain`. */
   constructor(design: MpcDesign, findsGains: boolean) {
@@ -55,6 +58,7 @@ export class Follower {
   /** Takes the plant to be at rest with the actuators in `inputs`. */
   start(signals: LawSignals, shares: readonly number[]): void {
     const pv = signals.pv.map((value, i) => (signals.isGood[i] ? value : Number.NaN));
+    this.witness = undefined;
     this.seen.fill(0).set(signals.isGood);
     this.shapedSetpoints.fill(Number.NaN);
     this.sampler.clear();
@@ -65,6 +69,39 @@ export class Follower {
 
   /** Gives the number of periods that have ended. */
   advance(signals: LawSignals, shares: readonly number[]): number {
+    this.consultWitness(signals, shares);
+    return this.moveOn(signals, shares);
+  }
+
+  /**
+   * A stuck actuator passes for a late read-back at first. The moves of that time never reached the plant, and left in
+   * the model they would make the loop overshoot. So once the override shows, the witness's estimate is taken.
+   */
+  private consultWitness(signals: LawSignals, shares: readonly number[]): void {
+    const { lagging, isOverridden } = signals;
+    const isNewOverride = isOverridden.some((is, j) => is === 1 && !this.wasOverridden[j]);
+    this.wasOverridden = Array.from(isOverridden, Boolean);
+    if (this.witness && isNewOverride) this.takeOver(this.witness);
+    if (lagging.every(Number.isNaN)) {
+      this.witness = undefined;
+      return;
+    }
+    this.witness ??= new Follower(this.design, this.findsGains).takeOver(this);
+    this.witness.inputs.set(
+      this.inputs.map((value, j) => (j < lagging.length && !Number.isNaN(lagging[j]) ? lagging[j] : value)),
+    );
+    this.witness.moveOn(signals, shares);
+  }
+
+  /** All but the present inputs. */
+  private takeOver(other: Follower): this {
+    this.restoreEstimate(other.save());
+    this.shapedSetpoints.set(other.shapedSetpoints);
+    this.gains = other.gains;
+    return this;
+  }
+
+  private moveOn(signals: LawSignals, shares: readonly number[]): number {
     const { estimator, sampler } = this;
     if (signals.dt > MAX_PERIODS_IN_A_STEP * this.design.period) {
       this.start(signals, shares);
@@ -94,10 +131,16 @@ export class Follower {
     return { estimate: estimator.save(), sums: sampler.save(), inputs: [...inputs], seen: [...seen], isNew };
   }
 
-  restore({ estimate, sums, inputs, seen, isNew }: Partial<FollowerState>): boolean {
+  restore(state: Partial<FollowerState>): boolean {
+    const { inputs } = state;
     if (!isNumberList(inputs) || inputs.length !== this.inputs.length) return false;
-    if (!isNumberList(seen) || seen.length !== this.seen.length) return false;
     this.inputs.set(inputs);
+    this.witness = undefined;
+    return this.restoreEstimate(state);
+  }
+
+  private restoreEstimate({ estimate, sums, seen, isNew }: Partial<FollowerState>): boolean {
+    if (!isNumberList(seen) || seen.length !== this.seen.length) return false;
     this.seen.set(seen);
     this.isNew = isNew === true;
     return this.estimator.restore(estimate ?? {}) && this.sampler.restore(sums);

@@ -1,15 +1,18 @@
 import { isNumberList } from "../../model/delay-line.ts";
 import { clamp } from "../../numerics/clamp.ts";
+import { toDigits } from "../../numerics/number-text.ts";
 import type { SolveLimits } from "../../numerics/quadratic-programme.ts";
 import { Refusal } from "../../refusal.ts";
 import type { ControlLaw, LawSignals } from "../law.ts";
 import { orNull } from "../reading.ts";
 import { designMpc, type MpcDesign, type MpcTuning } from "./design.ts";
 import { Follower, type FollowerState } from "./follower.ts";
-import { isLarge, type MpcAnswer, type MpcProblem, Optimiser } from "./optimiser.ts";
-import type { Plan } from "./planner.ts";
+import { isLarge, type MpcAnswer, type MpcProblem, Optimiser, type SetQuestion } from "./optimiser.ts";
+import type { Configuration, Plan } from "./planner.ts";
 import { blendShares, describePlant, type Plant, type PlantDescription } from "./plant.ts";
 
+/** A move this many times `appliedBand` shows for certain whether it was made. */
+const PROBE = 1.1;
 const FAILURES = { limit: "solver limit", infeasible: "no plan", failed: "solve failed" };
 
 export interface MpcOptions {
@@ -21,6 +24,8 @@ export interface MpcOptions {
   handsOver?: "large" | "all";
   /** Called as each search begins. */
   startLimits?: () => SolveLimits;
+  /** Asked in each period, where the tuning has a terminal set. */
+  findSet?: (question: SetQuestion) => MpcProblem["terminalSet"];
 }
 
 /** A plan, and the actuators, with their `ff`, from which its moves start. */
@@ -140,7 +145,7 @@ export class MpcLaw<Tuning extends MpcTuning = MpcTuning> implements ControlLaw 
     const { plan, asks, gain } = answer as MpcAnswer;
     const { asked } = this;
     if (!asked) return;
-    const { op, low, high, stride, inputs, gainFor } = asked;
+    const { op, low, high, stride, probes, inputs, gainFor } = asked;
     if (gain && gainFor) this.stage.follower.takeGain(gainFor, gain);
     this.failure = plan.status === "solved" ? undefined : FAILURES[plan.status];
     this.plan = plan.status === "solved" ? { ...plan, op } : undefined;
@@ -149,7 +154,8 @@ export class MpcLaw<Tuning extends MpcTuning = MpcTuning> implements ControlLaw 
       if (!Number.isNaN(pinned[j])) continue;
       // Rounding can leave a move a last digit outside its limits.
       const within = clamp(asks?.[j] ?? 0, low[j] - op[j], high[j] - op[j]);
-      this.moves[j] = this.plan ? clamp(within, -stride[j], stride[j]) : 0;
+      const most = Math.max(stride[j], probes[j]);
+      this.moves[j] = this.plan ? clamp(within, -most, most) : 0;
       this.demand[j] = inputs[j] + this.moves[j];
     }
   }
@@ -251,6 +257,7 @@ export class MpcLaw<Tuning extends MpcTuning = MpcTuning> implements ControlLaw 
       inputs,
       coming: this.coming,
       overridden: free.filter((j) => signals.isOverridden[j]),
+      probes: signals.appliedBand.map((band, j) => (signals.isOverridden[j] ? PROBE * band : 0)),
       gainFor: follower.wantedGain,
       setpoints: this.setpointsAhead(signals),
       op: ff.map((part, j) => inputs[j] + part),
@@ -258,6 +265,7 @@ export class MpcLaw<Tuning extends MpcTuning = MpcTuning> implements ControlLaw 
       high: ff.map((part, j) => signals.high[j] + part),
       stride: signals.rate.map((rate) => rate * tuning.period),
     };
+    if (tuning.terminalSet) problem.terminalSet = this.setFor(problem);
     this.asked = problem;
     if (!optimiser) {
       this.problem = problem;
@@ -270,6 +278,18 @@ export class MpcLaw<Tuning extends MpcTuning = MpcTuning> implements ControlLaw 
       if (!(error instanceof Refusal)) throw error;
       this.takeAnswer({ plan: { status: "failed" } }, signals);
     }
+  }
+
+  private setFor(problem: MpcProblem): MpcProblem["terminalSet"] {
+    const { key, description, tuning, overridden, low, high, stride } = problem;
+    const free = problem.configuration.free.filter((j) => !overridden.includes(j));
+    if (free.length === 0) return "none";
+    const configuration: Configuration = { ...problem.configuration, free };
+    // `ff` shifts both limits alike, which must not pass for a new span.
+    const spans = Array.from(high, (value, j) => toDigits(value - low[j], 6));
+    const extents = { spans, strides: Array.from(stride) };
+    const setKey = [key, free, configuration.isKnown, spans, extents.strides].join(" ");
+    return this.options.findSet?.({ key, setKey, description, tuning, configuration, extents }) ?? "none";
   }
 
   private setpointsAhead({ sp, spAhead, isShaped }: LawSignals): Float64Array {

@@ -1,11 +1,22 @@
 import { clamp } from "../../numerics/clamp.ts";
+import type { LinearSolver } from "../../numerics/linear-programme.ts";
 import type { SolveLimits } from "../../numerics/quadratic-programme.ts";
 import { Refusal } from "../../refusal.ts";
 import type { MpcDesign, Responses } from "./design.ts";
 import type { FreeResponse } from "./estimator.ts";
 import { type Funnel, funnel, straight } from "./funnel.ts";
-import { PlanSolver, type Solution } from "./solver.ts";
-import { TerminalCost } from "./terminal-cost.ts";
+import { PlanSolver, type Solved } from "./solver.ts";
+import { type Aim, TerminalCost } from "./terminal-cost.ts";
+import {
+  EndingSolver,
+  type Extents,
+  type OpenStep,
+  type SetOutcome,
+  type SetSize,
+  sizeSet,
+  type Tail,
+} from "./tracking-set.ts";
+import { weightsOn } from "./weights.ts";
 
 /** No move reaches a sample whose response is below this share of the output's largest. */
 const UNREACHED = 1e-9;
@@ -59,6 +70,8 @@ export interface Plan {
   excess: number[];
   active: Limit[];
   iterations: number;
+  /** Only where one was asked for. */
+  terminalSet?: SetOutcome;
 }
 
 /** Turns a step into a quadratic programme over the moves and one slack for each limited output, and its answer back. */
@@ -66,7 +79,7 @@ export class Planner {
   private readonly configuration: Configuration;
   private readonly solver: PlanSolver;
   private readonly design: MpcDesign;
-  private readonly weights: number[];
+  private readonly weights: number[][];
   private readonly limited: number[];
   /** S, with Y = free response + S·moves. A row ends where the later moves come too late for it. */
   private readonly effects: Float64Array[];
@@ -74,13 +87,14 @@ export class Planner {
   private readonly steps: number[][][];
   private readonly limits: Limit[] = [];
   private readonly terminal?: TerminalCost;
+  private ending?: { key: string; solver: EndingSolver };
 
   constructor(design: MpcDesign, responses: Responses, configuration: Configuration) {
     const { sampled, outputs, horizon, controlHorizon } = design;
     const { free, isKnown, shares } = configuration;
     this.design = design;
     this.configuration = configuration;
-    this.weights = outputs.map(({ weight }, i) => (isKnown[i] ? weight : 0));
+    this.weights = weightsOn(design.Q, isKnown);
     this.limited = [...outputs.keys()].filter((i) => isKnown[i] && (outputs[i].low ?? outputs[i].high) !== null);
     const steps = free.map((j) => responses[j].map((x) => outputs.map((_, i) => sampled.output(x, i, shares))));
     this.steps = outputs.map((_, i) => steps[0].map((_sample, k) => steps.map((step) => step[k][i])));
@@ -108,16 +122,47 @@ export class Planner {
     this.solver.follow(earlier.solver);
   }
 
-  plan(outset: Outset, solveLimits?: SolveLimits): Plan | Unsolved {
+  /** Slow: it solves linear programmes. */
+  sizeSet(extents: Extents, solve: LinearSolver): SetSize {
+    return sizeSet(this.tail(), extents, solve);
+  }
+
+  /** With a `set`, the plan ends in it if it can. One that cannot is made as if there were none. */
+  plan(outset: Outset, solveLimits?: SolveLimits, set?: SetSize): Plan | Unsolved {
     const { limits } = this;
     const upper = new Float64Array(limits.length);
     const funnels = this.funnels(outset);
     for (let row = 0; row < limits.length; row++) upper[row] = this.room(limits[row], outset, funnels);
-    const solution = this.solver.solve(this.linear(outset), upper, solveLimits);
-    return solution.status === "solved" ? this.finish(outset, solution) : solution;
+    const errors = this.errors(outset);
+    const aim = this.terminal?.aim(outset.response, [...errors.subarray(-this.weights.length)]);
+    const linear = this.linear(outset, errors, aim);
+    const open = this.solver.solve(linear, upper, solveLimits);
+    if (open.status !== "solved") return open;
+    if (!set || !aim) return this.finish(outset, open);
+    try {
+      const ended = this.endIn(set, { outset, aim, linear, upper, open }, solveLimits);
+      if (typeof ended !== "string") return { ...this.finish(outset, ended), terminalSet: "reached" };
+      return { ...this.finish(outset, open), terminalSet: ended };
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      return { ...this.finish(outset, open), terminalSet: "none" };
+    }
   }
 
-  private finish({ response }: Outset, answer: Solution & { status: "solved" }): Plan {
+  private endIn(size: SetSize, step: OpenStep, solveLimits?: SolveLimits): Solved | SetOutcome {
+    const key = [size.spans, size.strides, size.counts].join();
+    if (this.ending?.key !== key) this.ending = { key, solver: new EndingSolver(this.tail(), size, this.solver) };
+    return this.ending.solver.solve(step, solveLimits);
+  }
+
+  private tail(): Tail {
+    const { design, terminal, limited } = this;
+    if (terminal && !terminal.hasSpare) return { design, terminal, limited, free: this.configuration.free };
+    const message = "the actuators in auto and the measurements that work give the plant no one place to rest";
+    throw new Refusal("no-terminal-set", message, { field: "terminalSet" });
+  }
+
+  private finish({ response }: Outset, answer: Solved): Plan {
     const { inputs, outputs, controlHorizon } = this.design;
     const { free } = this.configuration;
     const { z, iterations } = answer;
@@ -139,7 +184,7 @@ export class Planner {
       slack: perOutput(answer.slack),
       neededWeights: perOutput(answer.neededWeights),
       excess,
-      active: answer.active.map((row) => this.limits[row]),
+      active: answer.active.flatMap((row) => this.limits[row] ?? []),
       iterations,
     };
   }
@@ -153,7 +198,7 @@ export class Planner {
 
   /** By output. */
   private funnels({ response, coming, op, low, high, stride }: Outset): Funnel[] {
-    const { inputs, outputs, controlHorizon } = this.design;
+    const { R, outputs, controlHorizon } = this.design;
     const { free } = this.configuration;
     // The actuators' limits may have changed since those moves were planned.
     const moves = new Float64Array(controlHorizon * free.length);
@@ -164,7 +209,7 @@ export class Planner {
         value += move;
       }
     }
-    const sizes = free.map((j) => 1 / Math.sqrt(inputs[j].moveWeight || 1));
+    const sizes = free.map((j) => 1 / Math.sqrt(R[j][j] || 1));
     const canMove = (at: number, direction: number): boolean =>
       direction * ((direction > 0 ? high : low)[free[at]] - op[free[at]]) > NO_ROOM * sizes[at];
     const funnels: Funnel[] = [];
@@ -194,21 +239,27 @@ export class Planner {
     }
   }
 
-  // 2·(S′qS + s + Z′pZ + terminal)
+  // 2·(S′QS + R + Z′pZ + terminal)
   private hessian(moves: number): Float64Array[] {
-    const { inputs, outputs, horizon } = this.design;
+    const { inputs, outputs, horizon, R } = this.design;
     const { free } = this.configuration;
     const hessian = Array.from({ length: moves }, () => new Float64Array(moves));
     for (const [row, effect] of this.effects.entries()) {
-      const weight = this.weights[row % outputs.length];
+      const i = row % outputs.length;
+      const weighed = new Float64Array(effect.length);
+      for (const [other, weight] of this.weights[i].entries()) {
+        const beside = this.effects[row - i + other];
+        if (weight !== 0) for (let a = 0; a < effect.length; a++) weighed[a] += weight * beside[a];
+      }
       for (let a = 0; a < effect.length; a++) {
-        const [line, factor] = [hessian[a], weight * effect[a]];
+        const [line, factor] = [hessian[a], weighed[a]];
         if (factor !== 0) for (let b = 0; b <= a; b++) line[b] += factor * effect[b];
       }
     }
     for (let a = 0; a < moves; a++) {
-      const { moveWeight, targetWeight } = inputs[free[a % free.length]];
-      hessian[a][a] += moveWeight;
+      const at = a % free.length;
+      const { targetWeight } = inputs[free[at]];
+      for (let other = 0; other <= at; other++) hessian[a][a - at + other] += R[free[at]][free[other]];
       for (let b = a; b >= 0; b -= free.length) hessian[a][b] += targetWeight * (horizon - Math.floor(a / free.length));
       for (let b = 0; b <= a; b++) {
         hessian[a][b] = hessian[b][a] = 2 * (hessian[a][b] + (this.terminal?.hessian[a][b] ?? 0));
@@ -264,23 +315,29 @@ export class Planner {
     return side * (limit - response.path[(step - 1) * outputs.length + channel]);
   }
 
-  // 2·(S′q(y0 − r) + Z′p(u − target) + terminal)
-  private linear({ response, setpoints, op }: Outset): Float64Array {
+  /** If nothing moves. An output with no weight may have no setpoint either. */
+  private errors({ response, setpoints }: Outset): Float64Array {
+    const { weights } = this;
+    return response.path.map((value, row) => {
+      const i = row % weights.length;
+      return weights[i][i] > 0 ? value - setpoints[row] : 0;
+    });
+  }
+
+  // 2·(S′Q(y0 − r) + Z′p(u − target) + terminal)
+  private linear({ op }: Outset, errors: Float64Array, aim?: Aim): Float64Array {
     const { inputs, outputs, horizon } = this.design;
     const { free } = this.configuration;
     const moves = this.design.controlHorizon * free.length;
     const { effects, weights } = this;
     const linear = new Float64Array(moves);
-    const error = (row: number): number =>
-      weights[row % outputs.length] > 0 ? response.path[row] - setpoints[row] : 0;
-    const aim = this.terminal?.aim(
-      response,
-      outputs.map((_, i) => error((horizon - 1) * outputs.length + i)),
-    );
     for (let row = 0; row < effects.length; row++) {
       const [effect, i] = [effects[row], row % outputs.length];
+      let factor = 0;
       // Both parts of the cost must aim at the same steady state, or a short horizon would settle elsewhere.
-      const factor = 2 * weights[i] * (error(row) - (aim?.misses[i] ?? 0));
+      for (let other = 0; other < outputs.length; other++) {
+        factor += 2 * weights[i][other] * (errors[row - i + other] - (aim?.misses[other] ?? 0));
+      }
       for (let at = 0; at < effect.length; at++) linear[at] += factor * effect[at];
     }
     for (let at = 0; at < moves; at++) {

@@ -4,6 +4,7 @@ import type { PlantModel } from "../../model/plant-model.ts";
 import { parallel, type StateSpace } from "../../model/state-space.ts";
 import { steadyGain } from "../../model/transfer-function.ts";
 import { asStateSpace, asTransferMatrix, channelsOf, isDecaying, isGrowing } from "../../model/views.ts";
+import type { Rows } from "../../numerics/matrices.ts";
 import type { Complex } from "../../numerics/polynomial.ts";
 import { Refusal, refuseValue, requireFinite } from "../../refusal.ts";
 
@@ -22,6 +23,15 @@ export interface PlantDescription {
   disturbanceModel?: PlantModel | null;
 }
 
+/** States that act on each other and on no others. A matrix of transfer functions has a block for each path. */
+export interface Block {
+  states: number[];
+  a: number[][];
+  poles: Complex[];
+  /** The columns of the system's b that reach it. */
+  driven: number[];
+}
+
 /** All that a predictive controller knows of its plant, in continuous time. */
 export interface Plant {
   readonly inputs: number;
@@ -30,6 +40,7 @@ export interface Plant {
   readonly points: readonly number[];
   /** Its inputs are the actuators and then the disturbances. Its outputs are those of each local model in turn. */
   readonly system: StateSpace;
+  readonly blocks: readonly Block[];
   readonly poles: readonly Complex[];
   readonly isStable: boolean;
   readonly isRunaway: boolean;
@@ -69,20 +80,23 @@ function realise({ models, disturbanceModel }: PlantDescription): Plant {
     const message = `the models have ${states} states together, but may have at most ${MAX_STATES}`;
     throw new Refusal("too-large", message, { field: "model" });
   }
-  const poles = parts.flatMap(({ a }) => coupledStates(a).flatMap((block) => polesOf(submatrix(a, block))));
+  const whole = parts.length > 1 ? parallel(parts, rows) : parts[0];
+  // A level that both an actuator and a disturbance fill must be one state, or it could not be estimated.
+  const system = upset && !polesOf(upset.a).every(isDecaying) ? minimal(whole) : whole;
+  const blocks = blocksOf(system);
+  const poles = (system === whole ? blocks : blocksOf(whole)).flatMap((block) => block.poles);
   const isStable = poles.every(isDecaying);
   if (models.length > 1 && !isStable) {
     throw new Refusal("unstable-model", "only models that settle by themselves can be blended", { field: "blend" });
   }
-  const whole = parts.length > 1 ? parallel(parts, rows) : parts[0];
   const gains = models.length > 1 ? models.map(({ model }) => asTransferMatrix(model)) : [];
   return {
     inputs,
     outputs,
     disturbances: disturbanceModel ? channelsOf(disturbanceModel).inputs.length : 0,
     points: models.map(({ at }) => at),
-    // A level that both an actuator and a disturbance fill must be one state, or it could not be estimated.
-    system: upset && !polesOf(upset.a).every(isDecaying) ? minimal(whole) : whole,
+    system,
+    blocks,
     poles,
     isStable,
     isRunaway: poles.some(isGrowing),
@@ -107,22 +121,28 @@ export function blendShares(points: readonly number[], value: number): number[] 
   return points.map((_, index) => (index === above ? share : index === above - 1 ? 1 - share : 0));
 }
 
-/** The groups of states that act on each other. A matrix of transfer functions has one for each path. */
-export function coupledStates(a: StateSpace["a"]): number[][] {
-  const left = new Set(a.keys());
-  const blocks: number[][] = [];
-  for (const first of left) {
-    const block = [first];
-    left.delete(first);
-    for (const i of block) {
-      for (const j of left) if ((a[i][j] !== 0 || a[j][i] !== 0) && left.delete(j)) block.push(j);
+function blocksOf({ a, b }: StateSpace): Block[] {
+  const isTaken = new Uint8Array(a.length);
+  const blocks: Block[] = [];
+  for (let first = 0; first < a.length; first++) {
+    if (isTaken[first]) continue;
+    const states = [first];
+    const driven = new Set<number>();
+    for (const i of states) {
+      for (let j = first + 1; j < a.length; j++) {
+        if (isTaken[j] || (a[i][j] === 0 && a[j][i] === 0)) continue;
+        isTaken[j] = 1;
+        states.push(j);
+      }
+      for (let k = 0; k < b[i].length; k++) if (b[i][k] !== 0) driven.add(k);
     }
-    blocks.push(block);
+    const own = submatrix(a, states);
+    blocks.push({ states, a: own, poles: polesOf(own), driven: [...driven] });
   }
   return blocks;
 }
 
-export function submatrix(a: StateSpace["a"], block: readonly number[]): number[][] {
+export function submatrix(a: Rows, block: readonly number[]): number[][] {
   return block.map((i) => block.map((j) => a[i][j]));
 }
 

@@ -5,11 +5,11 @@ import { dot } from "../../numerics/dot.ts";
 import { loadLinearSolver } from "../../numerics/linear-programme.ts";
 import type { Rows } from "../../numerics/matrices.ts";
 import { symmetricPart, toMatrix, toQuadraticForm } from "../../numerics/matrices.ts";
-import { expm } from "../../numerics/matrix-exponential.ts";
+import { heldTransition } from "../../numerics/matrix-exponential.ts";
 import type { SolveLimits } from "../../numerics/quadratic-programme.ts";
 import { refuseValue, requireFinite, requireNonNegative, requirePositive } from "../../refusal.ts";
 import { PlanSolver } from "./solver.ts";
-import { type HalfSpace, terminalSet } from "./terminal-set.ts";
+import { type HalfSpace, samplesToWatch, terminalRows } from "./terminal-set.ts";
 
 /** One entry a channel. A missing list, or a `null` in it, is no limit. */
 type Limits = readonly (number | null)[] | null;
@@ -105,7 +105,10 @@ export async function designRegulator(settings: RegulatorSettings): Promise<Regu
     if (terminal === "set") {
       const law = new Matrix(K).neg();
       const onLaw = onInputs.map(({ normal, bound }) => ({ normal: times(normal, law), bound }));
-      ending = terminalSet(b.mmul(law).add(a), [...onOutputs, ...onLaw], await loadLinearSolver());
+      const [loop, limits] = [b.mmul(law).add(a).to2DArray(), [...onOutputs, ...onLaw]];
+      const counts = samplesToWatch(loop, limits, await loadLinearSolver(), "terminal");
+      const normals = limits.map(({ normal }) => normal);
+      ending = terminalRows(loop, normals, counts).map(({ normal, limit }) => ({ normal, bound: limits[limit].bound }));
     }
   }
 
@@ -129,8 +132,7 @@ function sampledModel({ A, B, C, period }: RegulatorSettings): { a: Matrix; b: M
   const c = C ? toMatrix("C", C, C.length, size) : Matrix.eye(size);
   if (period === undefined) return { a, b, c };
   requirePositive("period", period);
-  const joint = Matrix.zeros(size + b.columns, size + b.columns);
-  const held = expm(joint.setSubMatrix(a, 0, 0).setSubMatrix(b, 0, size).to2DArray(), period).slice(0, size);
+  const held = heldTransition(A, B, period).slice(0, size);
   return { a: new Matrix(held.map((row) => row.slice(0, size))), b: new Matrix(held.map((row) => row.slice(size))), c };
 }
 
@@ -199,8 +201,10 @@ function condenseCost(path: Prediction[], q: Matrix, r: Matrix, last: Matrix): {
   return { hessian: symmetricPart(hessian).mul(2), gradient: gradient.mul(2) };
 }
 
-function times(row: number[], matrix: Matrix): number[] {
-  return Matrix.rowVector(row).mmul(matrix).getRow(0);
+function times(row: readonly number[], matrix: Matrix): number[] {
+  return Matrix.rowVector([...row])
+    .mmul(matrix)
+    .getRow(0);
 }
 
 function limitAt({ free, forced }: Prediction, { normal, bound }: HalfSpace): PlanLimit {

@@ -1,6 +1,6 @@
 import { expm, heldTransition } from "../../numerics/matrix-exponential.ts";
 import { Refusal, requirePositive } from "../../refusal.ts";
-import { coupledStates, type Plant, submatrix } from "./plant.ts";
+import type { Plant } from "./plant.ts";
 
 export const MAX_DELAY_PERIODS = 400;
 const MAX_KEPT = 4;
@@ -70,14 +70,13 @@ export class SampledPlant {
     for (const [source, depth] of depths.entries()) {
       for (let back = 1; back <= depth; back++) add(this.next[past(source, back)], past(source, back - 1), 1);
     }
-    for (const block of coupledStates(a)) {
-      const own = submatrix(a, block);
+    for (const { states: block, a: own, driven } of plant.blocks) {
       const transition = expm(own, period);
       for (const [i, row] of block.entries()) {
         for (const [j, column] of block.entries()) add(this.next[row], column, transition[i][j]);
       }
-      for (const [k, source] of sources.entries()) {
-        if (block.every((row) => b[row][k] === 0)) continue;
+      for (const k of driven) {
+        const source = sources[k];
         // With g(t) the response to a unit input held for t, the newer input gives g(T − f) and the older the rest of g(T).
         const column = block.map((row) => [b[row][k]]);
         const [newer, both] = [heldTransition(own, column, period - parts[k]), heldTransition(own, column, period)];

@@ -11,19 +11,19 @@ export interface Slack {
   quadratic: number;
 }
 
-export type Solution =
-  | { status: "infeasible" | "limit" }
-  | {
-      status: "solved";
-      z: number[];
-      slack: number[];
-      /** The rows held at their bounds, and the multiplier of each. */
-      active: number[];
-      multipliers: number[];
-      iterations: number;
-      /** For each slack that opened although the limits could all be kept: the linear weight that keeps it shut. Else 0. */
-      neededWeights: number[];
-    };
+export interface Solved {
+  status: "solved";
+  z: number[];
+  slack: number[];
+  /** The rows held at their bounds, and the multiplier of each. */
+  active: number[];
+  multipliers: number[];
+  iterations: number;
+  /** For each slack that opened although the limits could all be kept: the linear weight that keeps it shut. Else 0. */
+  neededWeights: number[];
+}
+
+type Solution = Solved | { status: "infeasible" | "limit" };
 
 /** Its weights have been checked, so only the plant or the horizon can have spoilt it. */
 function factor(problem: QuadraticProblem): QuadraticProgramme {
@@ -71,6 +71,11 @@ export class PlanSolver {
     this.soft = factor(soften(problem, slacks));
     this.linear = Float64Array.from([...problem.hessian.map(() => 0), ...slacks.map(({ linear }) => linear)]);
     this.upper = new Float64Array(problem.rows.length + slacks.length);
+  }
+
+  /** A solver for the same programme with these hard rows after its own. */
+  withRows(rows: QuadraticProblem["rows"]): PlanSolver {
+    return new PlanSolver({ ...this.problem, rows: [...this.problem.rows, ...rows] }, this.slacks);
   }
 
   /** Starts from where the solver of a similar programme left off. */

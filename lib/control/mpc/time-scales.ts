@@ -1,7 +1,6 @@
-import { polesOf } from "../../model/minimal.ts";
 import { isGrowing } from "../../model/views.ts";
 import { dot } from "../../numerics/dot.ts";
-import { coupledStates, type Plant, submatrix } from "./plant.ts";
+import type { Plant } from "./plant.ts";
 
 /** A mode with less damping than this rings for longer than a horizon can see. */
 const LIGHTLY_DAMPED = 0.2;
@@ -19,18 +18,22 @@ export interface TimeScales {
   isLively: boolean;
 }
 
-export function timeScales({ system, poles, inputs }: Plant): TimeScales {
-  const { a, b, c, d, sources, delays } = system;
+export function timeScales({ system, blocks, poles, inputs }: Plant): TimeScales {
+  const { b, c, d, sources, delays } = system;
   const actuated = [...sources.keys()].filter((k) => sources[k] < inputs);
-  const paths = coupledStates(a).flatMap((block) => {
-    const own = submatrix(a, block);
-    const speeds = polesOf(own).map(({ re, im }) => Math.hypot(re, im));
+  const paths = blocks.flatMap(({ states, a, poles: own, driven }) => {
+    const speeds = own.map(({ re, im }) => Math.hypot(re, im));
     const lag = speeds.reduce((sum, speed) => sum + (speed > 0 ? 1 / speed : 0), 0);
-    const shown = c.map((row) => block.map((i) => row[i]));
-    return actuated.flatMap((k) => {
-      const column = block.map((i) => b[i][k]);
-      if (column.every((value) => value === 0)) return [];
-      const ramp = speeds.includes(0) ? rampTime(own, column, shown) : 0;
+    return driven.flatMap((k) => {
+      if (sources[k] >= inputs) return [];
+      const column = states.map((i) => b[i][k]);
+      const ramp = speeds.includes(0)
+        ? rampTime(
+            a,
+            column,
+            c.map((row) => states.map((i) => row[i])),
+          )
+        : 0;
       return [{ lag: Math.max(lag, ramp), delay: delays[k], isRamp: speeds.includes(0) }];
     });
   });

@@ -1,10 +1,13 @@
+import { Matrix } from "ml-matrix";
 import { clamp } from "../../numerics/clamp.ts";
+import { type Rows, toQuadraticForm, wholeMatrix } from "../../numerics/matrices.ts";
 import { toDigits } from "../../numerics/number-text.ts";
 import { roundDown } from "../../numerics/round-numbers.ts";
 import { MAX_HORIZON, MAX_MOVES, type MpcTuning } from "./design.ts";
 import { blendShares, type Plant } from "./plant.ts";
 import { sampledAt } from "./sampled-plant.ts";
 import { timeScales } from "./time-scales.ts";
+import { weightsOn } from "./weights.ts";
 
 /** Shares of an actuator's span, and of what that span does to a measurement. */
 const DEFAULT_MOVE = 0.01;
@@ -51,6 +54,10 @@ export interface MpcWishes {
   horizon: number | null;
   controlHorizon: number | null;
   terminalCost: "auto" | "on" | "off";
+  terminalSet: boolean;
+  /** On the errors and on the moves, in place of the rows' weights. One row is a diagonal. */
+  matrixQ: Rows | null;
+  matrixR: Rows | null;
   estimator: "auto" | "bias" | "kalman";
   biasTime: number | null;
 }
@@ -66,9 +73,10 @@ export interface DerivedTuning extends MpcTuning {
  * No move can be made between scans, so the period is never shorter than `scanPeriod`.
  */
 export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number | null = null): DerivedTuning {
-  const { measurements, actuators } = wishes;
+  const { measurements, actuators, terminalSet } = wishes;
   const { quickest, settling, delay, isLively } = timeScales(plant);
-  const needsRiccati = isLively || !plant.isStable || wishes.estimator === "kalman" || wishes.terminalCost === "on";
+  const needsRiccati =
+    isLively || !plant.isStable || wishes.estimator === "kalman" || wishes.terminalCost === "on" || terminalSet;
   const width = plant.inputs + plant.disturbances;
   const periodsOfDelay = Math.max(3 * width, USUAL_RICCATI_STATES - plant.system.a.length - width);
   const fitting = needsRiccati ? (2.5 * delay * width) / periodsOfDelay : 0;
@@ -78,7 +86,8 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
   const period = fitToScans(wishes.period, natural, scanPeriod);
   const terminalCost =
     wishes.terminalCost === "auto"
-      ? isLively && actuators.every(({ opPreferred }) => opPreferred === null) && wishes.controlHorizon === null
+      ? terminalSet ||
+        (isLively && actuators.every(({ opPreferred }) => opPreferred === null) && wishes.controlHorizon === null)
       : wishes.terminalCost === "on";
   const mostMoves = Math.floor(MAX_MOVES / plant.inputs);
   const delayPeriods = Math.ceil(delay / period);
@@ -91,11 +100,16 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
       : Math.min(Math.max(toSettle, wishes.controlHorizon ?? 0), MAX_HORIZON));
   const usualMoves = Math.min(clamp(Math.round(horizon / 5), 3, 10), horizon, mostMoves);
 
-  const reach = reachOf(plant, actuators, period, isLively ? toRespond : toSettle);
+  const needsReach = measurements.some(({ acceptableError }) => acceptableError === null);
+  const reach = needsReach ? reachOf(plant, actuators, period, isLively ? toRespond : toSettle) : [];
   const acceptableErrors = measurements.map(
     ({ acceptableError }, i) => acceptableError ?? DEFAULT_ERROR * (reach[i] || 1),
   );
   const acceptableMoves = actuators.map((row) => row.acceptableMove ?? DEFAULT_MOVE * spanOf(row));
+  const errorWeights = measurements.map(({ errorWeight }, i) => errorWeight ?? acceptableErrors[i] ** -2);
+  const moveWeights = actuators.map(({ moveWeight }, j) => moveWeight ?? acceptableMoves[j] ** -2);
+  const Q = weightsOf("matrixQ", wishes.matrixQ, errorWeights, "semidefinite");
+  const hasSetpoint = measurements.map(({ limitsOnly }) => !limitsOnly);
   // A bias cannot tell that the plant is ringing, so it could not damp it.
   const usualEstimator = !plant.isStable || (isLively && plant.points.length === 1) ? "kalman" : "bias";
   // A mismatch shows only after the dead time, and a bias that is believed sooner makes the loop fragile.
@@ -106,16 +120,19 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
     horizon,
     controlHorizon: wishes.controlHorizon ?? (terminalCost ? horizon : usualMoves),
     terminalCost,
+    terminalSet,
+    Q: weightsOn(Q, hasSetpoint),
+    R: weightsOf("matrixR", wishes.matrixR, moveWeights, "definite"),
     hasFunnels: true,
     estimator: wishes.estimator === "auto" ? usualEstimator : wishes.estimator,
     biasTime,
     biasGain: -Math.expm1(-period / biasTime),
     acceptableErrors,
     acceptableMoves,
-    outputs: measurements.map(({ limitsOnly, errorWeight, pvLow, pvHigh, limitWeight, pvNoise }, i) => {
-      const error = errorWeight ? 1 / Math.sqrt(errorWeight) : acceptableErrors[i];
+    outputs: measurements.map(({ pvLow, pvHigh, limitWeight, pvNoise }, i) => {
+      const error = Q[i][i] > 0 ? 1 / Math.sqrt(Q[i][i]) : acceptableErrors[i];
       return {
-        weight: limitsOnly ? 0 : (errorWeight ?? error ** -2),
+        acceptableError: error,
         low: pvLow,
         high: pvHigh,
         softLinear: limitWeight ?? firmness / error,
@@ -123,13 +140,17 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
         noiseVariance: (pvNoise ?? error / 2) ** 2,
       };
     }),
-    inputs: actuators.map(({ moveWeight, opPreferred, preferredWeight }, j) => ({
-      moveWeight: moveWeight ?? acceptableMoves[j] ** -2,
+    inputs: actuators.map(({ opPreferred, preferredWeight }, j) => ({
       target: opPreferred ?? 0,
       targetWeight: opPreferred === null ? 0 : (preferredWeight ?? (PREFERENCE_MOVES * acceptableMoves[j]) ** -2),
       loadVariance: (acceptableMoves[j] / 2) ** 2,
     })),
   };
+}
+
+function weightsOf(field: string, typed: Rows | null, diagonal: number[], kind: "definite" | "semidefinite"): Rows {
+  const size = diagonal.length;
+  return (typed ? toQuadraticForm(field, wholeMatrix(typed, size), size, kind) : Matrix.diag(diagonal)).to2DArray();
 }
 
 function spanOf({ opMin, opMax }: ActuatorWishes): number {
@@ -152,7 +173,7 @@ function reachOf(plant: Plant, actuators: readonly ActuatorWishes[], period: num
     const span = spanOf(row);
     for (const x of sampled.stepResponse(j, samples)) {
       for (const i of reach.keys()) {
-        reach[i] = Math.max(reach[i], ...locals.map((shares) => span * Math.abs(sampled.output(x, i, shares))));
+        for (const shares of locals) reach[i] = Math.max(reach[i], span * Math.abs(sampled.output(x, i, shares)));
       }
     }
   }

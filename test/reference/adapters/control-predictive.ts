@@ -1,3 +1,4 @@
+import { Matrix } from "ml-matrix";
 import type { MpcTuning } from "../../../lib/control/mpc/design.ts";
 import { MpcLaw } from "../../../lib/control/mpc/law.ts";
 import { BareLaw, filled, simulate, toModel } from "../../lib/control/mpc/loop.ts";
@@ -11,20 +12,22 @@ function tuningOf(input): MpcTuning {
     horizon: input.horizon,
     controlHorizon: input.controlHorizon,
     terminalCost: input.terminalCost ?? false,
+    terminalSet: false,
+    Q: Matrix.diag(input.outputWeight).to2DArray(),
+    R: Matrix.diag(input.moveWeight).to2DArray(),
     // The cases state the plain programme, in which a limit binds from the first sample.
     hasFunnels: false,
     estimator: estimator.type ?? "bias",
     biasGain: estimator.gain ?? 1,
-    outputs: input.outputWeight.map((weight, i) => ({
-      weight,
+    outputs: input.outputWeight.map((_, i) => ({
+      acceptableError: 1,
       low: input.yMin?.[i] ?? null,
       high: input.yMax?.[i] ?? null,
       softLinear: input.softLinear?.[i] ?? 0,
       softQuadratic: input.softQuadratic?.[i] ?? 1,
       noiseVariance: estimator.measurementVariance?.[i] ?? 1,
     })),
-    inputs: input.moveWeight.map((moveWeight, j) => ({
-      moveWeight,
+    inputs: input.moveWeight.map((_, j) => ({
       targetWeight: input.inputWeight?.[j] ?? 0,
       target: input.inputTarget?.[j] ?? 0,
       loadVariance: estimator.loadVariance?.[j] ?? 1,

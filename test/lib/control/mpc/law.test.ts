@@ -1,22 +1,16 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { inverse, Matrix, solve } from "ml-matrix";
-import type { MpcOptions } from "../../../../lib/control/mpc/law.ts";
 import { Optimiser } from "../../../../lib/control/mpc/optimiser.ts";
 import { sampledAt } from "../../../../lib/control/mpc/sampled-plant.ts";
-import { parseTransferFunction } from "../../../../lib/model/expression.ts";
 import { buildLaw } from "../../../../nodes/mpc/build.ts";
 import { declaration } from "../../../../nodes/mpc/declaration.ts";
 import { review } from "../../../../nodes/mpc/jobs.ts";
 import { readSettings } from "../../../../nodes/shared/settings/declaration.ts";
 import { assertNear } from "../../../support/assert.ts";
 import { seeded } from "../../../support/random.ts";
-import { BareLaw, filled, simulate, toModel } from "./loop.ts";
+import { BareLaw, filled, lawFor, paths, simulate, toModel } from "./loop.ts";
 
-const paths = (...rows: string[][]) =>
-  toModel(rows.map((row) => row.map((text) => (text ? parseTransferFunction(text) : null))));
-const lawFor = (model, settings = {}, options?: MpcOptions) =>
-  buildLaw(readSettings(declaration, { model: "m", ...settings }), { models: [{ at: 0, model }] }, options);
 const PENDUBOT = toModel({
   A: [
     [0, 0, 1, 0],
@@ -98,6 +92,12 @@ test("with a terminal cost and no limit active, every move is the LQ move", () =
       Matrix.rand(rows, columns, { random: () => random.between(0.2, 2) });
     const [B, C] = [draw(3, channels), draw(channels, 3)];
     const [q, s, sp] = [0, 1, 2].map(() => draw(1, channels).getRow(0));
+    // Every other loop has whole matrices, with weight on the products of errors and of moves.
+    const isWhole = seed % 2 === 0;
+    const [onErrors, onMoves] = [q, s].map((diagonal) => {
+      const shared = isWhole ? random.between(-0.9, 0.9) : 0;
+      return new Matrix(diagonal.map((x, i) => diagonal.map((y, j) => (i === j ? x : shared * Math.sqrt(x * y)))));
+    });
 
     // z = [x; the last input], sampled in closed form, and the gain by iterating the Riccati recursion.
     const held = B.clone().mulColumnVector(poles.map((pole) => (pole === 0 ? 1 : Math.expm1(pole) / pole)));
@@ -106,20 +106,13 @@ test("with a terminal cost and no limit active, every move is the LQ move", () =
     const b = Matrix.zeros(size, channels).setSubMatrix(Matrix.eye(channels), 3, 0);
     if (!isDelayed) b.setSubMatrix(held, 0, 0);
     const c = Matrix.zeros(channels, size).setSubMatrix(C, 0, 0);
-    const Q = c.transpose().mmul(Matrix.diag(q)).mmul(c);
+    const Q = c.transpose().mmul(onErrors).mmul(c);
     let [P, K] = [Q, b];
     for (let round = 0; round < 1500; round++) {
       const reach = b.transpose().mmul(P);
-      K = inverse(reach.mmul(b).add(Matrix.diag(s)))
-        .mmul(reach)
-        .mmul(a);
+      K = inverse(reach.mmul(b).add(onMoves)).mmul(reach).mmul(a);
       const closed = Matrix.sub(a, b.mmul(K));
-      P = closed
-        .transpose()
-        .mmul(P)
-        .mmul(closed)
-        .add(K.transpose().mmul(Matrix.diag(s)).mmul(K))
-        .add(Q);
+      P = closed.transpose().mmul(P).mmul(closed).add(K.transpose().mmul(onMoves).mmul(K)).add(Q);
     }
     const steady = solve(Matrix.sub(a, Matrix.eye(size)).setSubMatrix(c, 3, 0), Matrix.columnVector([0, 0, 0, ...sp]));
 
@@ -136,6 +129,7 @@ test("with a terminal cost and no limit active, every move is the LQ move", () =
       terminalCost: "on",
       measurements: q.map((errorWeight) => ({ errorWeight })),
       actuators: s.map((moveWeight) => ({ moveWeight })),
+      ...(isWhole && { matrixQ: onErrors.to2DArray(), matrixR: onMoves.to2DArray() }),
     });
     const bare = new BareLaw(law, filled(channels));
     bare.signals.sp.set(sp);
@@ -175,6 +169,22 @@ for (const [name, rows] of Object.entries({
     for (const load of [0, 0.5]) for (const pv of run(bare, plant, 600, load)) assertNear(pv, 1, 1e-3);
   });
 }
+
+test("a Q that weighs only the difference of two measurements holds just that", () => {
+  const model = paths(["1/(10s+1)"], ["3*exp(-2s)/(6s+1)"]);
+  for (const terminalCost of ["on", "off"]) {
+    const bare = new BareLaw(lawFor(model, { matrixQ: "1 -1; -1 1", terminalCost }), [0, 0]);
+    bare.signals.sp.set([10, 14]);
+    for (const [i, pv] of run(bare, simulate(model, bare.law.tuning.period), 600).entries())
+      assertNear(pv, [2, 6][i], 1e-6);
+  }
+});
+
+test("one typed row is a diagonal, and a measurement with limits only has no weight", () => {
+  const model = paths(["1/(s+1)"], ["1/(2s+1)"]);
+  const { Q } = lawFor(model, { matrixQ: "2 3", measurements: [{}, { limitsOnly: true }] }).tuning;
+  assert.deepEqual(Q.flat(), [2, 0, 0, 0]);
+});
 
 test("a pendubot is caught from a tilt, with two sensors and one motor", () => {
   const law = lawFor(PENDUBOT, {
@@ -274,6 +284,8 @@ test("what cannot run is refused, with the setting to change", () => {
     [lag, { period: 1, horizon: 20 }, "horizon", /op moves no measurement/],
     [lag, { terminalCost: "on", actuators: [{ opPreferred: 5 }] }, "terminalCost", /preferred/],
     [lag, { terminalCost: "on", actuators: [{ moveWeight: 0 }] }, "terminalCost", /move weight is 0/],
+    [lag, { matrixQ: "1 0; 0 1" }, "matrixQ", /1 by 1/],
+    [lag, { matrixR: "0" }, "matrixR", /positive definite/],
     [level, { period: 0.2 }, "period", /at most 200/],
     [level, { estimator: "bias" }, "estimator", /kalman/],
     [PENDUBOT, { period: 0.01, horizon: 400, terminalCost: "off" }, "horizon", /too long/],

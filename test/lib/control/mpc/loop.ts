@@ -1,9 +1,13 @@
 import { LawSignals } from "../../../../lib/control/law.ts";
-import type { MpcLaw } from "../../../../lib/control/mpc/law.ts";
+import type { MpcLaw, MpcOptions } from "../../../../lib/control/mpc/law.ts";
+import { parseTransferFunction } from "../../../../lib/model/expression.ts";
 import type { PlantModel } from "../../../../lib/model/plant-model.ts";
 import { StateSpaceSimulator } from "../../../../lib/model/state-space-simulator.ts";
 import { NO_EFFECT } from "../../../../lib/model/transfer-function.ts";
 import { asStateSpace, channelsOf } from "../../../../lib/model/views.ts";
+import { buildLaw } from "../../../../nodes/mpc/build.ts";
+import { declaration } from "../../../../nodes/mpc/declaration.ts";
+import { readSettings } from "../../../../nodes/shared/settings/declaration.ts";
 
 export const filled = (count: number, value = 0) => Array.from({ length: count }, () => value);
 const channels = (count: number) => filled(count).map(() => ({ rest: 0, unit: "" }));
@@ -18,6 +22,11 @@ export function toModel(given): PlantModel {
   const system = { a, b, c, d, sources: [...b[0].keys()], delays: filled(b[0].length) };
   return { kind: "state-space", system, start: null, inputs: channels(b[0].length), outputs: channels(c.length) };
 }
+
+export const paths = (...rows: string[][]) =>
+  toModel(rows.map((row) => row.map((text) => (text ? parseTransferFunction(text) : null))));
+export const lawFor = (model, settings = {}, options?: MpcOptions) =>
+  buildLaw(readSettings(declaration, { model: "m", ...settings }), { models: [{ at: 0, model }] }, options);
 
 /** A model simulated by other code than the controller's. */
 export function simulate(model: PlantModel, period: number, start = null) {

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Matrix } from "ml-matrix";
 import { designRegulator } from "../../../../lib/control/mpc/regulator.ts";
-import { terminalSet } from "../../../../lib/control/mpc/terminal-set.ts";
+import { samplesToWatch, terminalRows } from "../../../../lib/control/mpc/terminal-set.ts";
 import { solveDiscreteRiccati } from "../../../../lib/numerics/discrete-riccati.ts";
 import { dot } from "../../../../lib/numerics/dot.ts";
 import { loadLinearSolver } from "../../../../lib/numerics/linear-programme.ts";
@@ -89,7 +89,9 @@ test("the terminal set holds just the states that keep the limits for ever, in a
       { normal: [1, 0], bound: 1 },
       { normal: [-1, 0], bound: 2 },
     ];
-    const set = terminalSet(new Matrix(loop), limits, await loadLinearSolver());
+    const counts = samplesToWatch(loop, limits, await loadLinearSolver(), "terminal");
+    const normals = limits.map(({ normal }) => normal);
+    const set = terminalRows(loop, normals, counts).map(({ normal, limit }) => ({ ...limits[limit], normal }));
     for (let turn = 0; turn < 300; turn++) {
       let state = [random.between(-2, 2), random.between(-2, 2) * unit];
       const keeps = ({ normal, bound }) => dot(normal, state) <= bound;
@@ -103,7 +105,7 @@ test("the terminal set holds just the states that keep the limits for ever, in a
 
 test("a terminal set that never closes is refused", async () => {
   const solve = await loadLinearSolver();
-  assert.throws(() => terminalSet(new Matrix([[1.001]]), [{ normal: [1], bound: 1 }], solve), {
+  assert.throws(() => samplesToWatch([[1.001]], [{ normal: [1], bound: 1 }], solve, "terminal"), {
     code: "no-terminal-set",
   });
 });
