@@ -140,6 +140,17 @@ export class Controller {
     for (const output of this.outputs) output.reset();
   }
 
+  /** Forgets all that earlier readings have left in the law, filters and ramps. The outputs carry on where they are. */
+  startAfresh(): void {
+    this.restartLaw();
+    for (const measurement of this.measurements) measurement.startAfresh();
+    for (const setpoint of this.setpoints) setpoint.startAfresh();
+    for (const output of this.outputs) {
+      output.feedforward.startAfresh();
+      output.pin(true);
+    }
+  }
+
   /** Says that no measurement has come within the timeout, which no step can notice while none is taken. */
   loseMeasurements(): void {
     for (const measurement of this.measurements) measurement.fail("missing");

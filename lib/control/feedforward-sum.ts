@@ -9,6 +9,11 @@ export interface FeedforwardSumState {
   highestExcess: number;
 }
 
+function areWithin(parts: FeedforwardParts, largest: number): boolean {
+  for (const id in parts) if (Math.max(Math.abs(parts[id].value), Math.abs(parts[id].final)) > largest) return false;
+  return true;
+}
+
 /** The `ff` that one output receives: parts marked by the nodes that made them, and an unmarked rest. */
 export class FeedforwardSum {
   readonly ff = new Reading();
@@ -41,7 +46,7 @@ export class FeedforwardSum {
     const { ff } = this;
     const before = this.value + this.absorbed;
     const unmarkedBefore = this.unmarked;
-    if (ff.isGood) {
+    if (ff.isGood && (this.marks === undefined || areWithin(this.marks, ff.largest))) {
       this.age = 0;
       this.isInUse = true;
       this.value = ff.value;
@@ -70,6 +75,11 @@ export class FeedforwardSum {
     ]);
     this.value -= this.excess;
     this.replaceParts(Object.fromEntries(rested));
+  }
+
+  /** Counts every part as new, which drops what has been absorbed so far. */
+  startAfresh(): void {
+    this.absorbed = this.excess + this.unmarked - this.value;
   }
 
   save(): FeedforwardSumState {

@@ -77,6 +77,11 @@ export class Measurement {
     this.followsOn = false;
   }
 
+  /** The filter starts again on the next reading. */
+  startAfresh(): void {
+    this.followsOn = false;
+  }
+
   save(): number | null {
     return this.followsOn ? orNull(this.value) : null;
   }

@@ -4,10 +4,9 @@ import { isLeftAlone, type Loan, withoutLoan } from "./loan.ts";
 import { type LostMove, withoutLostMove } from "./lost-move.ts";
 import type { Mode, OutputSettings } from "./output-settings.ts";
 import { ReadBack } from "./read-back.ts";
-import { orNull, type StepTime } from "./reading.ts";
+import { LARGEST_SIGNAL, orNull, type StepTime, WILD_RATIO } from "./reading.ts";
 
 const DEFAULT_BAND = 0.01;
-const MAX_TIMES_RANGE = 1e6;
 
 /** What decides the output on this step. */
 export type Regime = Mode | "waiting" | "held" | "safe" | "interlock" | "test";
@@ -98,6 +97,9 @@ export class Output {
     this.opStart = clamp(settings.opStart ?? 0, opMin, opMax);
     this.readBack.band = settings.appliedBand ?? DEFAULT_BAND * (opMax - opMin);
     this.readBack.lag = settings.appliedLag;
+    const largest = Math.min(LARGEST_SIGNAL, WILD_RATIO * Math.max(Math.abs(opMin), Math.abs(opMax)));
+    this.readBack.applied.largest = largest;
+    this.feedforward.ff.largest = largest;
   }
 
   setMode(mode: Mode): void {
@@ -172,7 +174,6 @@ export class Output {
     const wasTracking = this.regime === "track";
     if (situation.gap || (isTracking && !wasTracking)) this.interrupt();
     if (situation.hasRecovered || (wasTracking && !isTracking)) this.seeksApplied = true;
-    this.discardAbsurd();
     readBack.step(situation);
     feedforward.step(situation);
     if (!isTracking) this.carryOn(situation, wasTracking);
@@ -203,16 +204,6 @@ export class Output {
     this.followsFeedforward = isControlled && (this.followsFeedforward || situation.isScan);
     if (situation.isScan) this.isOperatorSet = false;
     readBack.applied.clear();
-  }
-
-  /** One such `applied` or `ff` would swamp the integral, and pin the output at a limit long after it has gone. */
-  discardAbsurd(): void {
-    const { applied } = this.readBack;
-    const { ff, marks } = this.feedforward;
-    const most = MAX_TIMES_RANGE * Math.max(Math.abs(this.settings.opMin), Math.abs(this.settings.opMax));
-    if (applied.isGood && Math.abs(applied.value) > most) applied.put(null);
-    if (ff.isGood && Math.abs(ff.value) > most) ff.put(null);
-    for (const id in marks) if (Math.max(Math.abs(marks[id].value), Math.abs(marks[id].final)) > most) ff.put(null);
   }
 
   /** Holds an output that was planned for the law, when the law turns out to have nothing to give. */

@@ -1,5 +1,7 @@
 /** Beyond any real quantity. PLCs use the largest Float to mean "no value", and products of such numbers overflow. */
 export const LARGEST_SIGNAL = 1e30;
+/** A value this many times what a signal can be expected to have is wild. */
+export const WILD_RATIO = 1000;
 
 /** One signal of one scan: absent, good or bad. It is reused, so that a step allocates nothing. */
 export class Reading {
@@ -7,6 +9,8 @@ export class Reading {
   isBad = false;
   /** The latest good value, or NaN before there is one. */
   value = Number.NaN;
+  /** Anything beyond this is bad. */
+  largest = LARGEST_SIGNAL;
 
   /** Takes a number, null for bad quality, or undefined for absent. */
   put(value: number | null | undefined): void {
@@ -16,7 +20,7 @@ export class Reading {
 
   set(value: number): void {
     // Not `Math.abs` alone, which would read a script's null as 0.
-    this.isGood = Number.isFinite(value) && Math.abs(value) <= LARGEST_SIGNAL;
+    this.isGood = Number.isFinite(value) && Math.abs(value) <= this.largest;
     this.isBad = !this.isGood;
     if (this.isGood) this.value = value;
   }

@@ -99,6 +99,11 @@ export class Setpoint {
     if (this.settings.spSource === "remote") this.remote = Number.NaN;
   }
 
+  /** A ramp or filter starts again from the measurement. */
+  startAfresh(): void {
+    this.value = Number.NaN;
+  }
+
   /** Takes the law's value as its own too, so that it stands there once the law lets go. */
   follow(setpoints: Float64Array, index: number): void {
     this.value = this.wanted = this.local = setpoints[index];

@@ -1,5 +1,5 @@
 import type { Loop } from "../shared/loop/loop-node.ts";
-import type { Scan } from "../shared/loop/scan.ts";
+import { isSetpoint, type Scan } from "../shared/loop/scan.ts";
 
 export interface Held {
   key: string;
@@ -20,7 +20,7 @@ export class HeldSignal {
   constructor(loop: Loop<unknown, unknown>, signal: string, saved: readonly Held[] = []) {
     this.loop = loop;
     this.key = loop.key(signal);
-    this.expires = !/^(sp|target)\d*$/.test(signal);
+    this.expires = !isSetpoint(signal);
     this.held = saved.find(({ key }) => key === this.key);
   }
 

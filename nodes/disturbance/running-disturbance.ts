@@ -26,7 +26,7 @@ export class RunningDisturbance implements LoopBehaviour<Settings, Plain, SavedD
   private readonly loop: Loop<Settings, SavedDisturbance>;
   private readonly find: FindModel;
   private readonly keys: string[];
-  private readonly run: string;
+  private run: string;
   private block: DisturbanceFeedforward;
 
   constructor(loop: Loop<Settings, SavedDisturbance>, find: FindModel) {
@@ -51,6 +51,10 @@ export class RunningDisturbance implements LoopBehaviour<Settings, Plain, SavedD
     const { clock, host } = this.loop;
     // The controller has taken this part to its marked final value.
     if (scan.gap) this.block = new DisturbanceFeedforward(this.block.design, this.block.now.mark.final);
+    if (scan.isAfterWild) {
+      this.run = randomUUID();
+      this.block = new DisturbanceFeedforward(this.block.design);
+    }
     const [reading, upstream] = this.keys.map((key) => this.read(scan, key));
     const wasMoving = this.block.now.mark.isMoving;
     this.block.step({ dt: scan.dt, period: clock.period, timeout: clock.timeout }, reading, upstream);

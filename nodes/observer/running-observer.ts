@@ -96,6 +96,7 @@ export class RunningObserver implements LoopBehaviour<Settings, Actions, SavedOb
       observation.dt = observation.gap ? 0 : elapsed;
       this.hasRestarted = false;
     }
+    this.owesReset ||= scan.isAfterWild;
     this.waiting.push({ scan, observation, time: clock.time, isFresh: this.owesReset, release: scan.hold() });
     this.owesReset = false;
     const oldest = this.inWorker ?? this.waiting[0];

@@ -161,8 +161,6 @@ for (const subject of subjects) {
     await untilWorking(signals);
     const behaviour = runningLoops.get("subject")?.behaviour;
     assert.equal(nonFinite(behaviour?.save()), undefined, "the state to be saved");
-    // On an unstable plant, a wild reading within pvMin and pvMax stays in lq's integral, as docs/limits.md says.
-    if (subject.node.type === "loopwright-lq") node.receive({ command: { reset: true } });
     if (behaviour?.controllerParts) await untilSteering();
     assert.equal({}.polluted, undefined);
 

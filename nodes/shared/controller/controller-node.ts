@@ -111,6 +111,7 @@ class ControllerNode<Settings extends CommonSettings> implements LoopBehaviour<S
   private step(scan: Scan): void {
     const { controller, wiring, watchdog } = this;
     const { situation } = controller;
+    if (scan.isAfterWild) controller.startAfresh();
     wiring.read(scan, this.loop.settings.modeAuto);
     if (wiring.hadMeasurement) watchdog.measuredAt = scan.arrival;
     if (wiring.hadFeedforward) watchdog.fedForwardAt = scan.arrival;

@@ -11,8 +11,9 @@ import { type Restored, StateKeeper, type Urgency } from "../state/keeper.ts";
 import { bareAnswers, keyForTopic } from "./bare.ts";
 import { type Command, CommandedSettings, isAddressedTo, type Overrides } from "./commands.ts";
 import { LONGEST_TIMEOUT, type LoopDeclaration, type LoopFields } from "./declaration.ts";
-import { annex, Scan } from "./scan.ts";
+import { annex, isSetpoint, Scan } from "./scan.ts";
 import { type ClockState, ScanClock, toTime } from "./scan-clock.ts";
+import { type SignalSizes, WildReadings } from "./wild-readings.ts";
 
 /** What a node on a loop's wire does. The scan contract round it is the same for all. */
 export interface LoopBehaviour<Settings, Actions, State> extends Shown {
@@ -59,6 +60,7 @@ interface LoopState<State> {
   isBare: boolean;
   clock: ClockState;
   overrides: Overrides;
+  sizes?: SignalSizes;
   node: State;
 }
 
@@ -87,6 +89,7 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
   private readonly common: ValuesOf<LoopFields>;
   private readonly commanded: CommandedSettings<F & LoopFields, Actions>;
   private readonly keeper: StateKeeper<LoopState<State>>;
+  private readonly wildReadings: WildReadings;
   private readonly inputKeys: string[];
   private readonly answerKeys: string[];
   private readonly timeKey: string;
@@ -122,11 +125,14 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
     this.behaviour = start(this);
     this.inputKeys = this.behaviour.inputs.map((signal) => this.key(signal));
     this.answerKeys = this.behaviour.answers.map((signal) => this.key(signal));
+    const setpointKeys = this.behaviour.inputs.filter(isSetpoint).map((signal) => this.key(signal));
+    this.wildReadings = new WildReadings(setpointKeys, saved?.state.sizes);
     this.keeper.keep(() => ({
       topic: this.servedTopic,
       isBare: this.isBare,
       clock: this.clock.save(),
       overrides: this.commanded.overrides,
+      sizes: this.wildReadings.save(),
       node: this.behaviour.save(),
     }));
     // Or a crash would bring back a commanded setting that the editor has just replaced.
@@ -231,6 +237,7 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
 
   private process(scan: Scan, send: Send): Outcome {
     this.time(scan);
+    this.wildReadings.review(scan);
     this.tap?.before?.(scan);
     try {
       this.behaviour.scan(scan);

@@ -2,6 +2,7 @@ import { numberRule, toNumber } from "../../../lib/numerics/number-text.ts";
 import { quote, Refusal } from "../../../lib/refusal.ts";
 import { isPlain, type Plain, toFlag } from "../plain.ts";
 import type { Message } from "../runtime/host.ts";
+import { MAX_UNRECORDED, type WildReadings } from "./wild-readings.ts";
 
 /** The object under `message[property]`, made if need be. */
 export function annex(message: Message, property: string): Plain {
@@ -10,6 +11,11 @@ export function annex(message: Message, property: string): Plain {
   const fresh: Plain = {};
   message[property] = fresh;
   return fresh;
+}
+
+/** Whether a signal is an order, which stands until another comes. */
+export function isSetpoint(signal: string): boolean {
+  return /^(sp|target)(\d*|Inner)$/.test(signal);
 }
 
 /** One message on a loop's wire, as a node reads and adds to it. Signals are addressed by their mapped key. */
@@ -22,6 +28,9 @@ export class Scan {
   dt = 0;
   /** Whether more than the timeout has passed since the previous scan. */
   gap = false;
+  /** Whether a signal has come back from a wild value that was believed. What was made of that must be forgotten. */
+  isAfterWild = false;
+  wildReadings?: WildReadings;
   /** The live time at which it arrived, in epoch milliseconds. */
   arrival = 0;
   /** The first thing found wrong. It is reported after the scan has gone on. */
@@ -37,11 +46,13 @@ export class Scan {
     this.isBare = isBare;
   }
 
-  /** A signal's value: undefined when absent, null when bad. Anything but a number or null is also an error. */
+  /** A signal's value: undefined when absent or wild, null when bad. Anything but a number or null is also an error. */
   number(key: string): number | null | undefined {
     const raw = this.signals[key];
     if (raw === undefined) return undefined;
-    return toNumber(raw) ?? this.reject(key, raw, numberRule(raw));
+    const value = toNumber(raw);
+    if (value === null) return this.reject(key, raw, numberRule(raw));
+    return Math.abs(value) > MAX_UNRECORDED && this.wildReadings ? this.wildReadings.judge(this, key, value) : value;
   }
 
   /** A flag as PLCs hold it: undefined when absent, null when bad. */

@@ -57,10 +57,10 @@ export function reportToShapers(ids: readonly string[], spKey: string, report: C
   for (const id of ids) listeners.get(id)?.(report, spKey);
 }
 
-/** Adds a node's part to the signal under `ffKey`, and marks it in `msg.ffParts`. A bad `ff` stays bad. */
+/** Adds a node's part to the signal under `ffKey`, and marks it in `msg.ffParts`. A bad or wild `ff` goes on as bad. */
 export function addFeedforward(scan: Scan, ffKey: string, nodeId: string, part: FeedforwardPart): void {
-  const upstream = scan.number(ffKey);
-  scan.set(ffKey, upstream === null ? null : (upstream ?? 0) + part.value);
+  const upstream = scan.signals[ffKey] === undefined ? 0 : scan.number(ffKey);
+  scan.set(ffKey, typeof upstream === "number" ? upstream + part.value : null);
   annex(annex(scan.message, "ffParts"), ffKey)[nodeId] = part;
 }
 
