@@ -341,6 +341,7 @@ export class Controller {
     else if (output.regime === "auto") output.wanted = demand + output.bias + signals.ff[index];
     output.limit(this.situation);
     if (output.isFree && output.regime === "auto") output.activeLimit ??= this.law.limitOf?.(index) ?? null;
-    if (!Number.isNaN(output.op)) signals.op[index] = output.op - signals.ff[index] - output.bias;
+    if (Number.isNaN(output.op)) signals.op[index] = output.opStart;
+    else signals.op[index] = output.op - signals.ff[index] - output.bias;
   }
 }

@@ -228,7 +228,9 @@ export class LqLaw implements ControlLaw {
         const load = loadOn(design, memory, j, this.given[j]);
         memory.integral[j] -= Math.expm1(-seconds * design.growth) * (load - memory.integral[j]);
       } else if (!isCutOff || cutOff * step < 0) {
-        memory.integral[j] += step;
+        // Nothing takes this back but errors of the other sign, so one false reading must not add more than the span.
+        const span = signals.high[j] - signals.low[j];
+        memory.integral[j] += clamp(step, -span, span);
       }
     }
   }

@@ -3,6 +3,7 @@ import type { Loop, LoopBehaviour } from "../loop/loop-node.ts";
 import type { Scan } from "../loop/scan.ts";
 import { defaultTimeout } from "../loop/scan-clock.ts";
 import { type ControllerReport, listenToController } from "../loop/shaping.ts";
+import { MAX_ORDINARY } from "../loop/wild-readings.ts";
 import { toError } from "../plain.ts";
 import { type Cancel, liveTime } from "../runtime/clock.ts";
 import type { Status } from "../runtime/host.ts";
@@ -199,6 +200,12 @@ export class Shaper<Settings extends ShaperSettings, Actions extends { reset: bo
     }
     this.interruption = undefined;
     this.method.step({ scan, dt, period, interruption, controller, controllers, isAuto });
+    // A move that a wild value has not reached goes on.
+    if (scan.isAfterWild && this.givesWildValue(scan)) this.method.act({ reset: true } as Partial<Actions>);
+  }
+
+  private givesWildValue({ signals }: Scan): boolean {
+    return ["sp", ...this.answers].some((signal) => Math.abs(Number(signals[this.loop.key(signal)])) > MAX_ORDINARY);
   }
 
   private stepLive(scan: Scan, time: number): void {

@@ -10,7 +10,7 @@ export function testWildReadings(red: EmbeddedNodeRed, subject: Subject) {
   const it = (name: string, body: () => Promise<void>) => void test(`${subject.name}: ${name}`, body);
 
   it("a wild reading in any signal does not move the output, even as the very first", async () => {
-    const rig = await new Rig(red, subject).deploy({ pvFilter: 2, opMin: -1e7, opMax: 1e7 });
+    const rig = await new Rig(red, subject).deploy({ pvFilter: 2, opMin: -1e30, opMax: 1e30 });
     assert.equal(await rig.scan({ pv: 1e29 }), undefined);
     const before = await rig.repeat(3);
     assertNear(before, 50, EXACT);

@@ -8,6 +8,7 @@ import { lookupModel } from "../../../model/lookup.ts";
 import { toMode } from "../../../shared/controller/mode-signal.ts";
 import { runJob } from "../../../shared/jobs/run-job.ts";
 import type { Scan } from "../../../shared/loop/scan.ts";
+import { MAX_ORDINARY } from "../../../shared/loop/wild-readings.ts";
 import type { Status } from "../../../shared/runtime/host.ts";
 import { brief, moveStatus } from "../../../shared/shaper/channel.ts";
 import type { Method, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts";
@@ -126,6 +127,11 @@ export class Supervisor implements Method<Actions> {
     const lag = this.settings.appliedLag ?? Math.max(LEAST_LAG, LAG_SCANS * period);
     if (interruption) this.interrupt(interruption);
     const spApplied = scan.number(loop.key("spApplied"));
+    // A wild read-back that lasted has passed for the operator's target, and its return would pass for an echo.
+    if (scan.isAfterWild && typeof spApplied === "number" && Math.abs(goal.state.target ?? 0) > MAX_ORDINARY) {
+      goal.overrule(spApplied);
+      this.disengage();
+    }
     this.readPlc(scan);
     this.retarget(() => goal.read(step, loop.key("target"), spApplied !== undefined));
     if (progress.isEngaged) commander.advance(dt);

@@ -1,0 +1,64 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { assertNear } from "../../support/assert.ts";
+import { useNodeRed } from "../../support/node-red.ts";
+
+const red = useNodeRed();
+const model = { id: "m", type: "loopwright-model", gain: 1, lag: 10 };
+/** Its output is the error. */
+const PROPORTIONAL = { type: "loopwright-pid", kp: 1, ti: null, opMin: -1e20, opMax: 1e20 };
+
+/** Deploys one node, and gives a function that plays scans through it and gives the answers' `key`. */
+async function deploy(node, key: string) {
+  await red.deploy([model, { id: "n", timeout: 100, wires: [["out"]], ...node }, { id: "out", type: "sink" }]);
+  let time = 1.79e12;
+  return async (...scans) => {
+    const values = [];
+    for (const signals of scans) {
+      time += 1000;
+      values.push((await red.send("n", { period: 1, payload: { time, ...signals } })).at(-1).payload[key]);
+    }
+    return values;
+  };
+}
+const times = (count: number, signals) => Array.from({ length: count }, () => signals);
+
+test("any step within 1e9 counts at once, and so does growth beyond it", async () => {
+  const play = await deploy({ ...PROPORTIONAL, sp: 0 }, "op");
+  const readings = [0, 1e9, 0, -3e7, 1e-9, 5e8, 4e11, 1e14, 1e12];
+  assert.deepEqual(
+    await play(...readings.map((pv) => ({ pv }))),
+    readings.map((pv) => 0 - pv),
+  );
+});
+
+test("a real leap is two scans late, and a deploy does not doubt it again", async () => {
+  const play = await deploy({ ...PROPORTIONAL, sp: 0 }, "op");
+  assert.deepEqual(await play({ pv: 0 }, ...times(3, { pv: "-5e9" })), [0, 0, 0, 5e9]);
+  await red.redeploy();
+  assert.deepEqual(await play({ pv: -5e9 }, { pv: -6e9 }), [5e9, 6e9]);
+  assert.deepEqual(red.errors, []);
+});
+
+test("a large setpoint that is sent only once is not lost", async () => {
+  const play = await deploy({ ...PROPORTIONAL, sp: 0 }, "op");
+  assert.deepEqual(await play({ pv: 0 }, { pv: 0, sp: 5e9 }, ...times(3, { pv: 0 })), [0, 0, 0, 5e9, 5e9]);
+});
+
+for (const [node, good, signal, key] of [
+  [{ type: "loopwright-trajectory" }, { pv: 20, target: 20 }, "pv", "sp"],
+  [{ type: "loopwright-feedforward", model: "m" }, { pv: 20, target: 20 }, "pv", "sp"],
+  [{ type: "loopwright-feedforward", method: "supervisory", model: "m" }, { spApplied: 20 }, "spApplied", "target"],
+  [{ type: "loopwright-disturbance", method: "hand", gain: 2, lag: 10 }, { disturbance: 20 }, "disturbance", "ff"],
+  [{ type: "loopwright-observer", model: "m", sensors: [{ noise: 0.1 }] }, { pv: 20, op: 20 }, "pv", "pvEstimate"],
+] as const) {
+  test(`${node.type} recovers from wild readings, at the start and later`, async () => {
+    const expected = (await (await deploy(node, key))(...times(10, good))).at(-1);
+    await red.clear();
+    const play = await deploy(node, key);
+    for (const count of [5, 2, 5]) {
+      await play(...times(count, { ...good, [signal]: 1e12 }));
+      assertNear((await play(...times(10, good))).at(-1), expected, 1e-3, `${key} after ${count} wild readings`);
+    }
+  });
+}
