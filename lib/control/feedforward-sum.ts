@@ -9,11 +9,6 @@ export interface FeedforwardSumState {
   highestExcess: number;
 }
 
-function areWithin(parts: FeedforwardParts, largest: number): boolean {
-  for (const id in parts) if (Math.max(Math.abs(parts[id].value), Math.abs(parts[id].final)) > largest) return false;
-  return true;
-}
-
 /** The `ff` that one output receives: parts marked by the nodes that made them, and an unmarked rest. */
 export class FeedforwardSum {
   readonly ff = new Reading();
@@ -42,11 +37,19 @@ export class FeedforwardSum {
   private age = 0;
   private wasRedirected = false;
 
+  /** Takes the marks of the `ff` just put. One that is too large makes it bad. */
+  takeMarks(marks: FeedforwardParts | undefined): void {
+    const { ff } = this;
+    this.marks = marks;
+    for (const id in marks)
+      if (Math.max(Math.abs(marks[id].value), Math.abs(marks[id].final)) > ff.largest) ff.put(null);
+  }
+
   step(time: StepTime): void {
     const { ff } = this;
     const before = this.value + this.absorbed;
     const unmarkedBefore = this.unmarked;
-    if (ff.isGood && (this.marks === undefined || areWithin(this.marks, ff.largest))) {
+    if (ff.isGood) {
       this.age = 0;
       this.isInUse = true;
       this.value = ff.value;

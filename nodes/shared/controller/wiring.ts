@@ -191,10 +191,10 @@ export class Wiring {
       take(scan, keys.applied, output.readBack.applied);
       take(scan, keys.ff, output.feedforward.ff);
       this.hadFeedforward ||= output.feedforward.ff.isGood;
-      if (ffParts !== undefined) output.feedforward.marks = takeFeedforwardParts(scan, keys.ff);
-      output.discardAbsurd();
-      markIfBad(scan, keys.applied, output.readBack.applied);
-      markIfBad(scan, keys.ff, output.feedforward.ff);
+      if (ffParts !== undefined) {
+        output.feedforward.takeMarks(takeFeedforwardParts(scan, keys.ff));
+        markIfBad(scan, keys.ff, output.feedforward.ff);
+      }
       const raw = keys.modeSource === undefined ? undefined : scan.signals[keys.modeSource];
       if (raw !== undefined)
         output.setMode(toMode(raw, modeAuto) ?? scan.reject(keys.modeSource ?? "", raw, MODE_RULE) ?? output.mode);

@@ -50,7 +50,7 @@ for (const [node, good, signal, key] of [
   [{ type: "loopwright-feedforward", model: "m" }, { pv: 20, target: 20 }, "pv", "sp"],
   [{ type: "loopwright-feedforward", method: "supervisory", model: "m" }, { spApplied: 20 }, "spApplied", "target"],
   [{ type: "loopwright-disturbance", method: "hand", gain: 2, lag: 10 }, { disturbance: 20 }, "disturbance", "ff"],
-  [{ type: "loopwright-observer", model: "m", sensors: [{ noise: 0.1 }] }, { pv: 20, op: 20 }, "pv", "pvEstimate"],
+  [{ type: "loopwright-observer", model: "m", sensors: [{ noise: 0.1 }] }, { pv: 20, applied: 20 }, "pv", "pvEstimate"],
 ] as const) {
   test(`${node.type} recovers from wild readings, at the start and later`, async () => {
     const expected = (await (await deploy(node, key))(...times(10, good))).at(-1);
