@@ -16,6 +16,11 @@ export function spread<T>(field: string, value: PerChannel<T>, count: number, no
   throw new Refusal("invalid-value", message, { field });
 }
 
+/** The reverse of `spread`: the value of a single channel, or else a copy of the list. */
+export function oneOrList<T>(values: readonly T[]): T | T[] {
+  return values.length === 1 ? values[0] : [...values];
+}
+
 /** `pv` for one channel; `pv1`, `pv2` and so on for several. */
 export function channelNames(signal: string, count: number): string[] {
   return count === 1 ? [signal] : Array.from({ length: count }, (_, i) => `${signal}${i + 1}`);

@@ -1,4 +1,4 @@
-import { shortNumber } from "../numerics/number-text.ts";
+import { shortNumber, toDigits } from "../numerics/number-text.ts";
 import { type Polynomial, roots, rootsAtZero } from "../numerics/polynomial.ts";
 import { channelNames } from "./channels.ts";
 import { counted } from "./matrix-text.ts";
@@ -103,4 +103,10 @@ function formatPolynomial(p: Polynomial): string {
 
 function round(value: number): string {
   return shortNumber(value, 6);
+}
+
+/** The same model with every figure rounded, for people to read. */
+export function roundedModel({ num, den, delay }: TransferFunction, digits = 4): TransferFunction {
+  const round = (value: number): number => toDigits(value, digits);
+  return { num: num.map(round), den: den.map(round), delay: round(delay) };
 }

@@ -4,14 +4,8 @@ import { quote, Refusal, refuseValue } from "../../lib/refusal.ts";
 import { declareLoopNode } from "../shared/loop/declaration.ts";
 import { isReservedKey, type Plain, toError } from "../shared/plain.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
-import {
-  choiceField,
-  type Field,
-  type Fields,
-  flagField,
-  optionalNumberField,
-  textField,
-} from "../shared/settings/fields.ts";
+import { choiceField, type Field, flagField, optionalNumberField, textField } from "../shared/settings/fields.ts";
+import { labelled } from "../shared/settings/labelled.ts";
 
 /** What each use reads and gives, unless other signals are named. */
 export const USUAL_SIGNALS = {
@@ -149,10 +143,6 @@ export interface FitAnswer {
 
 /** A refusal's message, with the label that the user sees for the field. */
 export function worded(error: unknown): string {
-  const { message } = toError(error);
-  const field = error instanceof Refusal ? error.field : undefined;
-  const label = field && (declaration.fields as Fields)[field]?.label;
-  return label && message.startsWith(field)
-    ? label + message.slice(field.length)
-    : message.charAt(0).toUpperCase() + message.slice(1);
+  const message = error instanceof Refusal ? labelled(error, declaration.fields) : toError(error).message;
+  return message.charAt(0).toUpperCase() + message.slice(1);
 }

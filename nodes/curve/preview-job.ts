@@ -1,4 +1,3 @@
-import { compileFormula } from "../../lib/model/formula.ts";
 import { lookUp, lookUpInverse, type Table } from "../../lib/numerics/lookup-table.ts";
 import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { parsePoints } from "../../lib/numerics/table-text.ts";
@@ -6,8 +5,8 @@ import { Refusal } from "../../lib/refusal.ts";
 import type { Chart, Line, Note, Preview, PreviewQuestion } from "../shared/preview/preview.ts";
 import { thinned } from "../shared/preview/thin.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
-import { parseNumber } from "../shared/settings/fields.ts";
 import { declaration, type Settings, tableOf, USUAL_SIGNALS, worded } from "./declaration.ts";
+import { formulaOf } from "./formula.ts";
 
 /** As many as have a colour each. */
 const MAX_LINES = 8;
@@ -27,10 +26,9 @@ function sourceOf(settings: Settings): Source | undefined {
     return { name: "measured points", pairs: x.map((input, i) => [input, y[i]]) };
   }
   if (settings.expression.trim() === "") return undefined;
-  const formula = compileFormula(settings.expression, ["x", "z"]);
-  const [from, to] = [parseNumber(settings.fitFrom, "fitFrom"), parseNumber(settings.fitTo, "fitTo")];
+  const { at, from, to } = formulaOf(settings);
   const inputs = Array.from({ length: FORMULA_INTERVALS + 1 }, (_, i) => from + (i / FORMULA_INTERVALS) * (to - from));
-  const pairs = inputs.map((x) => [x, formula([x, x])]).filter(([, y]) => Number.isFinite(y));
+  const pairs = inputs.map((x) => [x, at(x)]).filter(([, y]) => Number.isFinite(y));
   if (pairs.length === 0) throw new Refusal("cannot-fit", `the formula gives no number from ${from} to ${to}`);
   return { name: "formula", pairs };
 }

@@ -4,6 +4,7 @@ import {
   designLeadLag,
   withStrength,
 } from "../../lib/feedforward/disturbance/disturbance-design.ts";
+import { type Chain, cancelledBy } from "../../lib/feedforward/disturbance/upset.ts";
 import { withUpstream } from "../../lib/feedforward/disturbance/upstream.ts";
 import { steadyGain, type TransferFunction } from "../../lib/model/transfer-function.ts";
 import { short } from "../shared/preview/words.ts";
@@ -14,13 +15,24 @@ export type FindModel = (field: (typeof MODEL_FIELDS.upstream)[number]) => Trans
 /** A correction that is L late leaves 2·sin(ωL/2) of a swing, which is all of it at a period of 6L. */
 const BREAK_EVEN_PERIODS = 6;
 
+/** Settings made by hand stand for the unit that they would cancel. */
+export function chainOf(settings: Settings, find: FindModel): Chain {
+  const { method, upstreamKp: kp, upstreamTi: ti, upstreamTd: td } = settings;
+  if (method === "hand") return { own: cancelledBy(settings) };
+  const own = { actuator: find("model"), disturbance: find("disturbanceModel") };
+  if (method === "models") return { own };
+  const controller = kp === null ? null : { form: "ideal" as const, kp, ti, td };
+  return {
+    own,
+    before: { actuator: find("upstreamModel"), disturbance: find("upstreamDisturbanceModel"), controller },
+  };
+}
+
 function atFullStrength(settings: Settings, find: FindModel): DisturbanceDesign {
-  const { method, maxNoiseGain, upstreamKp: kp, upstreamTi: ti, upstreamTd: td } = settings;
-  if (method === "hand") return designLeadLag(settings, maxNoiseGain);
-  const design = designDisturbance({ actuator: find("model"), disturbance: find("disturbanceModel") }, maxNoiseGain);
-  if (method === "models") return design;
-  const neighbour = { actuator: find("upstreamModel"), disturbance: find("upstreamDisturbanceModel") };
-  return withUpstream(design, neighbour, kp === null ? null : { kp, ti, td });
+  if (settings.method === "hand") return designLeadLag(settings, settings.maxNoiseGain);
+  const { own, before } = chainOf(settings, find);
+  const design = designDisturbance(own, settings.maxNoiseGain);
+  return before ? withUpstream(design, before, before.controller) : design;
 }
 
 export function designFor(settings: Settings, find: FindModel): DisturbanceDesign {

@@ -1,5 +1,7 @@
+import { simulateUpset } from "../../lib/feedforward/disturbance/upset.ts";
 import type { SingleLoopModel } from "../../lib/model/plant-model.ts";
 import { asLinear, asSingleLoop } from "../../lib/model/views.ts";
+import { largestMagnitude } from "../../lib/numerics/statistics.ts";
 import { refuseValue } from "../../lib/refusal.ts";
 import { previewedModel } from "../model/previewed.ts";
 import { type SampledPreview, timeChart, typedValues } from "../shared/preview/moves.ts";
@@ -7,11 +9,8 @@ import type { PreviewQuestion } from "../shared/preview/preview.ts";
 import { amount, titled } from "../shared/preview/words.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
 import { declaration } from "./declaration.ts";
-import { designFor, type FindModel, review } from "./design.ts";
-import { remainderNotes } from "./remainder.ts";
-import { simulateUpset } from "./upset.ts";
-
-const peakOf = (values: number[]): number => Math.max(...values.map(Math.abs));
+import { chainOf, designFor, type FindModel, review } from "./design.ts";
+import { remainderNotes, wrongModelNotes } from "./remainder.ts";
 
 export function preview(question: PreviewQuestion): SampledPreview {
   const settings = readSettings(declaration, question.values);
@@ -25,7 +24,8 @@ export function preview(question: PreviewQuestion): SampledPreview {
   const { summary, warning } = review(settings, design);
   const sample = { size: [size] };
   if (method === "hand" && settings.gain === 0) return { charts: [], notes: [{ text: summary }], sample };
-  const { times, disturbance, ff, pv, pvWithout } = simulateUpset(settings, find, design, size);
+  const chain = chainOf(settings, find);
+  const { times, disturbance, ff, pv, pvWithout } = simulateUpset(chain, design, size);
   const { opUnit, pvUnit } = method === "hand" ? { opUnit: "", pvUnit: "units of op" } : modelIn("model");
   const charts = [
     timeChart(titled("Change of pv", pvUnit), times, [
@@ -36,7 +36,7 @@ export function preview(question: PreviewQuestion): SampledPreview {
   ];
   if (method === "upstream")
     charts.push(timeChart("Change in the unit before", times, [{ label: inputSignal, values: disturbance }]));
-  const [left, whole] = [peakOf(pv), peakOf(pvWithout)];
+  const [left, whole] = [largestMagnitude(pv), largestMagnitude(pvWithout)];
   const upset = `A step of ${size} in ${method === "upstream" ? secondSignal : inputSignal}`;
   const outcome = left <= 1e-9 * whole ? "leaves pv still" : `moves pv by up to ${amount(left, pvUnit)}`;
   const effect = `${upset} ${outcome}. Without this node, pv moves by up to ${amount(whole, pvUnit)}.`;
@@ -45,9 +45,8 @@ export function preview(question: PreviewQuestion): SampledPreview {
     { text: `${effect} Feedback is left out.${assumed}` },
     { text: summary },
     { text: warning, isWarning: true },
-    ...(method === "hand"
-      ? []
-      : remainderNotes(design, { actuator: find("model"), disturbance: find("disturbanceModel") })),
+    ...(method === "hand" ? [] : remainderNotes(design, chain.own)),
+    ...wrongModelNotes(design, chain.own),
   ];
   return { charts, notes: notes.filter(({ text }) => text), sample };
 }

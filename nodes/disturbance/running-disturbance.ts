@@ -3,15 +3,13 @@ import { DisturbanceFeedforward, type DisturbanceState } from "../../lib/feedfor
 import { shortNumber } from "../../lib/numerics/number-text.ts";
 import type { Command } from "../shared/loop/commands.ts";
 import type { Loop, LoopBehaviour } from "../shared/loop/loop-node.ts";
+import { plausibleNumber } from "../shared/loop/plausible.ts";
 import type { Scan } from "../shared/loop/scan.ts";
 import { addFeedforward } from "../shared/loop/shaping.ts";
 import type { Plain } from "../shared/plain.ts";
 import type { Status } from "../shared/runtime/host.ts";
 import type { Settings } from "./declaration.ts";
 import { designFor, type FindModel } from "./design.ts";
-
-/** Beyond any real measurement. Some devices send the largest float for a failed sensor. */
-const LARGEST_READING = 1e15;
 
 export interface SavedDisturbance {
   run: string;
@@ -55,7 +53,7 @@ export class RunningDisturbance implements LoopBehaviour<Settings, Plain, SavedD
       this.run = randomUUID();
       this.block = new DisturbanceFeedforward(this.block.design);
     }
-    const [reading, upstream] = this.keys.map((key) => this.read(scan, key));
+    const [reading, upstream] = this.keys.map((key) => plausibleNumber(scan, key));
     const wasMoving = this.block.now.mark.isMoving;
     this.block.step({ dt: scan.dt, period: clock.period, timeout: clock.timeout }, reading, upstream);
     const { value, settled, mark } = this.block.now;
@@ -92,11 +90,5 @@ export class RunningDisturbance implements LoopBehaviour<Settings, Plain, SavedD
   private condition(): string {
     const [near, far] = this.block.now.readings;
     return near.condition === "good" && this.block.design.upstream ? far.condition : near.condition;
-  }
-
-  private read(scan: Scan, key: string): number | null | undefined {
-    const value = scan.number(key);
-    const isAbsurd = typeof value === "number" && Math.abs(value) > LARGEST_READING;
-    return isAbsurd ? scan.reject(key, value, `lie within ±${LARGEST_READING.toExponential()}`) : value;
   }
 }

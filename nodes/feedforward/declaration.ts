@@ -1,5 +1,6 @@
+import { channelNames, MAX_CHANNELS } from "../../lib/model/channels.ts";
 import { refuseValue } from "../../lib/refusal.ts";
-import { declareLoopNode, SCAN_SECTION } from "../shared/loop/declaration.ts";
+import { declareLoopNode, numbered, SCAN_SECTION } from "../shared/loop/declaration.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import {
   choiceField,
@@ -15,6 +16,10 @@ import { stream } from "./methods/stream/declaration.ts";
 import { supervisory } from "./methods/supervisory/declaration.ts";
 
 const GENTLER = "Gentler moves";
+
+const numberedTargets: Record<`target${number}`, typeof shaperActions.target> = Object.fromEntries(
+  channelNames("target", MAX_CHANNELS).map((name) => [name, shaperActions.target]),
+);
 
 export const declaration = declareLoopNode({
   name: "feedforward",
@@ -91,15 +96,17 @@ export const declaration = declareLoopNode({
     applied: "the output read back",
     sp: "the setpoint that it gives",
     ff: "the feedforward that it adds to",
-    ...stream.signals,
-    ...minimumTime.signals,
+    ...numbered("target", "where one of several loops is to end up", MAX_CHANNELS),
+    ...numbered("pv", "the measurement of one of several loops", MAX_CHANNELS),
+    ...numbered("applied", "one of several outputs, read back", MAX_CHANNELS),
+    ...numbered("sp", "the setpoint of one of several loops", MAX_CHANNELS),
+    ...numbered("ff", "the feedforward of one of several loops", MAX_CHANNELS),
     ...supervisory.signals,
   },
-  actions: { ...shaperActions, ...stream.actions, ...minimumTime.actions, ...supervisory.actions },
+  actions: { ...shaperActions, ...numberedTargets },
   check(settings) {
     const { opMin, opMax } = settings;
     if (opMax <= opMin) refuseValue("opMax", opMax, `be above opMin (${opMin})`);
-    stream.check(settings);
     minimumTime.check(settings);
     supervisory.check(settings);
   },

@@ -2,7 +2,7 @@ import type { Structure } from "../../lib/identification/structures.ts";
 import { recordFields } from "../shared/records/fields.ts";
 import { choiceField, optionalNumberField, textField } from "../shared/settings/fields.ts";
 
-const structures: Record<Structure | "auto", string> = {
+export const STRUCTURE_OPTIONS: Record<Structure | "auto", string> = {
   auto: "the simplest that fits",
   "first-order": "one lag",
   "second-order": "two lags, or oscillating",
@@ -18,7 +18,7 @@ const section = "Part of the file";
 export const fitFields = {
   opColumn: textField({ label: "Actuator, op" }),
   pvColumn: textField({ label: "Measurement, pv" }),
-  structure: choiceField({ label: "Response", options: structures, default: "auto" }),
+  structure: choiceField({ label: "Response", options: STRUCTURE_OPTIONS, default: "auto" }),
   fitFrom: optionalNumberField({ section, label: "From", unit: "s", placeholder: "the first row" }),
   fitTo: optionalNumberField({ section, label: "To", unit: "s", placeholder: "the last row" }),
   opBefore: optionalNumberField({ section, label: "Earlier op", placeholder: "as in the first row" }),

@@ -3,7 +3,7 @@ import { LONGEST_HORIZON } from "../../lib/estimation/tuning.ts";
 import { MAX_CHANNELS } from "../../lib/model/channels.ts";
 import { MAX_SUBSTEPS } from "../../lib/model/equation-limits.ts";
 import { Refusal } from "../../lib/refusal.ts";
-import { declareLoopNode, LONGEST_TIMEOUT, numbered } from "../shared/loop/declaration.ts";
+import { declareLoopNode, LARGEST_READING, LONGEST_TIMEOUT, numbered } from "../shared/loop/declaration.ts";
 import type { Plain } from "../shared/plain.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import {
@@ -16,13 +16,11 @@ import {
   textField,
 } from "../shared/settings/fields.ts";
 
-/** Beyond any real measurement. Some devices send the largest float for a failed sensor. */
-export const LARGEST_VALUE = 1e15;
 const MAX_VARIABLES = 100;
 const TUNING = "Tuning";
 const TRUST = "Trust and time";
 
-const value = { min: -LARGEST_VALUE, max: LARGEST_VALUE };
+const value = { min: -LARGEST_READING, max: LARGEST_READING };
 const regularized = { section: TUNING, when: ({ method }: Plain) => method === "regularized" };
 const name = textField({ label: "Name", required: true, hint: "As in the model." });
 
@@ -44,7 +42,7 @@ export const declaration = declareLoopNode({
       columns: {
         name: textField({ label: "Output", placeholder: "in order", hint: "As in the model." }),
         signal: textField({ label: "Signal", placeholder: "same name" }),
-        noise: numberField({ label: "Noise", default: "", min: 1 / LARGEST_VALUE, max: LARGEST_VALUE }),
+        noise: numberField({ label: "Noise", default: "", min: 1 / LARGEST_READING, max: LARGEST_READING }),
         lab: flagField({ label: "Lab", default: false, hint: "Comes late, with its own time, and counts once." }),
       },
     }),
@@ -97,7 +95,7 @@ export const declaration = declareLoopNode({
       columns: {
         name,
         start: optionalNumberField({ ...value, label: "Start", placeholder: "model" }),
-        drift: optionalNumberField({ label: "Drift", min: 0, max: LARGEST_VALUE }),
+        drift: optionalNumberField({ label: "Drift", min: 0, max: LARGEST_READING }),
         signal: textField({ label: "Send as", placeholder: "its name" }),
       },
     }),

@@ -3,8 +3,9 @@ import { kindOf } from "../model/declaration.ts";
 import { chosenModel, onChangeOrModelEdit } from "../shared/editor/chosen-model.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
 import { request } from "../shared/editor/request.ts";
+import { labelled } from "../shared/settings/labelled.ts";
 import { isEnvironmentVariable } from "../shared/settings/variables.ts";
-import type { ModelNames, Settings } from "./declaration.ts";
+import { declaration, type ModelNames, type Settings } from "./declaration.ts";
 
 const TYPING_PAUSE_MS = 200;
 
@@ -56,7 +57,7 @@ export const extension: DialogExtension<Settings> = {
       });
       if (edit !== edits) return;
       summary.text(answer instanceof Refusal ? "" : answer);
-      warning.text(answer instanceof Refusal ? `No estimates: ${answer.message}.` : "");
+      warning.text(answer instanceof Refusal ? `No estimates: ${labelled(answer, declaration.fields)}.` : "");
     }
 
     onChangeOrModelEdit(dialog, () => {

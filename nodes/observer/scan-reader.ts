@@ -1,18 +1,12 @@
 import type { Measurement, Observation } from "../../lib/estimation/feed.ts";
+import { plausibleNumber } from "../shared/loop/plausible.ts";
 import type { Scan } from "../shared/loop/scan.ts";
 import { type ScanClock, toTime } from "../shared/loop/scan-clock.ts";
 import { isPlain } from "../shared/plain.ts";
-import { LARGEST_VALUE } from "./declaration.ts";
 import type { Setup } from "./setup.ts";
 
 /** The latest result of each lab signal, as its time and value. */
 export type LabResults = Record<string, [number | null, number]>;
-
-function read(scan: Scan, key: string): number | null | undefined {
-  const value = scan.number(key);
-  const isAbsurd = typeof value === "number" && Math.abs(value) > LARGEST_VALUE;
-  return isAbsurd ? scan.reject(key, value, `lie within ±${LARGEST_VALUE.toExponential()}`) : value;
-}
 
 /** When a lab sample was taken: undefined if the scan does not say, null if what it says cannot be. */
 function takenAt(scan: Scan, key: string, latest: number): number | null | undefined {
@@ -32,7 +26,7 @@ export function readScan(scan: Scan, setup: Setup, clock: ScanClock, timeKey: st
   const own = Math.min(now, toTime(scan.signals[timeKey]) ?? now);
   const measurements: Measurement[] = [];
   for (const { output, key, isLab } of setup.sensors) {
-    const value = read(scan, key);
+    const value = plausibleNumber(scan, key);
     if (typeof value !== "number") continue;
     const time = isLab ? takenAt(scan, key, now + 1000 * clock.timeout) : undefined;
     if (time === null) continue;
@@ -43,6 +37,6 @@ export function readScan(scan: Scan, setup: Setup, clock: ScanClock, timeKey: st
     }
     measurements.push({ output, value, age: Math.max(0, now - (time ?? own)) / 1000, isLab });
   }
-  const inputs = setup.inputs.map(({ key }) => (own < now ? undefined : read(scan, key)));
+  const inputs = setup.inputs.map(({ key }) => (own < now ? undefined : plausibleNumber(scan, key)));
   return { dt: scan.dt, gap: scan.gap, period: clock.period, inputs, measurements };
 }

@@ -1,7 +1,7 @@
 import { MAX_CHANNELS, ranges } from "../../lib/model/channels.ts";
 import { MAX_SUBSTEPS } from "../../lib/model/equation-limits.ts";
 import { channelsField } from "../model/list-fields.ts";
-import { numbered, SCAN_SECTION, signalsField } from "../shared/loop/declaration.ts";
+import { LARGEST_READING, numbered, SCAN_SECTION, signalsField } from "../shared/loop/declaration.ts";
 import { declareNode, type SettingsOf } from "../shared/settings/declaration.ts";
 import { configField, flagField, numberField, optionalNumberField, textField } from "../shared/settings/fields.ts";
 
@@ -12,7 +12,6 @@ const UPSETS = "Noise and load";
 const VALVE = "Sticky valve";
 const EQUATIONS = "For a model of equations";
 const LIMITS = "Limits";
-const LARGEST_LOAD = 1e15;
 const limit = { placeholder: "none", section: LIMITS };
 
 const CHANNEL_SIGNALS = {
@@ -89,8 +88,8 @@ const node = declareNode({
       label: "Load",
       unit: "op units",
       default: 0,
-      min: -LARGEST_LOAD,
-      max: LARGEST_LOAD,
+      min: -LARGEST_READING,
+      max: LARGEST_READING,
       hint: "An upset that adds to what the actuator gives.",
       section: UPSETS,
       commandable: true,

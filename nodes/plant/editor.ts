@@ -3,6 +3,7 @@ import { chosenModel, onChangeOrModelEdit } from "../shared/editor/chosen-model.
 import type { DialogExtension } from "../shared/editor/extension.ts";
 import { showListsAsText } from "../shared/editor/lists.ts";
 import { request } from "../shared/editor/request.ts";
+import { labelled } from "../shared/settings/labelled.ts";
 import { declaration, type PlantSettings } from "./declaration.ts";
 
 const TYPING_PAUSE_MS = 200;
@@ -28,9 +29,7 @@ export const extension: DialogExtension<PlantSettings> = {
             .text(`Takes ${takes.join(", ") || "no input"}. Gives ${gives.join(", ")}.`);
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
-        const [name, field] = Object.entries(declaration.fields).find(([key]) => key === error.field) ?? [];
-        const message = name && field ? error.message.replace(name, field.label) : error.message;
-        if (edit === edits) note.addClass("loopwright-warning").text(message);
+        if (edit === edits) note.addClass("loopwright-warning").text(labelled(error, declaration.fields));
       }
     }
 

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { channelNames } from "../../lib/model/channels.ts";
+import { channelNames, oneOrList } from "../../lib/model/channels.ts";
 import { Refusal, refuseValue } from "../../lib/refusal.ts";
 import type { Plan } from "../../lib/trajectory/plan.ts";
 import { restingAt } from "../../lib/trajectory/profile.ts";
@@ -236,15 +236,14 @@ export class Runner implements Method<Actions> {
     publishPlan(
       scan,
       track.publish(),
-      this.answers.slice(0, channels.length).map((name) => loop.key(name)),
+      this.answers.map((name) => loop.key(name)),
     );
-    const byAxis = (values: number[]): number | number[] => (values.length === 1 ? values[0] : values);
     const details: Plain = {
       state:
         state === "running" && !this.mayMove ? "resting" : state === "running" && standing?.heldBy ? "held" : state,
-      target: byAxis(targets),
-      speed: byAxis(motions.map((motion) => motion[1])),
-      acceleration: byAxis(motions.map((motion) => motion[2])),
+      target: oneOrList(targets),
+      speed: oneOrList(motions.map((motion) => motion[1])),
+      acceleration: oneOrList(motions.map((motion) => motion[2])),
     };
     if (standing && state !== "starting") {
       const { step, steps, phase, timeLeft } = standing;

@@ -6,6 +6,9 @@ import { planRoute } from "../../lib/trajectory/route.ts";
 import type { Settings } from "./declaration.ts";
 import { routeOf, routeRules } from "./programme-fields.ts";
 
+/** The derivatives that a move in a set time carries on, so that feedforward can follow it with up to four lags. */
+export const LANDING_ORDER = 4;
+
 export function isProgramme(method: unknown): method is "recipe" | "waypoints" {
   return method === "recipe" || method === "waypoints";
 }
@@ -24,7 +27,7 @@ export function samplePlan(settings: Settings, start: number[], target = 0): Pro
   if (start.length === 0) return [];
   if (method === "jerk-limited") return [planJerkLimited(start, target, settings)];
   if (method === "no-overshoot")
-    return [landingProfile(planLanding(restState(start[0], 4), target, moveTime, sharpness ?? undefined))];
+    return [landingProfile(planLanding(restState(start[0], LANDING_ORDER), target, moveTime, sharpness ?? undefined))];
   if (method === "waypoints") {
     const exits = start.map((position) => ({ leadIn: [], point: restState(position, 2) }));
     return planRoute(exits, routeOf(settings), 0, routeRules(settings)).axes;

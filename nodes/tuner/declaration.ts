@@ -1,5 +1,6 @@
 import { refuseValue } from "../../lib/refusal.ts";
-import { declareLoopNode } from "../shared/loop/declaration.ts";
+import { STRUCTURE_OPTIONS } from "../model/fit-fields.ts";
+import { declareLoopNode, SCAN_SECTION } from "../shared/loop/declaration.ts";
 import { isPlain, type Plain, toFlag } from "../shared/plain.ts";
 import { recordFields } from "../shared/records/fields.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
@@ -143,14 +144,8 @@ export const declaration = declareLoopNode({
     pvHighInner: optionalNumberField({ ...limit, label: "Highest pvInner", when: isTest("cascade") }),
     structure: choiceField({
       ...live,
-      label: "Model",
-      options: {
-        auto: "Whichever fits best",
-        "first-order": "One lag",
-        "second-order": "Two lags",
-        integrating: "Ramps, like a level",
-        "inverse-response": "Starts the wrong way",
-      },
+      label: "Response",
+      options: STRUCTURE_OPTIONS,
       default: "auto",
       section: ADVICE_SECTION,
     }),
@@ -171,6 +166,14 @@ export const declaration = declareLoopNode({
     spColumn: textField({ ...column, label: "Setpoint", placeholder: "by its usual name, if any" }),
     innerColumn: textField({ ...column, label: "Inner measurement", placeholder: "only for a cascade" }),
     ...recordFields,
+    modeAuto: textField({
+      label: "Value for auto",
+      placeholder: "auto, cascade, true or 1",
+      hint: "What the PLC's mode signal holds in auto. Any other value means manual.",
+      maxLength: 64,
+      section: SCAN_SECTION,
+      when: ({ signals }) => isPlain(signals) && Boolean(signals.mode),
+    }),
   },
   signals: {
     pv: "measurement, for a PID in the PLC",

@@ -1,5 +1,7 @@
 import type { Choice, FittedModel } from "../../lib/tuning/experiments/advise.ts";
 import { declaration as modelDeclaration } from "../model/declaration.ts";
+import { button } from "../shared/editor/button.ts";
+import { editNode, showEdit } from "../shared/editor/edit-node.ts";
 import type { Dialog, DialogExtension, EditorNode } from "../shared/editor/extension.ts";
 import { request } from "../shared/editor/request.ts";
 import { type Plain, toError } from "../shared/plain.ts";
@@ -17,9 +19,7 @@ declare const RED: {
     updateConfigNodeUsers(node: Plain): void;
     dirty(isDirty?: boolean): boolean;
   };
-  editor: { validateNode(node: Plain): void };
   history: { push(event: Plain): void };
-  view: { redraw(): void };
 };
 
 const MODEL_TYPE = "loopwright-model";
@@ -48,37 +48,21 @@ const line = (text: string): JQuery => $("<p>").css("margin", "4px 0").text(text
 /** A button that says beside itself what it did. */
 function action(label: string, act: () => string): JQuery {
   const outcome = $('<span role="status">').css("margin-left", "6px");
-  const button = $('<button type="button" class="red-ui-button red-ui-button-small">').text(label);
-  button.on("click", () => {
+  const pressed = button(label, () => {
     try {
       outcome.text(act());
     } catch (error) {
       outcome.text(toError(error).message);
     }
   });
-  return $("<span>").append(button, outcome);
-}
-
-function showEdit(node: Plain): void {
-  RED.editor.validateNode(node);
-  RED.nodes.dirty(true);
-  RED.view.redraw();
-}
-
-/** Edits another node, as one step that can be undone. */
-function edit(node: EditorNode, values: Plain): void {
-  const changes = Object.fromEntries(Object.keys(values).map((name) => [name, node[name]]));
-  RED.history.push({ t: "edit", node, changes, changed: node.changed, dirty: RED.nodes.dirty() });
-  for (const [name, value] of Object.entries(values)) node[name] = value ?? "";
-  Object.assign(node, { changed: true, dirty: true });
-  showEdit(node);
+  return $("<span>").append(pressed.addClass("red-ui-button-small"), outcome);
 }
 
 /** Gives a pid node that has no model this one, for its preview. */
 function offerModel(controllerId: string | null, model: string): string {
   const controller = RED.nodes.node(controllerId ?? "");
   if (controller?.type !== "loopwright-pid" || RED.nodes.node(String(controller.model))) return "";
-  edit(controller, { model });
+  editNode(controller, { model });
   RED.nodes.updateConfigNodeUsers(controller);
   return " The controller's dialog now previews with it.";
 }
@@ -91,7 +75,7 @@ function takeModel(
   const values = { kind: "expression", expression, opRest, pvRest };
   const target = RED.nodes.node(targetId);
   if (target) {
-    edit(target, values);
+    editNode(target, values);
     return `Replaced. Deploy to use it.${offerModel(controllerId, targetId)}`;
   }
   const defaults = Object.entries(modelDeclaration.fields).map(([key, field]) => [key, field.default]);
@@ -138,7 +122,7 @@ function showChoice(choice: Choice, controllerId: string | null, doubts: string[
   const controller = controllerId === null ? undefined : RED.nodes.node(controllerId);
   if (!controller) return shown;
   const use = (): string => {
-    edit(controller, settingsFor(choice, controller.type.replace("loopwright-", ""), controller));
+    editNode(controller, settingsFor(choice, controller.type.replace("loopwright-", ""), controller));
     return "Done. Deploy to use them.";
   };
   return shown.append(action("Put in the controller's dialog", use));

@@ -43,6 +43,7 @@ export class PlcLoop {
   constructor(loop: TunerLoop, owed: OwedSetpoint | null) {
     this.loop = loop;
     this.owed = owed;
+    this.note("mode", loop.isMapped("mode"), "mode, the PLC's mode, is missing");
   }
 
   /** Why the loop cannot be tested now. */
@@ -66,7 +67,8 @@ export class PlcLoop {
       if (flag !== undefined) this.note(signal, flag !== false, `${signal} is true or bad`);
     }
     const mode = loop.isMapped("mode") ? scan.signals[loop.key("mode")] : undefined;
-    if (mode !== undefined) this.note("mode", toMode(mode, "") !== "auto", "the PLC's loop is not in auto");
+    if (mode !== undefined)
+      this.note("mode", toMode(mode, loop.settings.modeAuto) !== "auto", "the PLC's loop is not in auto");
   }
 
   owe(owed: OwedSetpoint | null): void {

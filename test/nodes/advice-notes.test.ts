@@ -80,3 +80,15 @@ test("a late correction is told what it leaves of a swing, and the tank that wou
   assert.match(shown(4), /74 % at 50 s, 19 % at 200 s, 4 % at 16.7 min.*holds 99.5 s .* hold 30 s each/s);
   assert.doesNotMatch(shown(12), /steady swing|tank/);
 });
+
+test("a correction is told what it leaves if the actuator's model is wrong", () => {
+  const shown = (values) => words(previewUpset({ values, models, options: {} }));
+  const models = { model: modelOf("2*exp(-10s)"), disturbanceModel: modelOf("3*exp(-12s)") };
+  const chosen = { model: "g", disturbanceModel: "h" };
+  // |1 − 1.2·exp(jω·2 s)| passes 1 where cos(ω·2 s) is 0.6, at a period of 13.55 s.
+  assert.match(shown(chosen), /20 % off, up to 20 % of a lasting upset is left, .* under 13.6 s can be made worse/);
+  assert.match(shown({ ...chosen, strength: 50 }), /up to 60 % of a lasting upset/);
+  assert.match(shown({ ...chosen, strength: 200 }), /even a lasting upset can be made worse/);
+  assert.doesNotMatch(shown({ ...chosen, strength: 0 }), /% off/);
+  assert.match(shown({ method: "hand", gain: 2 }), /up to 20 % of a lasting upset is left\./);
+});

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { simulateUpset } from "../../lib/feedforward/disturbance/upset.ts";
 import { asLinear, asSingleLoop } from "../../lib/model/views.ts";
 import { declaration } from "../../nodes/disturbance/declaration.ts";
-import { designFor } from "../../nodes/disturbance/design.ts";
+import { chainOf, designFor } from "../../nodes/disturbance/design.ts";
 import { preview as previewUpset } from "../../nodes/disturbance/preview-job.ts";
-import { simulateUpset } from "../../nodes/disturbance/upset.ts";
 import { advise, preview as previewMove } from "../../nodes/feedforward/preview-job.ts";
 import { buildModelOrEquations } from "../../nodes/model/build.ts";
 import { declaration as modelDeclaration } from "../../nodes/model/declaration.ts";
@@ -267,7 +267,7 @@ test("disturbance's preview is what the node sends, from two units upstream too"
     const find = (field) =>
       asSingleLoop(asLinear(buildModelOrEquations(readSettings(modelDeclaration, models[field])))).transfer;
     // The chart is thinned, and the node needs every scan's reading.
-    const upset = simulateUpset(settings, find, designFor(settings, find), 1);
+    const upset = simulateUpset(chainOf(settings, find), designFor(settings, find), 1);
     const [times, disturbance] = [upset.times, upset.disturbance].map((all) => all.slice(upset.times.indexOf(0) - 2));
     const period = -times[1];
     await red.clear();

@@ -19,13 +19,6 @@ import { pureDelay, ScanFilter, type ScanFilterState, type ScanStep, unevenSimul
 /** The model's controller works in changes from the working point, so the real one's limits do not apply. */
 const UNLIMITED = 1e30;
 
-/** A PID in ideal form. `ti: null` is no integral. */
-export interface NeighbourPid {
-  kp: number;
-  ti: number | null;
-  td: number;
-}
-
 /**
  * Adds feedforward from two units upstream (Faanes and Skogestad, 2004). The neighbour is taken to have feedforward
  * of its own. Where that or this unit's is on time, there is nothing to gain and the design is returned as it is.
@@ -33,10 +26,9 @@ export interface NeighbourPid {
 export function withUpstream(
   design: DisturbanceDesign,
   neighbour: UnitPaths,
-  pid: NeighbourPid | null,
+  controller: SeriesSettings | null,
 ): DisturbanceDesign {
   const { lateBy } = designDisturbance(neighbour);
-  const controller = pid && { form: "ideal" as const, ...pid };
   const isStable = controller
     ? isLoopStable(series(controllerTransfer(controller), neighbour.actuator))
     : roots(neighbour.actuator.den).every(({ re }) => re <= 0);

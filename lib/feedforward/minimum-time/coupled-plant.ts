@@ -6,8 +6,8 @@ import { steadyGain, type TransferMatrix } from "../../model/transfer-function.t
 import { isDecaying, pathsOf } from "../../model/views.ts";
 import { roots } from "../../numerics/polynomial.ts";
 import { Refusal } from "../../refusal.ts";
+import { MAX_COUPLED_LOOPS } from "./limits.ts";
 
-export const MAX_COUPLED_LOOPS = 4;
 const WORST_CONDITION = 1e8;
 const TAIL_TIME_CONSTANTS = 5;
 

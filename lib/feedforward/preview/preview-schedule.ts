@@ -12,7 +12,7 @@ export interface ScheduleState {
 }
 
 /** What one `ff` may do: its range, and its fastest change per second. */
-export interface Room {
+export interface InputRange {
   low: number;
   high: number;
   rate: number;
@@ -105,7 +105,7 @@ export class PreviewSchedule {
   }
 
   /** Takes up as much of the way to `wanted` as the inputs have room for. The channels are slowed alike. */
-  follow(filter: PreviewFilter, wanted: readonly number[], rooms: readonly Room[]): Uptake {
+  follow(filter: PreviewFilter, wanted: readonly number[], rooms: readonly InputRange[]): Uptake {
     const { state } = this;
     const changes = wanted.map((value, i) => (this.endsOn(i, value) ? 0 : value - this.taken(i)));
     if (changes.every((change) => change === 0)) return "none";
@@ -174,7 +174,7 @@ function addTo(row: number[], added: readonly number[], share: number): void {
 }
 
 /** A row that ends beyond a limit may stay there, so that a heater can start from 0 %. */
-function shareThatFits(row: readonly number[], added: readonly number[], room: Room, spacing: number): number {
+function shareThatFits(row: readonly number[], added: readonly number[], room: InputRange, spacing: number): number {
   const slack = SLACK * Math.abs(room.high - room.low);
   const low = Math.min(room.low, finalOf(row)) - slack;
   const high = Math.max(room.high, finalOf(row)) + slack;

@@ -4,7 +4,7 @@ import {
   identify,
   type PlantRecord,
 } from "../../identification/identify.ts";
-import { describeModel, formatTransferFunction } from "../../model/describe.ts";
+import { describeModel, formatTransferFunction, roundedModel } from "../../model/describe.ts";
 import type { TransferFunction } from "../../model/transfer-function.ts";
 import { toDigits } from "../../numerics/number-text.ts";
 import { rootsAtZero } from "../../numerics/polynomial.ts";
@@ -152,18 +152,13 @@ export function fitModel(
   const { model, structure, rms, explained, parameters, workingPoint } = fit;
   warnings.push(...fit.warnings.map(({ message }) => sentence(name === "plant" ? message : `${name}: ${message}`)));
   if (steppedAt === undefined && fit.closedLoop && name !== "outer process") warnings.push(RECORDED_IN_AUTO);
-  const coarse = (digits: number): TransferFunction => ({
-    num: model.num.map((value) => toDigits(value, digits)),
-    den: model.den.map((value) => toDigits(value, digits)),
-    delay: toDigits(model.delay, digits),
-  });
   return {
     name,
     model,
-    expression: formatTransferFunction(coarse(4)),
+    expression: formatTransferFunction(roundedModel(model)),
     opRest: toDigits(workingPoint.op, 6),
     pvRest: toDigits(workingPoint.pv, 6),
-    description: describeModel(coarse(3), "", "", SIGNALS[name]),
+    description: describeModel(roundedModel(model, 3), "", "", SIGNALS[name]),
     trust: describeTrust(fit),
     structure,
     rms,

@@ -1,18 +1,18 @@
 import type { Grade } from "../../../lib/feedforward/inversion/robust.ts";
 import type { RangeAnswer } from "../../../lib/feedforward/sample-move.ts";
+import { button } from "../../shared/editor/button.ts";
 import type { Dialog } from "../../shared/editor/extension.ts";
 import { request } from "../../shared/editor/request.ts";
 import { type Plain, toError } from "../../shared/plain.ts";
 import type { PreviewQuestion } from "../../shared/preview/preview.ts";
+import { short } from "../../shared/preview/words.ts";
 import { type NextPid, nextPid } from "./next-pid.ts";
 
 type Boxes = Record<string, JQuery>;
 
-const figure = (value: number): string => String(Number(value.toPrecision(3)));
 const typed = (boxes: Boxes): Plain =>
   Object.fromEntries(Object.entries(boxes).map(([name, box]) => [name, box.val()]));
 const note = (name: string): JQuery => $('<div class="loopwright-note">').attr("id", `loopwright-${name}`);
-const button = (text: string): JQuery => $('<button type="button" class="red-ui-button">').text(text);
 
 /** A row of small boxes that belong to a question, and are no settings. Each entry is a name, a value and its caption. */
 function boxRow(boxes: Boxes, label: string, entries: [string, string | number | undefined, string][]): JQuery {
@@ -32,9 +32,9 @@ function boxRow(boxes: Boxes, label: string, entries: [string, string | number |
 function describeGrade(grade: Grade, { op, change }: RangeAnswer): string {
   const [low, high] = [grade.inputMin, grade.inputMax].map((input) => op + change * input).sort((a, b) => a - b);
   // JSON has turned a time of Infinity into null.
-  const settling = grade.settlingTime === null ? "does not settle" : `within 2 % in ${figure(grade.settlingTime)} s`;
+  const settling = grade.settlingTime === null ? "does not settle" : `within 2 % in ${short(grade.settlingTime)} s`;
   const overshoot = `overshoot ${(100 * grade.overshoot).toFixed(1)} %`;
-  return `gain ${figure(grade.gain)}, move ${figure(grade.moveTime)} s: ${settling}, ${overshoot}, output ${figure(low)} to ${figure(high)}`;
+  return `gain ${short(grade.gain)}, move ${short(grade.moveTime)} s: ${settling}, ${overshoot}, output ${short(low)} to ${short(high)}`;
 }
 
 function showGrades(dialog: Dialog, answer: RangeAnswer, result: JQuery, pid?: NextPid): void {
@@ -42,8 +42,7 @@ function showGrades(dialog: Dialog, answer: RangeAnswer, result: JQuery, pid?: N
   const outcome = $("<p>").text(answer.problem ?? "");
   result.empty().append($("<p>").text(`Worst of the ${answer.plantCount} plants tried. Now: ${present}.`));
   for (const grade of answer.best) {
-    const use = button("Use").addClass("red-ui-button-small");
-    use.on("click", () => {
+    const use = button("Use", () => {
       dialog.set("moveTimeMin", grade.moveTime);
       pid?.setGain(grade.gain);
       const gain = pid
@@ -51,7 +50,9 @@ function showGrades(dialog: Dialog, answer: RangeAnswer, result: JQuery, pid?: N
         : `Give the controller a gain of ${grade.gain}.`;
       outcome.text(`Shortest move is now ${grade.moveTime} s. ${gain}`);
     });
-    result.append($("<p>").append(use, $("<span>").text(` ${describeGrade(grade, answer)}`)));
+    result.append(
+      $("<p>").append(use.addClass("red-ui-button-small"), $("<span>").text(` ${describeGrade(grade, answer)}`)),
+    );
   }
   result.append(outcome);
 }
@@ -60,8 +61,7 @@ function rangeFold(dialog: Dialog, question: () => PreviewQuestion): JQuery {
   const boxes: Boxes = {};
   const pid = nextPid(dialog.node.id);
   const result = note("range-result");
-  const find = button("Find gain and move time").attr("id", "loopwright-range-find");
-  find.on("click", () => {
+  const find = button("Find gain and move time", () => {
     find.prop("disabled", true);
     result.text("Trying the move on each plant…");
     const asked = question();
@@ -83,7 +83,7 @@ function rangeFold(dialog: Dialog, question: () => PreviewQuestion): JQuery {
       ["td", pid?.td, "td (s)"],
     ]),
     boxRow(boxes, "Overshoot", [["overshoot", 10, "% at most"]]),
-    $('<div class="form-row">').append($("<label>"), find),
+    $('<div class="form-row">').append($("<label>"), find.attr("id", "loopwright-range-find")),
     result,
   );
 }

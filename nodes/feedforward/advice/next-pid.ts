@@ -1,12 +1,9 @@
+import { editNode } from "../../shared/editor/edit-node.ts";
 import type { EditorNode } from "../../shared/editor/extension.ts";
-import type { Plain } from "../../shared/plain.ts";
 import { neighbour } from "../neighbours.ts";
 
 declare const RED: {
-  nodes: { dirty(isDirty?: boolean): boolean };
   events: Record<"on" | "off", (name: string, listener: (node?: EditorNode) => void) => void>;
-  history: { push(event: Plain): void };
-  view: { redraw(): void };
 };
 
 export interface NextPid {
@@ -33,7 +30,7 @@ export function nextPid(id: string): NextPid | undefined {
     ti: asText(pid.ti),
     td: asText(pid.td),
     setGain(gain) {
-      if (chosen === undefined) whenDone(id, () => editGain(pid, chosen));
+      if (chosen === undefined) whenDone(id, () => editNode(pid, { kp: chosen }));
       chosen = gain;
     },
   };
@@ -49,12 +46,4 @@ function whenDone(id: string, act: () => void): void {
   };
   RED.events.on("editor:save", onSave);
   RED.events.on("editor:close", onClose);
-}
-
-/** As one step that can be undone. */
-function editGain(pid: EditorNode, kp?: number): void {
-  RED.history.push({ t: "edit", node: pid, changes: { kp: pid.kp }, changed: pid.changed, dirty: RED.nodes.dirty() });
-  Object.assign(pid, { kp, changed: true, dirty: true });
-  RED.nodes.dirty(true);
-  RED.view.redraw();
 }

@@ -16,6 +16,7 @@ import { actuatorOf } from "../actuator.ts";
 import type { Actions, Settings } from "../declaration.ts";
 import { PlantWatch, type WatchState } from "../plant-watch.ts";
 import { Searcher } from "../searcher.ts";
+import { targetsIn } from "../targets.ts";
 
 /** Why the next move starts from the plant's own motion, and not from an earlier move. */
 type Start = "afresh" | "finishing";
@@ -64,6 +65,8 @@ class Inversion implements Method<Actions> {
   readonly inputs: string[];
   readonly answers: string[];
   private readonly key: (signal: string) => string;
+  /** What a command may call its target. */
+  private readonly targetNames: string[];
   private readonly loop: ShaperLoop<Settings>;
   private readonly model: SingleLoopModel;
   private readonly actuator: Actuator;
@@ -92,6 +95,7 @@ class Inversion implements Method<Actions> {
     this.inputs = ["target", "pv", "applied", "sp"].map(onAxis);
     this.answers = ["sp", "ff"].map(onAxis);
     this.key = (signal) => loop.key(onAxis(signal));
+    this.targetNames = axis === null ? ["target"] : ["target", `target${axis}`];
     this.plans = new PlanReader(axis);
     this.loop = loop;
     this.model = lookupModel(loop.host.RED, settings.model);
@@ -132,9 +136,13 @@ class Inversion implements Method<Actions> {
     this.write(step);
   }
 
-  act({ target, reset }: Partial<Actions>): void {
-    if (target !== undefined) this.channel.aim(target);
-    if (!reset) return;
+  check(actions: Partial<Actions>): void {
+    targetsIn(actions, this.targetNames);
+  }
+
+  act(actions: Partial<Actions>): void {
+    for (const target of targetsIn(actions, this.targetNames)) if (target !== null) this.channel.aim(target);
+    if (!actions.reset) return;
     this.channel.unsettle();
     this.isQuiet = true;
   }

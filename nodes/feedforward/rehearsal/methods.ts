@@ -14,7 +14,7 @@ import type { Settings } from "../declaration.ts";
 import { Setup } from "../methods/minimum-time/setup.ts";
 import { regimeRequest } from "../methods/regimes/declaration.ts";
 import { streamRoom } from "../methods/stream/room.ts";
-import { rangeOf, supervisedLoop } from "../methods/supervisory/settings.ts";
+import { setpointRange, supervisedLoop } from "../methods/supervisory/settings.ts";
 import { following } from "./plan.ts";
 import { type Frame, MAX_SCANS, type Rehearsal, type Rehearse } from "./rehearsal.ts";
 import type { Sample } from "./sample.ts";
@@ -145,7 +145,7 @@ function supervisory(sample: Sample, period: number): Rehearsal {
   const { model, settings, plan } = sample;
   const [[start], [target], [op]] = [sample.start, sample.target, sample.opStart];
   const loop = supervisedLoop(asSingleLoop(model), settings);
-  const range = rangeOf(settings);
+  const range = setpointRange(settings);
   const { move, step } = compareWithStep({ ...loop, start, target, op, range, period }, plan);
   const playing = (found: FoundCommand): (() => Frame) => {
     const commander = new Commander(loop);

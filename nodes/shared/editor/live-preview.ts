@@ -1,10 +1,10 @@
 import { Refusal } from "../../../lib/refusal.ts";
 import { type Plain, toError } from "../plain.ts";
 import type { Preview, PreviewQuestion } from "../preview/preview.ts";
+import { withLabel } from "../settings/labelled.ts";
 import { chosenModel, onChangeOrModelEdit } from "./chosen-model.ts";
 import type { Dialog } from "./extension.ts";
 import { PreviewPanel } from "./preview-panel.ts";
-import { withLabel } from "./problems.ts";
 import { request } from "./request.ts";
 
 const TYPING_PAUSE_MS = 200;

@@ -1,6 +1,7 @@
 import type { Plain } from "../plain.ts";
 import { type Declaration, inspectSettings } from "../settings/declaration.ts";
 import type { Field } from "../settings/fields.ts";
+import { withLabel } from "../settings/labelled.ts";
 import { isEnvironmentVariable } from "../settings/variables.ts";
 import type { DialogExtension } from "./extension.ts";
 
@@ -13,13 +14,6 @@ export interface Inspection {
   settings: Plain;
   /** A message for each faulty field. */
   problems: Map<string, string>;
-}
-
-/** A message that begins with a setting's name, begun with its label instead. */
-export function withLabel(message: string, name: string, label: string): string {
-  return message.startsWith(`${name} `) || message.startsWith(`${name},`)
-    ? label + message.slice(name.length)
-    : message;
 }
 
 function withColumnLabel(message: string, { control }: Field): string {

@@ -5,9 +5,7 @@ import { initialOf, restState } from "../../../lib/trajectory/profile.ts";
 import type { MethodFactory } from "../../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "../declaration.ts";
 import { PointToPoint } from "../point-to-point.ts";
-
-/** The derivatives that a new move carries on, so that feedforward can follow it with up to four lags. */
-const LANDING_ORDER = 4;
+import { LANDING_ORDER } from "../sample-plan.ts";
 
 const overshoots = new WeakMap<PlannedAxis, number>();
 

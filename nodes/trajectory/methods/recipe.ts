@@ -11,6 +11,7 @@ import type { Scan } from "../../shared/loop/scan.ts";
 import type { MethodFactory } from "../../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "../declaration.ts";
 import { type Programme, Runner, type SavedRun, type Standing } from "../runner.ts";
+import { usualStart } from "../sample-plan.ts";
 import type { Track } from "../track.ts";
 
 /** A ramp that is held back goes on once the lag is down to this share of the band, so that it does not chatter. */
@@ -41,7 +42,7 @@ class Recipe implements Programme {
 
   constructor(settings: Settings, saved?: Run) {
     this.settings = settings;
-    if (settings.recipe.length > 0) this.origin = [settings.spStart ?? settings.recipe[0].to];
+    if (settings.recipe.length > 0) this.origin = usualStart(settings);
     if (!saved) return;
     for (const { to, soak } of saved.steps) requireFinite("step", to + soak);
     requireFinite("time left", saved.soakLeft + saved.later[saved.index] + saved.steps[saved.index].to);

@@ -16,6 +16,7 @@ import type { MethodFactory } from "../../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "../declaration.ts";
 import { routeOf, routeRules } from "../programme-fields.ts";
 import { type Programme, Runner, type SavedRun, type Standing } from "../runner.ts";
+import { usualStart } from "../sample-plan.ts";
 import type { Track } from "../track.ts";
 
 interface Run {
@@ -42,9 +43,7 @@ class Waypoints implements Programme {
     this.loaded = routeOf(settings);
     this.rules = routeRules(settings);
     this.rulesText = JSON.stringify(this.rules);
-    this.origin = this.loaded[0]?.points.map(
-      ([position]) => (settings.axes === 1 ? settings.spStart : null) ?? position,
-    );
+    if (this.loaded.length > 0) this.origin = usualStart(settings);
     if (!saved) return;
     requireFinite("waypoint", saved.waypoints[saved.next].wait + saved.waited + saved.timeLeft);
     this.present = { ...saved };

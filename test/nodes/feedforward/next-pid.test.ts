@@ -8,7 +8,9 @@ test("an advised gain reaches the pid node on Done, and never after Cancel", () 
   const events = new EventEmitter();
   const history = [];
   const nodes = { getNodeLinks: () => [{ target: pid }], dirty: () => false };
-  Object.assign(globalThis, { RED: { events, history, nodes, view: { redraw: () => undefined } } });
+  Object.assign(globalThis, {
+    RED: { events, history, nodes, editor: { validateNode: () => undefined }, view: { redraw: () => undefined } },
+  });
   const done = () => events.emit("editor:save", { id: "ff" });
 
   nextPid("ff").setGain(3);

@@ -116,3 +116,24 @@ test("the example moves the top purity alone, and carries on with the bottom loo
   assert.ok(largest(later.slice(-480), ({ sp1 }) => sp1 - 96.25) > 0.24);
   assert.deepEqual([red.errors, red.logs.filter(({ id }) => id)], [[], []]);
 });
+
+test("a commanded target is taken by its loop's number, and refused if the node has no such loop", async () => {
+  const pair = "[1/(9s+1), 0; 0, 1/(9s+1)]";
+  const cases = [
+    [{ method: "stream" }, pair, "target2", "target"],
+    [{ method: "inversion", axis: 2 }, HEATER_TEXT, "target2", "target1"],
+    [{ method: "regimes" }, HEATER_TEXT, "target", "target1"],
+    [{ method: "supervisory" }, HEATER_TEXT, "target", "target1"],
+  ] as const;
+  for (const [feedforward, expression, own, stray] of cases) {
+    await red.clear();
+    await red.deploy([...flow({ expression, feedforward }), { id: "out", type: "sink" }]);
+    const scan = (seconds) =>
+      into(red, "ff")({ period: 1, payload: { time: 1.79e12 + 1000 * seconds, pv: 0, pv1: 0, pv2: 0, spApplied: 0 } });
+    await scan(0);
+    await red.send("ff", { command: { [own]: 3 } });
+    await red.send("ff", { command: { [stray]: 5 } });
+    assert.equal((await scan(1)).payload[own], 3, feedforward.method);
+    assert.match(JSON.stringify(red.errors), new RegExp(`${stray} is not one of`), feedforward.method);
+  }
+});

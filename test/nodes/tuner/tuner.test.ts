@@ -97,6 +97,18 @@ test("one command chooses the PLC's test and starts it", async () => {
   assert.equal((await rig.scan()).testProgress, 0);
 });
 
+test("a PLC's test starts only once its mapped mode is seen to be auto, however that is spelled", async () => {
+  const rig = await startRig(red, { inPlc: true, tuner: { test: "plc", signals: { mode: "state" }, modeAuto: "16" } });
+  await rig.command({ start: true });
+  await rig.scan({ state: 1 });
+  await rig.command({ start: true });
+  await rig.scan({ state: 16 });
+  await rig.command({ start: true });
+  assert.match(JSON.stringify(red.errors), /mode, is missing.*not in auto/);
+  assert.equal(red.errors.length, 2);
+  assert.equal((await rig.scan({ state: 16 })).testProgress, 0);
+});
+
 test("the dialog offers only rules that exist", () => {
   const known = [...TUNING_RULES.map(({ name }) => name), "auto", "kappa-tau", "ziegler-nichols"];
   const others = Object.keys(RULES).filter((name) => !known.includes(name));

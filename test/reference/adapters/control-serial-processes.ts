@@ -13,7 +13,7 @@ const gain = (value: number) => ({ num: [value], den: [1], delay: 0 });
 
 function chain({ units, structure, actuatorGainFactor, load, dt, duration }) {
   const tuning = units.map(({ controller: { kp, ti, td } }, i) =>
-    i === 0 || structure.feedback ? { kp, ti, td } : null,
+    i === 0 || structure.feedback ? { form: "ideal", kp, ti, td } : null,
   );
   const tanks = units.map((unit, i) => {
     let design = i > 0 && structure.feedforward && designDisturbance(paths(unit));
@@ -21,7 +21,7 @@ function chain({ units, structure, actuatorGainFactor, load, dt, duration }) {
     const [g, h] = [series(unit.g, gain(actuatorGainFactor[i])), unit.h].map((path) => new Simulator(path, dt));
     const [ofG, ofH] = [g.rest(), h.rest()];
     return {
-      pid: tuning[i] && new Pid({ form: "ideal", ...tuning[i], opMin: -1e9, opMax: 1e9 }),
+      pid: tuning[i] && new Pid({ ...tuning[i], opMin: -1e9, opMax: 1e9 }),
       block: design && new DisturbanceFeedforward(design),
       step: (op: number, inflow: number) => g.step(ofG, op) + h.step(ofH, inflow),
     };

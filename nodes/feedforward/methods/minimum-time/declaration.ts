@@ -1,17 +1,14 @@
+import { MAX_COUPLED_LOOPS } from "../../../../lib/feedforward/minimum-time/limits.ts";
 import { refuseValue } from "../../../../lib/refusal.ts";
-import { numbered } from "../../../shared/loop/declaration.ts";
 import type { Plain } from "../../../shared/plain.ts";
 import { numberField, optionalNumberField, tableField, type ValuesOf } from "../../../shared/settings/fields.ts";
 
-/** As in the library, which the editor does not load. */
-const MAX_LOOPS = 4;
 const SECTION = "Limits of each loop";
 
 const isMinimumTime = ({ method }: Plain): boolean => method === "minimum-time";
 const shown = { when: isMinimumTime, commandable: true };
 const cell = (label: string, above?: number): ReturnType<typeof optionalNumberField> =>
   optionalNumberField({ label, above, placeholder: "as above" });
-const target = numberField({ label: "Target", default: "" });
 
 const fields = {
   pvLow: optionalNumberField({ label: "Keep above", placeholder: "no limit", ...shown }),
@@ -43,14 +40,14 @@ const fields = {
   loopLimits: tableField({
     label: "Limits",
     columns: {
-      channel: numberField({ label: "Loop", default: "", integer: true, min: 1, max: MAX_LOOPS }),
+      channel: numberField({ label: "Loop", default: "", integer: true, min: 1, max: MAX_COUPLED_LOOPS }),
       opMin: cell("Lowest output"),
       opMax: cell("Highest output"),
       opRate: cell("Rate limit, per s", 0),
       pvLow: cell("Keep above"),
       pvHigh: cell("Keep below"),
     },
-    maxRows: MAX_LOOPS,
+    maxRows: MAX_COUPLED_LOOPS,
     hint: "Loop 1 is op1 and pv1. A blank cell takes the node's own setting.",
     section: SECTION,
     ...shown,
@@ -83,14 +80,6 @@ export function limitsOf(settings: LimitSettings, channel: number): LoopLimits {
 export const minimumTime = {
   option: { "minimum-time": "in the least time within limits, 1 to 4 loops" },
   fields,
-  signals: {
-    ...numbered("target", "where one of several loops is to end up", MAX_LOOPS),
-    ...numbered("pv", "the measurement of one of several loops", MAX_LOOPS),
-    ...numbered("applied", "one of several outputs, read back", MAX_LOOPS),
-    ...numbered("sp", "the setpoint of one of several loops", MAX_LOOPS),
-    ...numbered("ff", "the feedforward of one of several loops", MAX_LOOPS),
-  },
-  actions: { target1: target, target2: target, target3: target, target4: target },
   check(settings: LimitSettings & Plain): void {
     if (!isMinimumTime(settings)) return;
     const { pvLow, pvHigh, loopLimits } = settings;

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { finalFeedforward } from "../../../../lib/feedforward/minimum-time/coupled-move.ts";
 import { CoupledPlayer, type PlayerState } from "../../../../lib/feedforward/minimum-time/coupled-player.ts";
+import { oneOrList } from "../../../../lib/model/channels.ts";
 import { isNumberList } from "../../../../lib/model/delay-line.ts";
 import { Refusal } from "../../../../lib/refusal.ts";
 import { lookupAnyModel } from "../../../model/lookup.ts";
@@ -8,8 +9,9 @@ import { addFeedforward, type ControllerReport, signScan } from "../../../shared
 import { toError } from "../../../shared/plain.ts";
 import type { Status } from "../../../shared/runtime/host.ts";
 import { brief, Channel, type ChannelState } from "../../../shared/shaper/channel.ts";
-import type { Method, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts";
+import type { Method, MethodFactory, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "../../declaration.ts";
+import { targetsIn } from "../../targets.ts";
 import { Planning } from "./planning.ts";
 import { Setup } from "./setup.ts";
 
@@ -34,7 +36,7 @@ interface Course {
   time: number | null;
 }
 
-export interface Saved extends Course {
+interface Saved extends Course {
   channels: ChannelState[];
   player: PlayerState;
   /** What the move was planned with. */
@@ -45,7 +47,7 @@ export interface Saved extends Course {
 const SHORTFALLS = { "no-room": "no room: plain sp", refused: "target refused", "cut-off": "move cut off" };
 
 /** Minimum-time moves of one or several interacting loops, each of which may have its own controller. */
-export class MinimumTime implements Method<Actions> {
+class MinimumTime implements Method<Actions> {
   readonly inputs: string[];
   readonly answers: string[];
   private readonly loop: ShaperLoop<Settings>;
@@ -112,11 +114,11 @@ export class MinimumTime implements Method<Actions> {
   }
 
   check(actions: Partial<Actions>): void {
-    this.setup.checkTargets(this.setup.targetsIn(actions));
+    this.setup.checkTargets(targetsIn(actions, this.setup.names("target")));
   }
 
   act(actions: Partial<Actions>): void {
-    for (const [i, target] of this.setup.targetsIn(actions).entries())
+    for (const [i, target] of targetsIn(actions, this.setup.names("target")).entries())
       if (target !== null) this.channels[i].aim(target);
     if (actions.reset) this.startAgain("afresh");
   }
@@ -331,14 +333,16 @@ export class MinimumTime implements Method<Actions> {
       if (this.hasTarget && !isUnknown) scan.set(keys.sp[i], sp);
       channel.show(scan, course.shortfall === "refused" ? course.aims?.[i] : undefined);
     }
-    const perLoop = (values: number[]): number | number[] => (values.length === 1 ? values[0] : [...values]);
     scan.details = {
       state: planning ? "planning" : course.start ? "resting" : timeLeft > 0 ? "moving" : "arrived",
-      target: course.aims && perLoop(course.aims),
+      target: course.aims && oneOrList(course.aims),
       timeLeft,
-      ff: perLoop(given),
-      ffFinal: perLoop(finals),
+      ff: oneOrList(given),
+      ffFinal: oneOrList(finals),
       shortfall: course.shortfall,
     };
   }
 }
+
+export const minimumTime: MethodFactory<Settings, Actions> = (loop, settings, saved) =>
+  new MinimumTime(loop, settings, saved as Saved | undefined);

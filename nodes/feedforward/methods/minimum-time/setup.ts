@@ -6,7 +6,7 @@ import type { Channels, PlantModel } from "../../../../lib/model/plant-model.ts"
 import { asTransferMatrix, channelsOf } from "../../../../lib/model/views.ts";
 import { clamp } from "../../../../lib/numerics/clamp.ts";
 import { Refusal } from "../../../../lib/refusal.ts";
-import type { Actions, Settings } from "../../declaration.ts";
+import type { Settings } from "../../declaration.ts";
 import { type LoopLimits, limitsOf } from "./declaration.ts";
 
 /** After a cut-off, a move uses this share of the room beyond its final value, so that the peak does not return. */
@@ -56,15 +56,6 @@ export class Setup {
 
   names(signal: string): string[] {
     return channelNames(signal, this.plant.size);
-  }
-
-  /** Each loop's target in a command. Refuses one for a loop that the model lacks. */
-  targetsIn(actions: Partial<Actions>): (number | null)[] {
-    const names = this.names("target");
-    const given = new Map(Object.entries(actions).filter(([name]) => name.startsWith("target")));
-    const stray = [...given.keys()].find((name) => !names.includes(name));
-    if (stray) throw new Refusal("invalid-value", `${stray} is not one of ${names.join(", ")}`, { field: stray });
-    return names.map((name) => (given.get(name) as number | undefined) ?? null);
   }
 
   checkTargets(targets: readonly (number | null)[]): void {

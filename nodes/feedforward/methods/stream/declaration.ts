@@ -1,14 +1,4 @@
-import { MAX_CHANNELS } from "../../../../lib/model/channels.ts";
-import type { Plain } from "../../../shared/plain.ts";
 import { optionalNumberField } from "../../../shared/settings/fields.ts";
-
-const NUMBERED = {
-  sp: "the setpoint of output",
-  target: "where to end up, for output",
-  pv: "the measurement of output",
-  ff: "the feedforward for input",
-  applied: "the read-back of input",
-};
 
 /** This method's share of the node's declaration. */
 export const stream = {
@@ -25,11 +15,4 @@ export const stream = {
       commandable: true,
     }),
   },
-  signals: Object.fromEntries(
-    Array.from({ length: MAX_CHANNELS }, (_, i) => i + 1).flatMap((number) =>
-      Object.entries(NUMBERED).map(([signal, meaning]) => [`${signal}${number}`, `${meaning} ${number}`]),
-    ),
-  ),
-  actions: {},
-  check(_settings: Plain): void {},
 };

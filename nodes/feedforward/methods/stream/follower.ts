@@ -1,25 +1,26 @@
 import { randomUUID } from "node:crypto";
 import { checkPreviewModel, type PreviewFilter } from "../../../../lib/feedforward/preview/preview-filter.ts";
 import {
+  type InputRange,
   PreviewSchedule,
-  type Room,
   type ScheduleState,
   type Uptake,
 } from "../../../../lib/feedforward/preview/preview-schedule.ts";
-import { channelNames } from "../../../../lib/model/channels.ts";
+import { channelNames, oneOrList } from "../../../../lib/model/channels.ts";
 import { asTransferMatrix, channelsOf } from "../../../../lib/model/views.ts";
 import { clamp } from "../../../../lib/numerics/clamp.ts";
 import { shortNumber } from "../../../../lib/numerics/number-text.ts";
 import { lookupAnyModel } from "../../../model/lookup.ts";
 import { addFeedforward, signScan } from "../../../shared/loop/shaping.ts";
 import type { Status } from "../../../shared/runtime/host.ts";
-import type { Method, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts";
+import type { Method, MethodFactory, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "../../declaration.ts";
+import { targetsIn } from "../../targets.ts";
 import { Designer } from "./designer.ts";
 import { Lane, type LaneState } from "./lane.ts";
 import { streamRoom } from "./room.ts";
 
-export interface Saved {
+interface Saved {
   run: string;
   lanes: LaneState[];
   schedule: ScheduleState;
@@ -41,7 +42,7 @@ const SHORTFALLS = {
 };
 
 /** Follows a stream of setpoints for each output of the model, one lead late. */
-export class Follower implements Method<Actions> {
+class Follower implements Method<Actions> {
   readonly inputs: string[];
   readonly answers: string[];
   private readonly loop: ShaperLoop<Settings>;
@@ -50,7 +51,6 @@ export class Follower implements Method<Actions> {
   private readonly lanes: Lane[];
   private readonly schedule: PreviewSchedule;
   private readonly designer: Designer;
-  /** Only where there are several loops. */
   private run: string;
   private period?: number;
   /** It stands until the move that fell short has played out, so that one move warns once. */
@@ -109,10 +109,14 @@ export class Follower implements Method<Actions> {
     this.write(step);
   }
 
-  act({ target, reset }: Partial<Actions>): void {
-    if (target !== undefined && this.lanes.length === 1) this.lanes[0].channel.aim(target);
-    else if (target !== undefined) this.loop.host.node.warn("target is ignored: send target1, target2 and so on");
-    if (!reset) return;
+  check(actions: Partial<Actions>): void {
+    targetsIn(actions, channelNames("target", this.lanes.length));
+  }
+
+  act(actions: Partial<Actions>): void {
+    for (const [i, target] of targetsIn(actions, channelNames("target", this.lanes.length)).entries())
+      if (target !== null) this.lanes[i].channel.aim(target);
+    if (!actions.reset) return;
     for (const lane of this.lanes) {
       lane.channel.unsettle();
       lane.isQuiet = true;
@@ -195,7 +199,7 @@ export class Follower implements Method<Actions> {
     this.note(schedule.follow(filter, wanted, rooms), filter, steps[0].dt);
   }
 
-  private roomOf({ base }: Lane, { controller, isAuto }: Step): Room {
+  private roomOf({ base }: Lane, { controller, isAuto }: Step): InputRange {
     if (!isAuto) return { low: -Infinity, high: Infinity, rate: Infinity };
     return streamRoom(this.settings, base, controller);
   }
@@ -225,17 +229,19 @@ export class Follower implements Method<Actions> {
       if (typeof scan.signals[lane.key("target")] !== "number") channel.show(scan);
       return part;
     });
-    const each = <Value>(values: Value[]): Value | Value[] => (values.length === 1 ? values[0] : values);
     const settled = lanes.some(({ channel }) => channel.mayMove) ? "arrived" : "resting";
     scan.details = {
       state: designer.isDesigning ? "planning" : schedule.timeLeft > 0 ? "moving" : settled,
-      target: each(lanes.map(({ channel }) => channel.target)),
+      target: oneOrList(lanes.map(({ channel }) => channel.target)),
       timeLeft: schedule.timeLeft,
       lead: filter?.lead ?? null,
       smoothing: filter?.smoothing ?? null,
-      ff: each(parts.map(({ value }) => value)),
-      ffFinal: each(parts.map(({ final }) => final)),
+      ff: oneOrList(parts.map(({ value }) => value)),
+      ffFinal: oneOrList(parts.map(({ final }) => final)),
       shortfall: this.shortfall,
     };
   }
 }
+
+export const stream: MethodFactory<Settings, Actions> = (loop, settings, saved) =>
+  new Follower(loop, settings, saved as Saved | undefined);

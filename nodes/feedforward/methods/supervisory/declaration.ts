@@ -140,7 +140,6 @@ export const supervisory = {
     spApplied: "the PLC's setpoint, read back",
     mode: "take the PLC's mode from here",
   },
-  actions: {},
   check(settings: Plain): void {
     if (!when(settings)) return;
     parallelGains(settings as Plain & PidTuning);

@@ -2,19 +2,19 @@ import type { CommandRequest, SupervisedLoop } from "../../../../lib/feedforward
 import type { SingleLoopModel } from "../../../../lib/model/plant-model.ts";
 import { steadyGain } from "../../../../lib/model/transfer-function.ts";
 import { clamp } from "../../../../lib/numerics/clamp.ts";
+import { actuatorOf } from "../../actuator.ts";
 import type { Settings } from "../../declaration.ts";
 
 export function supervisedLoop({ transfer }: SingleLoopModel, settings: Settings): SupervisedLoop {
   const { form, kp, ti, td, ki, kd, tf, spWeight, spDerivativeWeight, filtersAll } = settings;
-  const { opMin, opMax, reserve, opRate, moveTimeMin } = settings;
   return {
     plant: transfer,
     pid: { form, kp, ti, td, ki, kd, tf, spWeight, spDerivativeWeight, filtersAll },
-    actuator: { opMin, opMax, reserve: reserve / 100, opRate: opRate ?? undefined, moveTimeMin: moveTimeMin ?? 0 },
+    actuator: actuatorOf(settings),
   };
 }
 
-export function rangeOf({ spMin, spMax }: Settings): CommandRequest["range"] {
+export function setpointRange({ spMin, spMax }: Settings): CommandRequest["range"] {
   return spMin === null || spMax === null ? undefined : { spMin, spMax };
 }
 

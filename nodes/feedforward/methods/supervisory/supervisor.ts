@@ -11,11 +11,12 @@ import type { Scan } from "../../../shared/loop/scan.ts";
 import { MAX_ORDINARY } from "../../../shared/loop/wild-readings.ts";
 import type { Status } from "../../../shared/runtime/host.ts";
 import { brief, moveStatus } from "../../../shared/shaper/channel.ts";
-import type { Method, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts";
+import type { Method, MethodFactory, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "../../declaration.ts";
+import { targetsIn } from "../../targets.ts";
 import { Goal, type GoalState } from "./goal.ts";
 import { findCommand } from "./search-job.ts";
-import { holdingOutput, rangeOf, supervisedLoop } from "./settings.ts";
+import { holdingOutput, setpointRange, supervisedLoop } from "./settings.ts";
 
 const TIME_LIMIT = 30;
 const LEAST_LAG = 2;
@@ -41,7 +42,7 @@ interface Progress {
   isOperators: boolean;
 }
 
-export interface Saved {
+interface Saved {
   progress: Progress;
   goal: GoalState;
   watch: OperatorWatchState;
@@ -62,7 +63,7 @@ interface Search {
 }
 
 /** Moves a loop whose PID runs in a PLC, by its setpoint alone. */
-export class Supervisor implements Method<Actions> {
+class Supervisor implements Method<Actions> {
   readonly inputs = ["target", "spApplied", "pv", "applied", "mode"];
   readonly answers = ["spCommand"];
   private readonly loop: ShaperLoop<Settings>;
@@ -88,9 +89,9 @@ export class Supervisor implements Method<Actions> {
     this.model = lookupModel(loop.host.RED, settings.model);
     const supervised = supervisedLoop(this.model, settings);
     const { plant, pid, actuator } = supervised;
-    this.planned = { loop: JSON.stringify([plant, pid]), limits: JSON.stringify([actuator, rangeOf(settings)]) };
+    this.planned = { loop: JSON.stringify([plant, pid]), limits: JSON.stringify([actuator, setpointRange(settings)]) };
     this.commander = new Commander(supervised);
-    this.goal = new Goal(rangeOf(settings), saved?.goal);
+    this.goal = new Goal(setpointRange(settings), saved?.goal);
     this.watch = new OperatorWatch(saved?.watch);
     const isMapped = loop.isMapped("mode");
     this.progress = {
@@ -155,8 +156,9 @@ export class Supervisor implements Method<Actions> {
     this.describe(scan);
   }
 
-  check({ target }: Partial<Actions>): void {
-    if (target !== undefined) this.goal.check(target);
+  check(actions: Partial<Actions>): void {
+    const [target] = targetsIn(actions);
+    if (target !== null) this.goal.check(target);
   }
 
   act({ target, reset }: Partial<Actions>): void {
@@ -261,7 +263,7 @@ export class Supervisor implements Method<Actions> {
     const { isSettled } = commander;
     if (isSettled) commander.restOn(commander.state.command.target, this.outputAtRest(target));
     // After a cut-off the loop is not at rest, and only a move within the safe range forgives that.
-    const range = progress.cutOffFrom === null ? rangeOf(this.settings) : undefined;
+    const range = progress.cutOffFrom === null ? setpointRange(this.settings) : undefined;
     const request = commander.request(
       plan ? remainderOf(plan.axes[0], Math.max(0, plan.elapsed)) : target,
       period,
@@ -318,3 +320,6 @@ export class Supervisor implements Method<Actions> {
     scan.details = { state, target, timeLeft, lead, shortfall, byOperator: progress.isOperators };
   }
 }
+
+export const supervisory: MethodFactory<Settings, Actions> = (loop, settings, saved) =>
+  new Supervisor(loop, settings, saved as Saved | undefined);

@@ -1,4 +1,4 @@
-// Side calculations of Faanes and Skogestad (2004).
+// Side calculations of Faanes and Skogestad (2004), which no node makes.
 
 import type { UnitPaths } from "../../../../lib/feedforward/disturbance/disturbance-design.ts";
 import { frequencyResponse, timeScales } from "../../../../lib/model/frequency.ts";

@@ -1,17 +1,12 @@
-import { DisturbanceFeedforward } from "../../lib/feedforward/disturbance/disturbance.ts";
-import {
-  type DisturbanceDesign,
-  designDisturbance,
-  type UnitPaths,
-} from "../../lib/feedforward/disturbance/disturbance-design.ts";
-import { controlNeighbour, neighbourController } from "../../lib/feedforward/disturbance/upstream.ts";
-import { timeScales } from "../../lib/model/frequency.ts";
-import { fromGainAndLags } from "../../lib/model/plant-model.ts";
-import { Simulator } from "../../lib/model/simulator.ts";
-import type { TransferFunction } from "../../lib/model/transfer-function.ts";
-import { roundUp } from "../../lib/numerics/round-numbers.ts";
-import type { Settings } from "./declaration.ts";
-import type { FindModel } from "./design.ts";
+import type { SeriesSettings } from "../../control/pid-series.ts";
+import { timeScales } from "../../model/frequency.ts";
+import { fromGainAndLags } from "../../model/plant-model.ts";
+import { Simulator } from "../../model/simulator.ts";
+import type { TransferFunction } from "../../model/transfer-function.ts";
+import { roundUp } from "../../numerics/round-numbers.ts";
+import { DisturbanceFeedforward } from "./disturbance.ts";
+import { type DisturbanceDesign, designDisturbance, type LeadLag, type UnitPaths } from "./disturbance-design.ts";
+import { controlNeighbour, neighbourController } from "./upstream.ts";
 
 const MAX_SCANS = 4000;
 const SETTLING_LAGS = 4;
@@ -23,6 +18,12 @@ export interface Upset {
   ff: number[];
   pv: number[];
   pvWithout: number[];
+}
+
+/** The unit that is watched, and the one before it if the upset starts two places up. */
+export interface Chain {
+  own: UnitPaths;
+  before?: UnitPaths & { controller: SeriesSettings | null };
 }
 
 /** Gives a path's output now, and holds its input through the coming scan. */
@@ -40,9 +41,8 @@ function scanning(design: DisturbanceDesign, period: number): (reading: number, 
 }
 
 /** The unit before, under its own feedforward and PID: its measurement in each scan after a step of `size` before it. */
-function neighbour(paths: UnitPaths, settings: Settings, size: number, period: number): () => number {
-  const { upstreamKp: kp, upstreamTi: ti, upstreamTd: td } = settings;
-  const controller = kp === null ? undefined : neighbourController({ form: "ideal", kp, ti, td });
+function neighbour(paths: NonNullable<Chain["before"]>, size: number, period: number): () => number {
+  const controller = paths.controller && neighbourController(paths.controller);
   const feedforward = scanning(designDisturbance(paths), period);
   const [actuator, upset] = [paths.actuator, paths.disturbance].map((path) => stepper(path, period));
   return () => {
@@ -53,9 +53,8 @@ function neighbour(paths: UnitPaths, settings: Settings, size: number, period: n
   };
 }
 
-/** Settings made by hand stand for the process that they would cancel, with `pv` counted in units of `op`. */
-function ownPaths({ method, gain, lead, lag, delay }: Settings, find: FindModel): UnitPaths {
-  if (method !== "hand") return { actuator: find("model"), disturbance: find("disturbanceModel") };
+/** The unit that a lead-lag would cancel, with `pv` counted in units of `op`. */
+export function cancelledBy({ gain, lead, lag, delay }: LeadLag): UnitPaths {
   return {
     actuator: fromGainAndLags({ gain: 1, lags: [lead], delay: 0 }),
     disturbance: fromGainAndLags({ gain: -gain, lags: [lag], delay }),
@@ -67,16 +66,11 @@ function settlingOf(...paths: TransferFunction[]): number {
   return Math.max(...paths.map((path) => path.delay + SETTLING_LAGS * lags(path).reduce((sum, lag) => sum + lag, 0)));
 }
 
-export function simulateUpset(settings: Settings, find: FindModel, design: DisturbanceDesign, size: number): Upset {
-  const own = ownPaths(settings, find);
-  const before =
-    settings.method === "upstream"
-      ? { actuator: find("upstreamModel"), disturbance: find("upstreamDisturbanceModel") }
-      : undefined;
+export function simulateUpset({ own, before }: Chain, design: DisturbanceDesign, size: number): Upset {
   const settling = settlingOf(own.actuator, own.disturbance, design.transfer);
   const horizon = 1.25 * (settling + (before ? settlingOf(before.actuator, before.disturbance) / 2 : 0)) || 10;
   const period = roundUp(horizon / MAX_SCANS);
-  const read = before ? neighbour(before, settings, size, period) : (): number => size;
+  const read = before ? neighbour(before, size, period) : (): number => size;
   const feedforward = scanning(design, period);
   const [actuator, effect] = [own.actuator, own.disturbance].map((path) => stepper(path, period));
   const resting = Math.ceil(horizon / period / 20);

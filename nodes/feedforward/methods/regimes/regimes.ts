@@ -10,6 +10,7 @@ import { brief, Channel, type ChannelState, moveStatus } from "../../../shared/s
 import type { Method, MethodFactory, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts";
 import { actuatorOf } from "../../actuator.ts";
 import type { Actions, Settings } from "../../declaration.ts";
+import { targetsIn } from "../../targets.ts";
 import { regimeRequest } from "./declaration.ts";
 
 interface Saved {
@@ -81,6 +82,10 @@ class Regimes implements Method<Actions> {
     else if (wasMoving) this.loop.stateChanged("soon");
     this.isQuiet = !step.isAuto || (channel.pv === null && !channel.mayMove);
     this.write(step);
+  }
+
+  check(actions: Partial<Actions>): void {
+    targetsIn(actions);
   }
 
   act({ target, reset }: Partial<Actions>): void {
