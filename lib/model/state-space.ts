@@ -83,3 +83,22 @@ export function parallel(parts: readonly StateSpace[], outputs: number): StateSp
     delays: columns.map(({ delay }) => delay),
   };
 }
+
+/** The groups of states that act on each other and on no others. */
+export function coupledStates(a: Rows): number[][] {
+  const isTaken = new Uint8Array(a.length);
+  const groups: number[][] = [];
+  for (let first = 0; first < a.length; first++) {
+    if (isTaken[first]) continue;
+    const states = [first];
+    for (const i of states) {
+      for (let j = first + 1; j < a.length; j++) {
+        if (isTaken[j] || (a[i][j] === 0 && a[j][i] === 0)) continue;
+        isTaken[j] = 1;
+        states.push(j);
+      }
+    }
+    groups.push(states);
+  }
+  return groups;
+}

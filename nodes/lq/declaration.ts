@@ -1,3 +1,4 @@
+import { blendFields, blendSignals, checkBlend } from "../shared/controller/blend-fields.ts";
 import {
   actuatorsTable,
   channelSignals,
@@ -136,6 +137,7 @@ export const declaration = declareLoopNode({
       when: (settings) => !hasFilter(settings),
       section: METHOD_SECTION,
     }),
+    ...blendFields,
     matrixQ: matrixField({ label: "Q, on states" }),
     matrixR: matrixField({
       label: "R, on moves",
@@ -156,9 +158,12 @@ export const declaration = declareLoopNode({
     }),
     ...controllerFields,
   },
-  signals: channelSignals(),
+  signals: { ...channelSignals(), ...blendSignals },
   actions: controllerActions(),
-  check: checkChannelTables,
+  check(settings) {
+    checkChannelTables(settings);
+    checkBlend(settings);
+  },
 });
 
 export type LqSettings = SettingsOf<typeof declaration>;

@@ -1,7 +1,8 @@
 import { join } from "node:path";
-import { designLq, type LqDesign, orderOf, periodFor } from "../../lib/control/lq/design.ts";
+import { type BlendDesign, designBlend, type LocalProblem } from "../../lib/control/lq/blend/design.ts";
+import { orderOf, periodFor } from "../../lib/control/lq/design.ts";
 import { DESIGNING } from "../../lib/control/lq/law.ts";
-import { integratedOf, type LqProblem } from "../../lib/control/lq/problem.ts";
+import { integratedOf } from "../../lib/control/lq/problem.ts";
 import { ScanPeriod } from "../../lib/control/lq/scan-period.ts";
 import { derive } from "../../lib/control/lq/weights.ts";
 import { Refusal } from "../../lib/refusal.ts";
@@ -19,16 +20,18 @@ const TIME_LIMIT = 120;
 const STRETCH = 1.5;
 
 /** Outlives a deploy, so that a loop whose settings are unchanged is not held while its design is made again. */
-const made = new Kept<{ design?: LqDesign }>();
+const made = new Kept<{ design?: BlendDesign }>();
 
-function isQuick(problem: LqProblem, scanPeriod: number | null): boolean {
+function isQuick(problems: readonly LocalProblem[], scanPeriod: number | null): boolean {
+  if (problems.length > 1) return false;
+  const [{ problem }] = problems;
   const most = problem.worstCase ? QUICK_WORST_CASE_ORDER : QUICK_ORDER;
   if (problem.plant.a.length + integratedOf(problem).length > most) return false;
   const period = periodFor(problem, scanPeriod ?? problem.period ?? derive(problem).advisedPeriod);
   return orderOf(problem, period) <= QUICK_ORDER;
 }
 
-/** Keeps one node's design in step with its settings and its scan period. Large designs are made in a worker. */
+/** Keeps one node's design in step with its settings and its scan period. Blends and large designs are made in a worker. */
 export class Designer {
   /** Whether the design in force is not the one asked for: that is still being made, or was refused. */
   isBehind = false;
@@ -37,8 +40,8 @@ export class Designer {
   private readonly clock: ScanClock;
   private readonly scanPeriod = new ScanPeriod();
   private request?: DesignRequest;
-  private outcome: LqDesign | string = DESIGNING;
-  private latest?: LqDesign;
+  private outcome: BlendDesign | string = DESIGNING;
+  private latest?: BlendDesign;
   private job?: AbortController;
   private readonly closing = new AbortController();
 
@@ -52,16 +55,16 @@ export class Designer {
   }
 
   /** Refuses a problem that can be judged at once, and otherwise starts on it if it is the node's first. */
-  check(problem: LqProblem): void {
+  check(problems: readonly LocalProblem[]): void {
     const { value } = this.scanPeriod;
-    if (isQuick(problem, value)) designLq(problem, value);
-    else if (!this.request && (this.clock.period ?? problem.period)) this.designFor(problem, 0);
+    if (isQuick(problems, value)) designBlend(problems, value);
+    else if (!this.request && (this.clock.period ?? problems[0].problem.period)) this.designFor(problems, 0);
   }
 
   /** Has a worker make a design ahead of its use, unless it is quick or made already. Rejects if there is none. */
-  prepare(problem: LqProblem): Promise<void> | undefined {
-    const request = { problem, scanPeriod: this.scanPeriod.value };
-    if (isQuick(problem, request.scanPeriod)) return undefined;
+  prepare(problems: readonly LocalProblem[]): Promise<void> | undefined {
+    const request = { problems, scanPeriod: this.scanPeriod.value };
+    if (isQuick(problems, request.scanPeriod)) return undefined;
     const kept = made.get(JSON.stringify(request), () => ({}));
     if (kept.design) return undefined;
     const options = { timeLimit: TIME_LIMIT, signal: this.closing.signal };
@@ -71,22 +74,22 @@ export class Designer {
   }
 
   /** The design to act on, `dt` seconds after the previous step, or the reason why there is none. */
-  designFor(problem: LqProblem, dt: number): LqDesign | string {
-    this.scanPeriod.observe(this.clock.period, dt, problem.period ?? 0);
+  designFor(problems: readonly LocalProblem[], dt: number): BlendDesign | string {
+    this.scanPeriod.observe(this.clock.period, dt, problems[0].problem.period ?? 0);
     const scanPeriod = this.scanPeriod.value;
-    if (problem !== this.request?.problem || scanPeriod !== this.request.scanPeriod)
-      this.start({ problem, scanPeriod });
+    if (problems !== this.request?.problems || scanPeriod !== this.request.scanPeriod)
+      this.start({ problems, scanPeriod });
     if (typeof this.outcome !== "string") this.latest = this.outcome;
     const { latest } = this;
-    const isUsable = latest && (latest === this.outcome || (scanPeriod ?? 0) <= STRETCH * latest.period);
+    const isUsable = latest && (latest === this.outcome || (scanPeriod ?? 0) <= STRETCH * latest.locals[0].period);
     this.isBehind = latest !== this.outcome;
     return isUsable ? latest : this.outcome;
   }
 
   private start(request: DesignRequest): void {
-    const { problem, scanPeriod } = request;
+    const { problems, scanPeriod } = request;
     const kept = made.get(JSON.stringify(request), () => ({}));
-    const take = (design: LqDesign): void => {
+    const take = (design: BlendDesign): void => {
       kept.design = design;
       if (request === this.request) this.outcome = design;
     };
@@ -102,7 +105,7 @@ export class Designer {
     this.job = new AbortController();
     const options = { timeLimit: TIME_LIMIT, signal: this.job.signal };
     try {
-      if (isQuick(problem, scanPeriod)) take(designLq(problem, scanPeriod));
+      if (isQuick(problems, scanPeriod)) take(designBlend(problems, scanPeriod));
       else runJob(join(__dirname, "jobs.js"), designJob, request, options).then(take, this.host.guard(fail));
     } catch (error) {
       fail(error);

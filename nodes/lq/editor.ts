@@ -1,3 +1,4 @@
+import { BLEND_MODEL_FIELDS } from "../shared/controller/blend-fields.ts";
 import { sizeChannelTables } from "../shared/editor/channel-tables.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
 import { addLoopPreview } from "../shared/preview/editor/loop-preview.ts";
@@ -21,7 +22,11 @@ function showPreview(dialog: Dialog<LqSettings>): void {
     for (const [name, usual] of usualPlaceholders) dialog.input(name).attr("placeholder", placeholders[name] ?? usual);
   }
 
-  addLoopPreview<LqSettings, LqPreview>(dialog, { hasPeriod: false, onAnswer: (answer) => show(answer?.review) });
+  addLoopPreview<LqSettings, LqPreview>(dialog, {
+    models: BLEND_MODEL_FIELDS,
+    hasPeriod: false,
+    onAnswer: (answer) => show(answer?.review),
+  });
 }
 
 export const extension: DialogExtension<LqSettings> = {

@@ -1,12 +1,11 @@
-import { designLq, type LqDesign } from "../../lib/control/lq/design.ts";
-import type { LqProblem } from "../../lib/control/lq/problem.ts";
+import { type BlendDesign, designBlend, type LocalProblem } from "../../lib/control/lq/blend/design.ts";
 
 export interface DesignRequest {
-  problem: LqProblem;
+  problems: readonly LocalProblem[];
   scanPeriod: number | null;
 }
 
 /** Runs in a worker. */
-export function design({ problem, scanPeriod }: DesignRequest): LqDesign {
-  return designLq(problem, scanPeriod);
+export function design({ problems, scanPeriod }: DesignRequest): BlendDesign {
+  return designBlend(problems, scanPeriod);
 }

@@ -10,7 +10,7 @@ const PREVIEW_TIME_LIMIT = 60;
 export default function (RED: NodeAPI): void {
   registerController(RED, declaration, (loop) => {
     const { startLq } = require("./start.js") as typeof import("./start.ts");
-    return startLq(loop, lookupModelOrEquations(RED, loop.settings.model));
+    return startLq(loop, (field, id) => lookupModelOrEquations(RED, id, field));
   });
 
   addChannelRoute(RED, "lq");

@@ -1,5 +1,4 @@
-import { designLq } from "../../lib/control/lq/design.ts";
-import { LqLaw } from "../../lib/control/lq/law.ts";
+import { designBlend } from "../../lib/control/lq/blend/design.ts";
 import { type LinearPlant, linearPlantOf } from "../../lib/control/lq/plant.ts";
 import { samplePlant } from "../../lib/control/lq/sampling.ts";
 import { channelNames } from "../../lib/model/channels.ts";
@@ -16,9 +15,9 @@ import type { PreviewQuestion } from "../shared/preview/preview.ts";
 import { asOnDeploy } from "../shared/preview/refusals.ts";
 import { MISMATCHES, type Trial } from "../shared/preview/trial.ts";
 import { isBlank } from "../shared/settings/fields.ts";
-import { declaration, type LqPreview } from "./declaration.ts";
-import { review } from "./review.ts";
-import { frameOf, problemOf, settingsFor, stateSignalsOf } from "./setup.ts";
+import { declaration, type LqPreview, type LqSettings } from "./declaration.ts";
+import { blendNote, review } from "./review.ts";
+import { buildLaw, frameOf, plantsOf, problemsOf, settingsFor, stateSignalsOf } from "./setup.ts";
 
 const MAX_SCANS = 20_000;
 /** The automatic load, as a share of the acceptable swing. */
@@ -65,22 +64,30 @@ function steppedPlant(plant: LinearPlant, { period, mismatch }: Pick<Trial, "per
 
 export function preview(question: PreviewQuestion): LqPreview {
   const source = previewedModel(question, (model) => model);
-  const { plant, settings, problem, design } = asOnDeploy(declaration.fields, () => {
+  const { plant, settings, problems, blend } = asOnDeploy(declaration.fields, () => {
     const plant = linearPlantOf(source);
     const settings = settingsFor(question.values, plant);
-    const problem = problemOf(settings, plant);
-    return { plant, settings, problem, design: designLq(problem) };
+    const plants = plantsOf(settings, plant, (field) => previewedModel(question, (model) => model, field));
+    const problems = problemsOf(settings, plants);
+    return { plant, settings, problems, blend: designBlend(problems) };
   });
+  const main = problems.findIndex(({ problem }) => problem.plant === plant);
+  const [{ at, problem }, design] = [problems[main], blend.locals[main]];
+  const isBlended = problems.length > 1;
+  // The plant stays the main model, so the blend stays where that holds.
+  const held: LqSettings = isBlended ? { ...settings, scheduleOn: "signal" } : settings;
+  const surroundings = { design: () => blend, transferTime: () => settings.transferTime };
   const states = stateSignalsOf(settings, plant);
   const seen = states.length > 0 ? withStates(plant) : plant;
   const count = plant.outputRest.length;
   const loop: ClosedLoop = {
     model: asModel(seen, source),
-    frame: frameOf(settings, plant),
+    frame: frameOf(held, plant),
+    extras: isBlended ? [at] : [],
     period: design.period,
     names: { pv: [...channelNames("pv", count), ...states] },
     mostScans: MAX_SCANS,
-    law: () => new LqLaw(problem, { design: () => design, transferTime: () => settings.transferTime }),
+    law: () => buildLaw(held, plant, problems, surroundings),
     process: plant.step === null ? undefined : (trial) => steppedPlant(seen, trial),
   };
 
@@ -93,17 +100,25 @@ export function preview(question: PreviewQuestion): LqPreview {
   const { acceptableSwing } = settings.actuators[trial.loadOn];
   if (isBlank(options.load)) trial.load = Math.sign(trial.load) * LOAD_SHARE * acceptableSwing;
 
+  // Margins are measured from rest, which other models' working points would upset.
+  const { inputRest, outputRest, stateRest } = plant;
+  const centred = problemsOf(
+    settings,
+    problems.map(({ at, problem }) => ({ at, model: { ...problem.plant, inputRest, outputRest, stateRest } })),
+  );
+  const margins = actuatorNotes({ ...loop, law: () => buildLaw(held, plant, centred, surroundings) }, trial);
   const { charts, notes } = previewLoop(loop, trial);
   const found = review(problem, design);
   const remarks = [
     { text: found.warning, isWarning: true },
     { text: found.summary },
+    { text: isBlended ? blendNote(blend.isProved) : "" },
     { text: source.kind === "equations" ? "The plant here is the equations made linear at their working point." : "" },
     { text: states.length > 0 ? "The states are taken to be exact. An observer leaves less margin." : "" },
   ];
   return {
     charts: charts.toSpliced(count, states.length),
-    notes: [...notes, ...actuatorNotes(loop, trial), ...remarks.filter(({ text }) => text !== "")],
+    notes: [...notes, ...margins, ...remarks.filter(({ text }) => text !== "")],
     trial,
     review: found,
   };

@@ -1,14 +1,13 @@
 import type { Matrix } from "ml-matrix";
+import { fadingTime, isFragile, isPeriodLong } from "../../lib/control/lq/appraisal.ts";
 import type { LqDesign } from "../../lib/control/lq/design.ts";
 import { integratedOf, type LqProblem } from "../../lib/control/lq/problem.ts";
-import { covariancesOf, weightsOf } from "../../lib/control/lq/weights.ts";
+import { covariancesOf, doublingTime, weightsOf } from "../../lib/control/lq/weights.ts";
 import { channelNames } from "../../lib/model/channels.ts";
 import { short } from "../shared/preview/words.ts";
 import type { Review } from "./declaration.ts";
 
 const MAX_SHOWN_ENTRIES = 40;
-/** A period this many times the advised one leaves too few moves for each response. */
-const SLOW_PERIOD = 5;
 
 const listed = (values: readonly number[]): string => values.map(short).join(", ");
 
@@ -25,12 +24,11 @@ function weightText(matrix?: Matrix): string {
 }
 
 function summaryOf(problem: LqProblem, design: LqDesign): string {
-  const { period, advisedPeriod, growth, radius, filter, gamma, leastGamma = 0, fastStates = [] } = design;
-  const settling = period * Math.max(1, Math.log(0.02) / Math.log(Math.max(radius, filter?.radius ?? 0)));
+  const { period, advisedPeriod, growth, gamma, leastGamma = 0, fastStates = [] } = design;
   return [
-    growth > 0 && `Left alone, an error doubles in ${short(Math.LN2 / growth)} s.`,
+    growth > 0 && `Left alone, an error doubles in ${short(doublingTime(design))} s.`,
     `A period of ${short(advisedPeriod)} s or less is advised.`,
-    `With a move every ${short(period)} s, the slowest motion fades to 2 % in ${short(settling)} s.`,
+    `With a move every ${short(period)} s, the slowest motion fades to 2 % in ${short(fadingTime(design))} s.`,
     gamma !== undefined && `γ is ${short(gamma)}; the least is ${short(leastGamma)}.`,
     fastStates.length > 0 &&
       `Very fast states: ${fastStates.flatMap((i) => problem.plant.stateNames[i] ?? []).join(", ")}.`,
@@ -39,15 +37,13 @@ function summaryOf(problem: LqProblem, design: LqDesign): string {
     .join(" ");
 }
 
-function warningOf({ actuators, plant, period }: LqProblem, design: LqDesign): string {
+function warningOf(problem: LqProblem, design: LqDesign): string {
+  const { actuators, period } = problem;
   const names = channelNames("op", actuators.length);
   const vital = design.vitalInputs.map((j) => names[j]).join(", ");
   return [
-    period &&
-      design.period > SLOW_PERIOD * design.advisedPeriod &&
-      "The period is long for what you ask: errors will be larger.",
-    design.growth * Math.min(...plant.delays) > 0.5 &&
-      "The dead time is long for an unstable plant: the loop will be fragile.",
+    period && isPeriodLong(design) && "The period is long for what you ask: errors will be larger.",
+    isFragile(problem, design) && "The dead time is long for an unstable plant: the loop will be fragile.",
     vital && `Needed in auto: ${vital}. Otherwise the other outputs are held, since they would be unstable.`,
   ]
     .filter(Boolean)
@@ -64,6 +60,13 @@ function assumptionsOf(problem: LqProblem, { noises, upsets, integralTimes, filt
   ]
     .filter(Boolean)
     .join(" ");
+}
+
+export function blendNote(isProved: boolean): string {
+  const fast = isProved
+    ? "It is also proved stable however fast the operating point moves."
+    : "No proof was found for fast changes, so the operating point should move more slowly than the loop.";
+  return `The blend is stable at every steady operating point. ${fast} The plant and the figures here are the main model's.`;
 }
 
 export function review(problem: LqProblem, design: LqDesign): Review {

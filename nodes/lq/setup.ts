@@ -1,10 +1,19 @@
 import type { ControllerSettings } from "../../lib/control/controller.ts";
 import { PLAIN_CONTROLLED } from "../../lib/control/default-settings.ts";
-import type { LinearPlant } from "../../lib/control/lq/plant.ts";
+import { inCommonStates } from "../../lib/control/lq/blend/common-states.ts";
+import type { BlendDesign, LocalProblem } from "../../lib/control/lq/blend/design.ts";
+import { BlendedLqLaw, type BlendSurroundings } from "../../lib/control/lq/blend/law.ts";
+import type { LqDesign } from "../../lib/control/lq/design.ts";
+import { LqLaw } from "../../lib/control/lq/law.ts";
+import { type LinearPlant, linearPlantOf } from "../../lib/control/lq/plant.ts";
 import type { LqProblem } from "../../lib/control/lq/problem.ts";
+import type { EquationsModel } from "../../lib/model/dynamics.ts";
 import { counted } from "../../lib/model/matrix-text.ts";
+import type { PlantModel } from "../../lib/model/plant-model.ts";
 import { toMatrix, toQuadraticForm, wholeMatrix } from "../../lib/numerics/matrices.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
+import { blaming } from "../model/lookup.ts";
+import { blendedModels } from "../shared/controller/blend-fields.ts";
 import { tabledFrame } from "../shared/controller/tabled-frame.ts";
 import { isReservedKey, type Plain } from "../shared/plain.ts";
 import { paddedRows } from "../shared/settings/channel-table.ts";
@@ -18,6 +27,27 @@ export function settingsFor(raw: Plain, { outputRest, inputRest }: LinearPlant):
     measurements: paddedRows(raw.measurements, outputRest.length).slice(0, outputRest.length),
     actuators: paddedRows(raw.actuators, inputRest.length).slice(0, inputRest.length),
   });
+}
+
+export type LocalPlants = readonly { at: number; model: LinearPlant }[];
+
+/** The main plant and those blended with it. `find` gives the model chosen in a field. */
+export function plantsOf(
+  settings: LqSettings,
+  main: LinearPlant,
+  find: (field: string, id: string) => PlantModel | EquationsModel,
+): LocalPlants {
+  const plants = blendedModels(settings, (field, id) => {
+    if (field === "model") return main;
+    const model = find(field, id);
+    return blaming(field, () => linearPlantOf(model));
+  });
+  // Models that cannot be blended are refused now, and not by the design's worker.
+  inCommonStates(
+    plants.map(({ model }) => model),
+    settings.stateSource === "signals",
+  );
+  return plants;
 }
 
 /** The signal of each state, or none where the filter gives them. */
@@ -39,6 +69,7 @@ export function frameOf(settings: LqSettings, plant: LinearPlant): ControllerSet
   return {
     controlled,
     outputs: outputs.map((output, j) => ({ ...output, opStart: output.opStart ?? plant.inputRest[j] })),
+    extras: Number(settings.scheduleOn === "signal"),
     auxiliary: stateSignalsOf(settings, plant).map(() => PLAIN_CONTROLLED),
   };
 }
@@ -78,4 +109,19 @@ export function problemOf(settings: LqSettings, plant: LinearPlant): LqProblem {
     V: hasStates || hasOwnFilter ? undefined : form("V", measurements.length),
     worstCase: isWorstCase ? { gamma, margin: gammaMargin, disturbance: disturbance(), hasOwnFilter } : undefined,
   };
+}
+
+export function problemsOf(settings: LqSettings, plants: LocalPlants): LocalProblem[] {
+  return plants.map(({ at, model }) => ({ at, problem: problemOf(settings, model) }));
+}
+
+export function buildLaw(
+  { scheduleOn }: LqSettings,
+  { inputRest }: LinearPlant,
+  problems: readonly LocalProblem[],
+  { design, transferTime }: Pick<BlendSurroundings, "design" | "transferTime">,
+): LqLaw | BlendedLqLaw {
+  if (scheduleOn !== "none") return new BlendedLqLaw(problems, { scheduleOn, inputRest, design, transferTime });
+  const only = (made: BlendDesign | string): LqDesign | string => (typeof made === "string" ? made : made.locals[0]);
+  return new LqLaw(problems[0].problem, { design: (dt) => only(design(dt)), transferTime });
 }

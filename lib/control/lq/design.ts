@@ -61,7 +61,7 @@ export function orderOf(problem: LqProblem, period: number): number {
   return delayDepths(problem.plant, period).reduce((sum, depth) => sum + depth, own);
 }
 
-function requireModestOrder(order: number): void {
+export function requireModestOrder(order: number): void {
   if (order <= MAX_STATES) return;
   throw new Refusal("too-large", `the design has ${order} states, but may have ${MAX_STATES}`, { field: "model" });
 }

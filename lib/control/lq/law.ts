@@ -22,6 +22,8 @@ export interface LqSurroundings {
   /** The design in force, told of the seconds since the previous step; or why there is none. */
   design(dt: number): LqDesign | string;
   transferTime(): number;
+  /** What this model needs at its own working point beyond `opStart`, where that belongs to another. */
+  readonly startOffsets?: readonly number[];
 }
 
 /**
@@ -91,6 +93,13 @@ export class LqLaw implements ControlLaw {
     }
     this.keepTime(sighted ?? design, memory, signals, sighted !== undefined);
     for (let j = 0; j < this.demand.length; j++) this.setDemand(design, memory, signals, j);
+  }
+
+  /** Makes the integral, if there is one, take the demand to `value`. */
+  carryOnFrom(output: number, value: number): void {
+    if (!this.memory || !this.design || this.integrated.length === 0) return;
+    this.memory.integral[output] += value - this.demand[output];
+    this.demand[output] = value;
   }
 
   terms(output: number): Record<string, number> {
@@ -275,7 +284,7 @@ export class LqLaw implements ControlLaw {
     const rate = Math.max(1 / this.surroundings.transferTime(), design.growth / HANDOVER);
     memory.transfer[j] *= Math.exp(-signals.dt * rate);
     memory.ff[j] = signals.ff[j];
-    if (this.integrated.length === 0) memory.base[j] = signals.opStart[j];
+    if (this.integrated.length === 0) memory.base[j] = signals.opStart[j] + (this.surroundings.startOffsets?.[j] ?? 0);
     // The law meets a pin even with no integral, since a bias added later would be hidden from the estimate.
     if (!Number.isNaN(this.pins[j])) this.buffer(design, memory)[j] += this.pins[j] - total(memory, j);
     this.demand[j] = total(memory, j);

@@ -3,7 +3,7 @@ import { solveDiscreteRiccati } from "../../numerics/discrete-riccati.ts";
 import { shortNumber } from "../../numerics/number-text.ts";
 import { Refusal } from "../../refusal.ts";
 import type { LinearPlant } from "./plant.ts";
-import type { Derived } from "./weights.ts";
+import { type Derived, doublingTime } from "./weights.ts";
 
 /** How far a scan period may lie from a whole number of the steps of difference equations. */
 const STEP_MISMATCH = 0.1;
@@ -53,7 +53,7 @@ export function requireUsablePeriod({ step }: LinearPlant, derived: Derived, sca
     if (Math.abs(steps / Math.round(steps) - 1) > STEP_MISMATCH) refuse(`is no multiple of the model's ${step} s`);
   }
   if (derived.growth * period > 1 && period !== step) {
-    const doubling = `an error doubles in ${shortNumber(Math.LN2 / derived.growth, 3)} s`;
+    const doubling = `an error doubles in ${shortNumber(doublingTime(derived), 3)} s`;
     refuse(`is too long for a plant in which ${doubling}. About ${derived.advisedPeriod} s is advised`);
   }
 }

@@ -26,6 +26,11 @@ export interface Derived {
   readonly upsets: number[];
 }
 
+/** The seconds in which an error doubles if the plant is left alone; infinite if it does not run away. */
+export function doublingTime({ growth }: Derived): number {
+  return Math.LN2 / growth;
+}
+
 function growthOf({ a, step }: LinearPlant): number {
   if (step === null) return Math.max(0, ...polesOf(a).flatMap((pole) => (isGrowing(pole) ? [pole.re] : [])));
   // Rounding scatters a repeated pole at 1 by about this much.

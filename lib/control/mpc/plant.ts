@@ -1,7 +1,7 @@
 import { counted } from "../../model/matrix-text.ts";
 import { minimal, polesOf } from "../../model/minimal.ts";
 import type { PlantModel } from "../../model/plant-model.ts";
-import { parallel, type StateSpace } from "../../model/state-space.ts";
+import { coupledStates, parallel, type StateSpace } from "../../model/state-space.ts";
 import { steadyGain } from "../../model/transfer-function.ts";
 import { asStateSpace, asTransferMatrix, channelsOf, isDecaying, isGrowing } from "../../model/views.ts";
 import type { Rows } from "../../numerics/matrices.ts";
@@ -122,24 +122,12 @@ export function blendShares(points: readonly number[], value: number): number[] 
 }
 
 function blocksOf({ a, b }: StateSpace): Block[] {
-  const isTaken = new Uint8Array(a.length);
-  const blocks: Block[] = [];
-  for (let first = 0; first < a.length; first++) {
-    if (isTaken[first]) continue;
-    const states = [first];
+  return coupledStates(a).map((states) => {
     const driven = new Set<number>();
-    for (const i of states) {
-      for (let j = first + 1; j < a.length; j++) {
-        if (isTaken[j] || (a[i][j] === 0 && a[j][i] === 0)) continue;
-        isTaken[j] = 1;
-        states.push(j);
-      }
-      for (let k = 0; k < b[i].length; k++) if (b[i][k] !== 0) driven.add(k);
-    }
+    for (const i of states) for (let k = 0; k < b[i].length; k++) if (b[i][k] !== 0) driven.add(k);
     const own = submatrix(a, states);
-    blocks.push({ states, a: own, poles: polesOf(own), driven: [...driven] });
-  }
-  return blocks;
+    return { states, a: own, poles: polesOf(own), driven: [...driven] };
+  });
 }
 
 export function submatrix(a: Rows, block: readonly number[]): number[][] {

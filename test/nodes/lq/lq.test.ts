@@ -157,9 +157,10 @@ test("it leaves a feedforward node's move alone", async () => {
   }
 });
 
-async function start(model: object, settings = {}) {
+async function start(model: object, settings = {}, model2?: object) {
   await red.deploy([
     { id: "m", type: "loopwright-model", ...model },
+    ...(model2 ? [{ id: "m2", type: "loopwright-model", ...model2 }] : []),
     {
       id: "c",
       type: "loopwright-lq",
@@ -272,4 +273,52 @@ test("settings that do not fit the model are refused by name", async () => {
     await start({ equations: TANKS }, settings);
     assert.match(red.logs.at(-1).text, message);
   }
+});
+
+test("the H-infinity filter has a least γ of its own, and refuses one that only the true states could keep", async () => {
+  const settings = { design: "h-infinity", measurements: [{ sp: 1, pvNoise: 2 }] };
+  const { gamma } = (await (await start({ gain: 1, lag: 10 }, settings))()).details.lq;
+  const scan = await start({ gain: 1, lag: 10 }, { ...settings, estimator: "h-infinity" });
+  await scan();
+  await whenJobsDone();
+  assert.ok((await scan()).details.lq.gamma > 1.2 * gamma);
+  await red.send("c", { command: { gamma } });
+  await whenJobsDone();
+  assert.equal(red.errors.at(-1).code, "gamma-too-small");
+});
+
+const BLEND = { scheduleOn: "signal", modelAt: 80, model2: "m2", modelAt2: 20 };
+
+test("a blend waits for its schedule, keeps its weights on a bad one and through a deploy, and does not bump", async () => {
+  const scan = await start({ gain: 1, lag: 10 }, BLEND, { gain: 1.3, lag: 8, opRest: 20, pvRest: 15 });
+  await scan({ pv: 1, applied: 7 });
+  await whenJobsDone();
+  assert.equal((await scan({ pv: 1 })).details.lq.reason, "held: no schedule");
+  const { blend } = (await scan({ pv: 1, schedule: 20 })).details.lq;
+  assertNear(blend.weights[0], 17 / 18, 1e-12);
+  assert.equal(blend.isProved, true);
+  await scan({ pv: 1, schedule: 50 });
+  await red.redeploy();
+  const { payload, details } = await scan({ pv: 1, schedule: null });
+  assert.deepEqual([details.lq.reason, details.lq.blend.weights], ["auto", [0.5, 0.5]]);
+  assertNear(payload.op, 7, 1e-9);
+});
+
+test("a blend on the actuator follows the output", async () => {
+  const scan = await start({ gain: 1, lag: 10 }, { ...BLEND, scheduleOn: "op" }, { gain: 1.3, lag: 8 });
+  await scan({ pv: 1, applied: 50 });
+  await whenJobsDone();
+  for (let count = 0; count < 3; count++) assertNear((await scan({ pv: 1 })).details.lq.blend.weights[0], 0.5, 1e-9);
+  await red.send("c", { command: { mode: "manual", op: 90 } });
+  assertNear((await scan({ pv: 1 })).details.lq.blend.weights[1], 17 / 18, 1e-12);
+});
+
+test("a blend that is unstable holds the output, and one of unlike models does not start", async () => {
+  const scan = await start({ gain: 1, lag: 10 }, BLEND, { gain: -1, lag: 10 });
+  await scan({ applied: 7, schedule: 20 });
+  await whenJobsDone();
+  const { payload, details } = await scan();
+  assert.deepEqual([payload.op, details.lq.reason, red.errors[0].code], [7, "held: no design", "unstable-blend"]);
+  await start({ gain: 1, lag: 10 }, BLEND, { gain: 1, lag: 10, lag2: 3 });
+  assert.match(red.logs.at(-1).text, /cannot be blended: they have 2, 1 states/);
 });

@@ -1,12 +1,30 @@
+import { Matrix } from "ml-matrix";
+import { prepareEquation } from "../../../lib/control/h-infinity/equation.ts";
+import { frozenRealPart, isProvedStable } from "../../../lib/control/lq/blend/stability.ts";
+import { bellWeights } from "../../../lib/control/lq/blend/weights.ts";
 import { compileFormula } from "../../../lib/model/formula.ts";
 import { checkTable, lookUp } from "../../../lib/numerics/lookup-table.ts";
 import { fitCurve, fitPoints } from "../../../lib/numerics/table-fit.ts";
 import type { Adapter, Tolerance } from "../adapter.ts";
-import { bellWeights, checkBlend } from "./parts/blending.ts";
-import { solveContinuousRiccati } from "./parts/continuous-riccati.ts";
 import { runScheduledPi } from "./parts/scheduled-pi.ts";
 
-const blend = (models, gains) => checkBlend(models.map((model, i) => ({ ...model, K: gains[i] })));
+/** The card freezes the weights at 101 steps between each pair of rules. */
+function blend(models, gains) {
+  const rules = models.map(({ A, B }, i) => ({ a: new Matrix(A), b: new Matrix(B), k: new Matrix(gains[i]) }));
+  const pairs = rules.flatMap((rule, i) => rules.slice(i).map((other) => ({ rules: [rule, other] })));
+  const frozen = pairs.flatMap((pair) =>
+    Array.from({ length: 101 }, (_, k) => frozenRealPart(pair, [1 - k / 100, k / 100])),
+  );
+  return { commonLyapunov: isProvedStable({ rules }), worstFrozenRealPart: Math.max(...frozen) };
+}
+
+/** With no disturbance, the H-infinity equation is the LQ regulator's. */
+function regulatorGain(...rows: number[][][]): number[][] {
+  const [a, b, q, r] = rows.map((each) => new Matrix(each));
+  return prepareEquation({ a, b, q, r, disturbance: Matrix.zeros(a.rows, a.rows) })
+    .solve(1)
+    .gain.to2DArray();
+}
 
 const kinds = {
   fit({ expression, domain: [from, to], segments, knots }) {
@@ -28,7 +46,7 @@ const kinds = {
     ),
   }),
   "local-lqr"({ models, Q, R }) {
-    const gains = models.map(({ A, B }) => solveContinuousRiccati(A, B, Q, R).K);
+    const gains = models.map(({ A, B }) => regulatorGain(A, B, Q, R));
     return { gains, ...blend(models, gains) };
   },
   "blend-check": ({ models, gains }) => blend(models, gains),

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { EigenvalueDecomposition, Matrix, SingularValueDecomposition, solve } from "ml-matrix";
+import { EigenvalueDecomposition, inverse, Matrix, SingularValueDecomposition, solve } from "ml-matrix";
 import { designHInfinity } from "../../../../lib/control/h-infinity/design.ts";
-import { solveContinuousRiccati } from "../../../reference/adapters/parts/continuous-riccati.ts";
+import { solveRiccati } from "../../../../lib/numerics/riccati.ts";
 import { assertNear } from "../../../support/assert.ts";
 import { seeded } from "../../../support/random.ts";
 
@@ -114,7 +114,11 @@ test("a very large gamma gives the LQ regulator", () => {
   const random = seeded(4);
   for (let run = 0; run < 8; run++) {
     const problem = quickened(randomProblem(random, 4), run % 3, 1e-5);
-    const { K } = solveContinuousRiccati(problem.a, problem.b, problem.stateWeight, problem.inputWeight);
+    const [a, b, q, r] = [problem.a, problem.b, problem.stateWeight, problem.inputWeight].map(
+      (rows) => new Matrix(rows),
+    );
+    const toGain = inverse(r).mmul(b.transpose());
+    const K = toGain.mmul(solveRiccati(a, b.mmul(toGain), q)).to2DArray();
     assertSameGain(designHInfinity({ ...problem, gamma: 1e9 }).K, K, 1e-7);
   }
 });

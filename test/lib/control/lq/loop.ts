@@ -3,9 +3,12 @@ import { Controller } from "../../../../lib/control/controller.ts";
 import { PLAIN_CONTROLLED, PLAIN_OUTPUT } from "../../../../lib/control/default-settings.ts";
 import { designLq } from "../../../../lib/control/lq/design.ts";
 import { LqLaw } from "../../../../lib/control/lq/law.ts";
-import type { LinearPlant } from "../../../../lib/control/lq/plant.ts";
+import { type LinearPlant, linearPlantOf } from "../../../../lib/control/lq/plant.ts";
 import type { Goal, LqProblem } from "../../../../lib/control/lq/problem.ts";
 import { dot } from "../../../../lib/numerics/dot.ts";
+import { buildModel } from "../../../../nodes/model/build.ts";
+import { declaration } from "../../../../nodes/model/declaration.ts";
+import { readSettings } from "../../../../nodes/shared/settings/declaration.ts";
 
 export function plantOf(a: number[][], b: number[][], c: number[][], step: number | null = null): LinearPlant {
   return {
@@ -55,6 +58,7 @@ export function controllerFor(problem: LqProblem, scanPeriod: number | null, sp:
   return { controller, design, step };
 }
 
+export const fromModel = (settings) => linearPlantOf(buildModel(readSettings(declaration, settings)));
 export const times = (rows, x: number[]): number[] => rows.map((row) => dot(row, x));
 
 /** The continuous plant under a held input, by Runge-Kutta steps, which owe nothing to the design's sampling. */

@@ -11,14 +11,10 @@ import { fromGainAndLags } from "../../../../lib/model/plant-model.ts";
 import { Simulator } from "../../../../lib/model/simulator.ts";
 import { clamp } from "../../../../lib/numerics/clamp.ts";
 import { dot } from "../../../../lib/numerics/dot.ts";
-import { buildModel } from "../../../../nodes/model/build.ts";
-import { declaration } from "../../../../nodes/model/declaration.ts";
-import { readSettings } from "../../../../nodes/shared/settings/declaration.ts";
 import { assertNear } from "../../../support/assert.ts";
 import { seeded } from "../../../support/random.ts";
-import { advance, controllerFor, plantOf, problemFor, randomPlant, times } from "./loop.ts";
+import { advance, controllerFor, fromModel, plantOf, problemFor, randomPlant, times } from "./loop.ts";
 
-const fromModel = (settings) => linearPlantOf(buildModel(readSettings(declaration, settings)));
 const WORST_CASE = { worstCase: { gamma: null, margin: 1.2 } };
 
 test("the sampled plant follows the simulator, whatever the dead time", () => {
