@@ -1,6 +1,6 @@
+import { asking, line } from "../shared/editor/asking.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
-import { request } from "../shared/editor/request.ts";
-import { type Plain, toError } from "../shared/plain.ts";
+import type { Plain } from "../shared/plain.ts";
 
 declare const RED: { nodes: { node(id: unknown): Plain | undefined } };
 
@@ -20,25 +20,9 @@ function question(dialog: Dialog): Plain {
 
 export const extension: DialogExtension = {
   prepare(dialog) {
-    const result = $('<div role="status">').css("margin-top", "4px");
-    let latest = 0;
-    const show = (text: string, isWarning = false): void =>
-      void result.text(text).toggleClass("loopwright-warning", isWarning);
-
-    const test = (): void => {
-      const own = ++latest;
-      show("Connecting…");
-      request<{ message: string }>("broker", "test", question(dialog)).then(
-        ({ message }) => own === latest && show(message),
-        (error: unknown) => own === latest && show(toError(error).message, true),
-      );
-    };
-    // An answer holds only for the settings that it was asked with.
-    dialog.root.on("input change", () => {
-      latest += 1;
-      show("");
-    });
-    const button = $('<button type="button" class="red-ui-button">').text("Test the connection").on("click", test);
-    $('<div class="loopwright-note">').css("margin-top", "6px").append(button, result).appendTo(dialog.row("password"));
+    const report = ({ message }: { message: string }): JQuery[] => [line(message).addClass("loopwright-success")];
+    asking(dialog, "Test the connection", ["broker", "test"], () => question(dialog), report)
+      .css("margin-top", "6px")
+      .appendTo(dialog.row("password"));
   },
 };

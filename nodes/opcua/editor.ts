@@ -1,20 +1,12 @@
+import { asking, line, warning } from "../shared/editor/asking.ts";
 import { button } from "../shared/editor/button.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
-import { request } from "../shared/editor/request.ts";
 import { parseFingerprint } from "../shared/opcua/address.ts";
 import { toError } from "../shared/plain.ts";
 import type { Certificates, TestReport } from "./answers.ts";
 import { declaration } from "./declaration.ts";
 
 const LARGEST_FILE = 32_768;
-
-function line(text: string): JQuery {
-  return $("<div>").css("margin", "4px 0").text(text);
-}
-
-function warning(text: string): JQuery {
-  return line(text).addClass("loopwright-warning");
-}
 
 function verdict(dialog: Dialog, sha256: string): JQuery[] {
   const trusted = parseFingerprint(String(dialog.values().fingerprint));
@@ -38,40 +30,6 @@ function describe(dialog: Dialog, { server, client }: Certificates): JQuery[] {
     ...verdict(dialog, server.sha256),
     line(", which the server must trust in turn.").prepend(download),
   ];
-}
-
-/** A button that puts a question to the runtime. The answer shows only while the dialog would ask the same. */
-function asking<Answer>(
-  dialog: Dialog,
-  text: string,
-  action: string,
-  question: () => unknown,
-  draw: (answer: Answer) => JQuery[],
-): JQuery {
-  const result = $('<div role="status">');
-  const now = (): string => JSON.stringify(question());
-  let shown: { asked: string; draw(): JQuery[] } | undefined;
-  // An answer about one address must never be offered for trust under another.
-  const redraw = (): void => void result.empty().append(shown?.asked === now() ? shown.draw() : []);
-  const ask = (): void => {
-    const asked = now();
-    const show = (lines: () => JQuery[]): void => {
-      if (asked !== now()) return;
-      shown = { asked, draw: lines };
-      redraw();
-      // The end of an answer holds its warnings, and would otherwise lie below the dialog's edge.
-      result[0].scrollIntoView({ block: "nearest" });
-    };
-    show(() => [line("Asking the server…")]);
-    request<Answer>("opcua", action, question()).then(
-      (answer) => show(() => draw(answer)),
-      (error: unknown) => show(() => [warning(toError(error).message)]),
-    );
-  };
-  dialog.onChange(redraw);
-  // Credentials are no settings, so `onChange` misses them.
-  dialog.root.on("input", redraw);
-  return $('<div class="loopwright-note">').append(button(text, ask), result);
 }
 
 function report({ server, state, security, login, warnings }: TestReport): JQuery[] {
@@ -112,7 +70,9 @@ export const extension: DialogExtension = {
     dialog
       .row("fingerprint")
       .append(
-        asking<Certificates>(dialog, "Show certificate", "certificates", address, (found) => describe(dialog, found)),
+        asking<Certificates>(dialog, "Show certificate", ["opcua", "certificates"], address, (found) =>
+          describe(dialog, found),
+        ),
       );
     dialog.input("user").attr("placeholder", "anonymous");
     dialog.row("plainPassword").insertAfter(dialog.row("password"));
@@ -122,7 +82,7 @@ export const extension: DialogExtension = {
     certificateFold.prop("open", dialog.input("userCertificate").val() !== "");
     certificateFold.insertAfter(dialog.row("plainPassword"));
     $('<div class="form-row">')
-      .append(asking(dialog, "Test the connection", "test", draft, report))
+      .append(asking(dialog, "Test the connection", ["opcua", "test"], draft, report))
       .appendTo(dialog.root);
   },
 };

@@ -7,13 +7,12 @@ import type { Transacting } from "../shared/opcua/channel.ts";
 import type { Opened } from "../shared/opcua/connect.ts";
 import { elementAt, NO_ELEMENT } from "../shared/opcua/elements.ts";
 import { LIMIT_NODES, Requests } from "../shared/opcua/requests.ts";
+import { isGood, NAMESPACE_ARRAY, SERVER_STATE } from "../shared/opcua/session.ts";
 import { tagName } from "../shared/opcua/tag.ts";
 import { fromTag } from "../shared/opcua/values.ts";
 import { toError } from "../shared/plain.ts";
 import { type Entry, PAGE_SIZE, type Page, type TagAddress } from "./answers.ts";
 
-const NAMESPACE_ARRAY = "i=2255";
-const SERVER_STATE = "i=2259";
 const LARGEST_READ = 500;
 const LONGEST_VALUE = 80;
 /** A server may answer with few references, or none, and a continuation point. It may not do so for ever. */
@@ -96,7 +95,7 @@ export class Explorer {
     // Not `session.browse`, which prints warnings whenever a server gives more than was asked for.
     const request = new stack.BrowseRequest({ nodesToBrowse: [description], requestedMaxReferencesPerNode: PAGE_SIZE });
     const [first] = await this.request(() => this.transact<BrowseResult>(request));
-    take(listing, unlessRefused(first ?? "BadUnknownResponse"));
+    take(listing, requireAnswer(first ?? "BadUnknownResponse"));
     this.listing = listing;
     return this.advance(from);
   }
@@ -158,7 +157,7 @@ export class Explorer {
 
   private show({ statusCode, value: variant }: DataValue, index?: number): string {
     const { DataType, VariantArrayType } = this.opened.stack;
-    if (!statusCode.name.startsWith("Good")) return statusCode.name;
+    if (!isGood(statusCode.name)) return statusCode.name;
     const isList = variant.arrayType !== VariantArrayType.Scalar;
     if (isList && index === undefined) return `${variant.value?.length ?? 0} elements`;
     if (variant.dataType > DataType.String) return "";
@@ -196,7 +195,7 @@ export class Explorer {
         (part) => this.readOnce(part),
       )
       .catch(refuseLost);
-    return answers.map(unlessRefused);
+    return answers.map(requireAnswer);
   }
 
   /** Not `session.read`, which on meeting a structure first downloads the server's type dictionaries. */
@@ -217,11 +216,11 @@ export class Explorer {
   }
 
   private async request<T extends object>(send: () => Promise<T>): Promise<T> {
-    return unlessRefused(await this.requests.one(send).catch(refuseLost));
+    return requireAnswer(await this.requests.one(send).catch(refuseLost));
   }
 }
 
-function unlessRefused<T extends object>(answer: T | string): T {
+function requireAnswer<T extends object>(answer: T | string): T {
   if (typeof answer === "string") throw refusalOf(answer);
   return answer;
 }

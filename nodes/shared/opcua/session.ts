@@ -27,8 +27,8 @@ export interface TagWrite {
 export const UNKNOWN_TAG = "BadNodeIdUnknown";
 export const LATE = "BadTimeout";
 const NOT_SINGLE = "not a single value";
-const SERVER_STATE = "ns=0;i=2259";
-const NAMESPACE_ARRAY = "ns=0;i=2255";
+export const SERVER_STATE = "ns=0;i=2259";
+export const NAMESPACE_ARRAY = "ns=0;i=2255";
 const FIRST_NAMESPACE = tagName({ nodeId: NAMESPACE_ARRAY, index: 0 });
 const CURRENT_WRITE = 0b10;
 const ENUMERATION = 29;
