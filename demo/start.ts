@@ -139,7 +139,7 @@ async function main(): Promise<void> {
   Dashboard  ${editor}/dashboard
   Editor     ${editor}
   MQTT       ${broker.MQTT_URL}  (scans under loopwright/#)
-  OPC UA     ${endpoint}${plc ? `  (simulated PLC, process ${plc.pid})` : ""}
+  OPC UA     ${endpoint}${plc ? `  (simulated PLC, process ${plc.pid})\n  SHA-256    ${plc.fingerprint}` : ""}
 
 Ctrl-C stops it all.`);
 }

@@ -1,5 +1,6 @@
 // A simulated PLC with heaters. OPCUA_PORT moves it (0 is any free port); OPCUA_PKI is the folder for its certificate.
 import { resolve } from "node:path";
+import { toError } from "../../nodes/shared/plain.ts";
 import { addControlledHeater, addHeater } from "./heater.ts";
 import { createServer, exitWithParent, listen } from "./server.ts";
 
@@ -35,6 +36,6 @@ async function main(): Promise<void> {
 }
 
 main().catch((error: unknown) => {
-  console.error(`The simulated PLC cannot start: ${error instanceof Error ? error.message : String(error)}`);
+  console.error(`The simulated PLC cannot start: ${toError(error).message}`);
   process.exit(1);
 });

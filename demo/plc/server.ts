@@ -8,6 +8,7 @@ import {
   RegisterServerMethod,
   SecurityPolicy,
 } from "node-opcua";
+import { LOOPBACK } from "../ports.ts";
 
 /** What a server's process tells its parent once it listens. */
 export interface Ready {
@@ -16,8 +17,6 @@ export interface Ready {
   /** SHA-256 fingerprint of its certificate, for the `fingerprint` of a connection. */
   fingerprint: string;
 }
-
-const LOOPBACK = "127.0.0.1";
 
 /** An OPC UA server on loopback that accepts any client. Its certificate is made once, in `pkiFolder`. */
 export async function createServer(
