@@ -1,21 +1,26 @@
 import { toNumber } from "../../lib/numerics/number-text.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
 import { keyForTopic } from "../shared/loop/bare.ts";
+import { isHeartbeat, isRelay, vouchedSignals } from "../shared/loop/outputs.ts";
 import { Scan } from "../shared/loop/scan.ts";
 import type { MqttLink } from "../shared/mqtt/link.ts";
 import { isPlain } from "../shared/plain.ts";
 import type { Message } from "../shared/runtime/host.ts";
+import { Rivals, TWO_WRITERS } from "../shared/runtime/rivals.ts";
 import { unloggedErrors } from "../shared/runtime/unlogged.ts";
-import { type ActuatorRow, isHeartbeat } from "./device-fields.ts";
+import type { ActuatorRow } from "./device-fields.ts";
 import { Drive } from "./drive.ts";
 import type { MqttHost } from "./listen.ts";
 import { type Output, outputFor, switched } from "./outputs.ts";
 
-/** The signals that move something, as opposed to those that are only shown. */
-const OUTPUT = /^(op|spCommand|relay)/;
 /** An output is worth sending for one period, within these bounds in seconds. */
 const LEAST_FRESHNESS = 1;
 const MAX_FRESHNESS = 5;
+
+/** Nodes that set different keys on one topic, as for two channels of a device, are no rivals. */
+function targetOf({ topic, key }: ActuatorRow): string {
+  return key === "" ? topic : `${key} on ${topic}`;
+}
 
 /** Writes one loop's scans to its devices: only what each scan holds, and only if that is good. */
 export class Actuators {
@@ -25,9 +30,9 @@ export class Actuators {
   isServed = false;
   readonly #host: MqttHost;
   readonly #rows: ActuatorRow[];
-  /** The rows that the heartbeat vouches for: the outputs, or all where none has an output's name. */
   readonly #vouched: ActuatorRow[];
   readonly #drive: Drive;
+  readonly #rivals: Rivals;
   readonly #keepFromLog: (error: Error) => void;
   /** The topic that is served while the `loop` setting is blank, once a scan has named one. */
   #adopted = "";
@@ -37,13 +42,14 @@ export class Actuators {
     const { actuators, repeat } = host.settings;
     this.#host = host;
     this.#rows = actuators.filter((row) => !isHeartbeat(row));
-    const outputs = this.#rows.filter(({ signal }) => OUTPUT.test(signal));
-    this.#vouched = outputs.length > 0 ? outputs : this.#rows;
+    const vouched = vouchedSignals(this.#rows.map(({ signal }) => signal));
+    this.#vouched = this.#rows.filter(({ signal }) => vouched.has(signal));
+    this.#rivals = new Rivals(host, link.url, actuators.map(targetOf));
     this.#drive = new Drive(link, actuators.filter(isHeartbeat), repeat ?? 0);
     this.#keepFromLog = unloggedErrors(host.node);
     host.onClose(link.watch(() => this.#drive.forget()));
     // A pulse that is cut off must not stay on, and the controller's own last word comes too late for this node.
-    const relays = this.#rows.filter(({ signal }) => /^relay(Low|High)?$/.test(signal));
+    const relays = this.#rows.filter(({ signal }) => isRelay(signal));
     host.onClose(() => this.#drive.stop(new Map(relays.map((row) => [row, switched(row, false)]))));
   }
 
@@ -63,7 +69,9 @@ export class Actuators {
     const isHeld = (signal: string): boolean => scan.qualityOf(signal) === "held";
     const isAlive = !isHeld("op") && this.#vouched.every((row) => outputs.has(row) && !isHeld(row.signal));
     const freshFor = Math.min(MAX_FRESHNESS, Math.max(LEAST_FRESHNESS, toNumber(message.period) ?? 0));
-    const hasOutput = [...outputs.keys()].some(({ signal }) => signal !== "time");
+    const driven = [...outputs.keys()].filter(({ signal }) => signal !== "time");
+    const hasOutput = driven.length > 0;
+    const isContested = this.#rivals.isPossible && this.#rivals.note(driven.map(targetOf), freshFor);
     const failure = hasOutput ? await this.#drive.write({ outputs, isAlive, freshFor }) : undefined;
 
     if (scan.error || !hasOutput) this.trouble = "bad output";
@@ -71,6 +79,7 @@ export class Actuators {
     // The link logs its own outages.
     if (failure?.code === "link-down") this.#keepFromLog(failure);
     if (!this.trouble) this.#logged = new Set(this.#logged.has("second-loop") ? ["second-loop"] : []);
+    if (isContested) this.trouble ??= TWO_WRITERS;
     const error = scan.error ?? failure;
     return error && this.#logOnce(error);
   }

@@ -3,12 +3,23 @@ import type { Broker } from "../shared/mqtt/broker.ts";
 import type { Delivery } from "../shared/mqtt/link.ts";
 import { loopTopic } from "../shared/mqtt/topics.ts";
 import { liveTime } from "../shared/runtime/clock.ts";
+import { sendFollowed } from "../shared/runtime/followed.ts";
+import type { Message } from "../shared/runtime/host.ts";
+import { TYPE_PREFIX } from "../shared/settings/declaration.ts";
 import { isTarget } from "./declaration.ts";
 import { Gate } from "./gate.ts";
 import { listen, type MqttHost } from "./listen.ts";
 
 /** Every refusal is answered, but a sender gone wild must not fill the log. */
 const MAX_REPORTS_PER_SECOND = 20;
+
+/** A controller may have a worker check new settings before it answers. */
+const FOLLOW_SECONDS = 60;
+
+/** The output that a command or target leads to keeps its `_msgid`, and a failure to write that is no refusal. */
+function refuses(error: Error, message: Message, isScan: boolean): boolean {
+  return isScan ? error instanceof Refusal && isTarget(error.field ?? "") : message.command !== undefined;
+}
 
 function limitedReporter(host: MqttHost): (loop: string, refusal: Refusal) => void {
   let since = 0;
@@ -21,7 +32,7 @@ function limitedReporter(host: MqttHost): (loop: string, refusal: Refusal) => vo
   };
 }
 
-/** Listens for each named loop's commands, answers them, and sends on those that pass. */
+/** Listens for each named loop's commands, answers them, and sends on those that pass. A node's refusal is a second answer. */
 export function takeCommands(host: MqttHost, { link, prefix }: Broker): void {
   const { settings } = host;
   const report = limitedReporter(host);
@@ -48,8 +59,17 @@ export function takeCommands(host: MqttHost, { link, prefix }: Broker): void {
       }
       const { command, to } = verdict;
       link.publish(ackTopic, JSON.stringify({ time, id, accepted: true, command }));
-      if (Object.keys(command).some(isTarget)) host.node.send({ topic: loop, payload: command });
-      else host.node.send({ topic: loop, command: to === "" ? command : { ...command, to } });
+      const isScan = Object.keys(command).some(isTarget);
+      const body = isScan ? { payload: { ...command } } : { command: to === "" ? command : { ...command, to } };
+      sendFollowed(host, { topic: loop, ...body }, FOLLOW_SECONDS, (error, message, node) => {
+        if (!refuses(error, message, isScan)) return;
+        const code = error instanceof Refusal ? error.code : "failed";
+        const by = node.name || node.type.replace(TYPE_PREFIX, "");
+        link.publish(
+          ackTopic,
+          JSON.stringify({ time: Date.now(), id, accepted: false, code, reason: error.message, by }),
+        );
+      });
     };
     listen(host, link, `${commandTopic}/#`, onMessage, true);
   }

@@ -16,8 +16,7 @@ import { checkDevices, deviceFields } from "./device-fields.ts";
 /** Fields that take a word or `true`. Every other field is a number and needs a range. */
 const WORD_FIELDS = new Map<string, readonly (string | true)[]>([
   ["mode", ["auto", "manual"]],
-  ["reset", [true]],
-  ["revert", [true]],
+  ...["reset", "revert", "start", "pause", "resume", "abort"].map((action) => [action, [true]] as const),
 ]);
 /** The words that a field takes, if it is no number. One output's mode, as in `mode2`, takes those of `mode`. */
 export function wordsFor(field: string): readonly (string | true)[] | undefined {
@@ -70,7 +69,7 @@ function tidyField(typed: string): string {
 const when = (settings: Plain): boolean => settings.acceptCommands === true;
 const table = tableField({
   label: "What may be set",
-  hint: "One row for each field of each loop: target, op, kp, ti and other numbers with their range; mode and reset without.",
+  hint: "One row for each field of each loop: target, op, kp, ti and other numbers with their range; mode, and actions such as reset or abort, without.",
   columns,
   minRows: 1,
   maxRows: 2000,

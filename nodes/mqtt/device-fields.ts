@@ -1,6 +1,7 @@
 import { quote, Refusal } from "../../lib/refusal.ts";
 import { checkRows, MAX_SIGNALS, columns as scanColumns } from "../scan/declaration.ts";
 import { LONGEST_TIMEOUT } from "../shared/loop/declaration.ts";
+import { isHeartbeat, isOp } from "../shared/loop/outputs.ts";
 import { checkTopic, LONGEST_NAME } from "../shared/mqtt/topics.ts";
 import { isReservedKey } from "../shared/plain.ts";
 import {
@@ -102,10 +103,6 @@ export const deviceFields = {
   }),
 };
 
-export function isHeartbeat({ signal }: { signal: string }): boolean {
-  return signal.toLowerCase() === "heartbeat";
-}
-
 function canShareTopic(one: ActuatorRow, other: ActuatorRow): boolean {
   const [a, b] = [`${one.key}.`, `${other.key}.`];
   return [one, other].every((row) => row.key !== "" && !isHeartbeat(row)) && !a.startsWith(b) && !b.startsWith(a);
@@ -118,7 +115,7 @@ function faultIn(row: ActuatorRow, earlier: ActuatorRow[]): string | undefined {
     return `has the key ${quote(key)}, but that must be like state or valve.position`;
   }
   if (min !== null && max !== null && min > max) return `has its lowest value, ${min}, above its highest, ${max}`;
-  if (format !== "number" && /^op\d*$/.test(signal)) {
+  if (format !== "number" && isOp(signal)) {
     return "is a number. To switch a device, turn on the controller's relay output and send the signal relay";
   }
   if (earlier.some((other) => other.topic === topic && !canShareTopic(row, other))) {

@@ -19,7 +19,7 @@ const UNNAMED_LOOP = "default";
 const STATUSES: Record<LinkState["name"], Status> = {
   connecting: { fill: "yellow", shape: "ring", text: "connecting" },
   connected: { fill: "green", shape: "dot", text: "connected" },
-  offline: { fill: "red", shape: "ring", text: "offline" },
+  offline: { fill: "red", shape: "ring", text: "disconnected" },
   refused: { fill: "red", shape: "ring", text: "refused by broker" },
   untrusted: { fill: "red", shape: "ring", text: "broker not trusted" },
 };

@@ -1,3 +1,4 @@
+import { clamp } from "../../lib/numerics/clamp.ts";
 import type { Scan } from "../shared/loop/scan.ts";
 import { type Plain, toFlag } from "../shared/plain.ts";
 import { type ActuatorRow, SWITCH_WORDS } from "./device-fields.ts";
@@ -10,7 +11,7 @@ const USUAL_DECIMALS = 6;
 function limited(value: number, { min, max, decimals }: ActuatorRow): number {
   // Limited last, so that rounding cannot take it outside.
   const rounded = Number(value.toFixed(decimals ?? USUAL_DECIMALS));
-  return Math.min(max ?? Infinity, Math.max(min ?? -Infinity, rounded));
+  return clamp(rounded, min ?? -Infinity, max ?? Infinity);
 }
 
 export function switched({ format }: ActuatorRow, isOn: boolean): Output {

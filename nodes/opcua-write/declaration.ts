@@ -1,13 +1,10 @@
 import { quote } from "../../lib/refusal.ts";
+import { isHeartbeat } from "../shared/loop/outputs.ts";
 import { byLoop, connectionField, indexColumn, MAX_TAGS, refuseTags, tagColumns } from "../shared/opcua/fields.ts";
 import { type Scale, scaleColumns, scaleOf } from "../shared/opcua/scale.ts";
 import { tagName } from "../shared/opcua/tag.ts";
 import { declareNode } from "../shared/settings/declaration.ts";
 import { flagField, optionalNumberField, tableField } from "../shared/settings/fields.ts";
-
-export function isHeartbeat({ signal }: { signal: string }): boolean {
-  return signal.toLowerCase() === "heartbeat";
-}
 
 /** A row's lowest and highest value. Where one is blank, a scaled row ends with its scale. */
 export function limitsOf(row: Record<keyof Scale | "min" | "max", number | null> & { nodeId: string }): number[] {

@@ -1,5 +1,6 @@
 import { numberRule, toNumber } from "../../lib/numerics/number-text.ts";
 import { quote, Refusal } from "../../lib/refusal.ts";
+import { isHeartbeat, isNumericOutput, isOp, vouchedSignals } from "../shared/loop/outputs.ts";
 import type { Scan } from "../shared/loop/scan.ts";
 import { type Scale, toScaled } from "../shared/opcua/scale.ts";
 import { LATE } from "../shared/opcua/session.ts";
@@ -15,11 +16,8 @@ import {
   type WriteResult,
 } from "../shared/opcua/writer.ts";
 import { toFlag } from "../shared/plain.ts";
-import { isHeartbeat } from "./declaration.ts";
 import { type Row, rawValue, type TableRow, toRow } from "./row.ts";
 
-/** The signals that move something, as opposed to a mode or an alarm that is only shown. */
-const OUTPUT = /^(op|spCommand)\d*$/;
 /** A value is worth writing for one period, and at least this many seconds. */
 const LEAST_FRESHNESS = 0.5;
 /** For a source that gives no period. */
@@ -48,7 +46,6 @@ export class LoopTags {
   readonly signals: string[];
   private readonly rows: Row[];
   private readonly heartbeats: string[];
-  /** The signals that the heartbeat vouches for: the outputs, or every signal where none has an output's name. */
   private readonly vouched: Set<string>;
   private readonly dryRun: boolean;
   private readonly lookalikes: string[][];
@@ -59,8 +56,7 @@ export class LoopTags {
     this.rows = rows.filter((row) => !isHeartbeat(row)).map(toRow);
     this.heartbeats = rows.filter(isHeartbeat).map(tagName);
     this.signals = [...new Set(this.rows.map(({ signal }) => signal))];
-    const outputs = this.signals.filter((signal) => OUTPUT.test(signal));
-    this.vouched = new Set(outputs.length > 0 ? outputs : this.signals);
+    this.vouched = vouchedSignals(this.signals);
   }
 
   /** Takes only what this scan holds. A value that cannot be written is reported through the scan. */
@@ -100,7 +96,7 @@ export class LoopTags {
  */
 function cannotWait(scan: Scan, signal: string): boolean {
   if (scan.qualityOf(signal) === "safe") return true;
-  if (!/^op\d*$/.test(signal)) return false;
+  if (!isOp(signal)) return false;
   const { track, mode, [signal]: op, [signal.replace("op", "applied")]: applied } = scan.signals;
   return toFlag(track) === true || (mode === "track" && op === applied);
 }
@@ -108,7 +104,7 @@ function cannotWait(scan: Scan, signal: string): boolean {
 function writable(scan: Scan, signal: string, isScaled: boolean): WriteItem["value"] | null {
   const raw = scan.signals[signal];
   if (raw === undefined) return null;
-  if (isScaled || OUTPUT.test(signal)) return scan.number(signal) ?? null;
+  if (isScaled || isNumericOutput(signal)) return scan.number(signal) ?? null;
   if (typeof raw === "boolean" || typeof raw === "string" || Number.isFinite(raw)) return raw as WriteItem["value"];
   return scan.reject(signal, raw, typeof raw === "number" ? numberRule(raw) : "be a number, a Boolean or text");
 }

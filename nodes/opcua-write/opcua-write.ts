@@ -5,16 +5,17 @@ import { isAddressedTo } from "../shared/loop/commands.ts";
 import { annex, Scan } from "../shared/loop/scan.ts";
 import { byLoop } from "../shared/opcua/fields.ts";
 import type { Link } from "../shared/opcua/link.ts";
-import { lookalikesIn, tagName } from "../shared/opcua/tag.ts";
+import { likenessOf, lookalikesIn, tagName } from "../shared/opcua/tag.ts";
 import { linkStatus, useLink } from "../shared/opcua/use-link.ts";
 import { isAccepted, NOT_CONNECTED } from "../shared/opcua/writer.ts";
 import { isPlain, isReservedKey, type Plain } from "../shared/plain.ts";
 import type { Host, Message, Send, Status } from "../shared/runtime/host.ts";
 import { registerNode } from "../shared/runtime/register.ts";
+import { Rivals, TWO_WRITERS } from "../shared/runtime/rivals.ts";
 import { unloggedErrors } from "../shared/runtime/unlogged.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import { declaration } from "./declaration.ts";
-import { hasFailed, LoopTags, summarise } from "./loop-tags.ts";
+import { hasFailed, LoopTags, type Plan, summarise } from "./loop-tags.ts";
 
 type Settings = SettingsOf<typeof declaration>;
 
@@ -22,6 +23,7 @@ class WriteNode {
   private readonly host: Host<Settings>;
   private readonly link: Link;
   private readonly loops = new Map<string, LoopTags>();
+  private readonly rivals: Rivals;
   private readonly keepFromLog: (error: Error) => void;
   /** What is wrong with each loop that is in trouble, as a status text. */
   private readonly troubles = new Map<LoopTags, string>();
@@ -34,7 +36,9 @@ class WriteNode {
     this.link = useLink(host, (link) => this.status(link));
     this.keepFromLog = unloggedErrors(host.node);
     const { tags, dryRun } = host.settings;
-    const lookalikes = lookalikesIn(tags.map(tagName));
+    const names = tags.map(tagName);
+    const lookalikes = lookalikesIn(names);
+    this.rivals = new Rivals(host, this.link.endpoint, dryRun ? [] : names.map(likenessOf));
     for (const [loop, rows] of byLoop(tags)) this.loops.set(loop, new LoopTags(rows, dryRun, lookalikes));
     if (dryRun) host.node.warn("Dry run: nothing is written, and no heartbeat advances.");
   }
@@ -85,19 +89,29 @@ class WriteNode {
 
   private async write(tags: LoopTags, scan: Scan, send: Send): Promise<Error | undefined> {
     const plan = tags.plan(scan);
+    const rivalry = this.rivals.isPossible && this.isContested(plan) ? TWO_WRITERS : undefined;
     const { writes, error: failure } = summarise(plan, await this.link.write(plan));
     if (this.host.closed) return undefined;
     this.addDetails(scan.message, { writes });
     send(scan.message);
 
     const error = scan.error ?? failure;
-    const status = scan.error ? "bad value" : writes.find((write) => hasFailed(write.status))?.status;
+    const status = scan.error ? "bad value" : (writes.find((write) => hasFailed(write.status))?.status ?? rivalry);
     // The link logs its own outages. Any other trouble is logged when it begins.
     if (error && (status === NOT_CONNECTED || status === this.troubles.get(tags))) this.keepFromLog(error);
     if (status && status !== NOT_CONNECTED) this.troubles.set(tags, status);
     else if (status || writes.some((write) => isAccepted(write.status))) this.troubles.delete(tags);
     this.host.showStatusSoon(() => this.status(this.link));
     return error;
+  }
+
+  private isContested({ items, heartbeats, freshFor }: Plan): boolean {
+    const addresses = this.link.session?.addresses;
+    const tags = [...items.map(({ nodeId }) => nodeId), ...heartbeats];
+    return this.rivals.note(
+      tags.flatMap((tag) => addresses?.resolvedName(tag) ?? []),
+      freshFor,
+    );
   }
 
   private status(link: Link): Status {

@@ -57,6 +57,10 @@ export class MqttLink {
     this.subscribe(presence.topic, { onMessage, onRefused: () => {} });
   }
 
+  get url(): string {
+    return this.#options.url;
+  }
+
   /** Reports the state now and on each change, until the returned function is called. */
   watch(watcher: (state: LinkState) => void): () => void {
     this.#watchers.add(watcher);

@@ -1,6 +1,6 @@
 import type { NodeId, NumericRange } from "node-opcua";
 import type { Stack } from "./stack.ts";
-import { splitTag } from "./tag.ts";
+import { splitTag, tagName } from "./tag.ts";
 
 export interface Address {
   /** Missing while the server has no such namespace. */
@@ -34,10 +34,16 @@ export class AddressBook {
     return address;
   }
 
+  /** The tag as this server numbers it, however it was spelled. Undefined while its namespace is unknown. */
+  resolvedName(tag: string): string | undefined {
+    const { nodeId, index = null } = this.find(tag);
+    return nodeId && tagName({ nodeId: nodeId.toString(), index });
+  }
+
   /** Whether another of `spellings` names the same node as `tag`. */
   hasTwin(tag: string, spellings: readonly string[]): boolean {
-    const own = this.find(tag).nodeId?.toString();
-    return own !== undefined && spellings.some((other) => other !== tag && this.find(other).nodeId?.toString() === own);
+    const own = this.resolvedName(tag);
+    return own !== undefined && spellings.some((other) => other !== tag && this.resolvedName(other) === own);
   }
 
   /** Takes the server's NamespaceArray, and gives the tags that it has moved. */

@@ -44,6 +44,10 @@ export class Link {
     return () => this.users.delete(onChange);
   }
 
+  get endpoint(): string {
+    return this.options.endpoint;
+  }
+
   /** The session of the present connection. Each connection has a new one. */
   get session(): Session | undefined {
     return this.live?.session;

@@ -4,6 +4,7 @@ import { isPlain, type Plain, toError } from "../plain.ts";
 import { type Declaration, readSettings, TYPE_PREFIX } from "../settings/declaration.ts";
 import type { Fields, ValuesOf } from "../settings/fields.ts";
 import { enlist, faultyNodes } from "../sidebar/running.ts";
+import { tellFollower } from "./followed.ts";
 import { Host, type Message, type Send } from "./host.ts";
 
 export interface Behaviour {
@@ -73,6 +74,7 @@ export function registerNode<F extends Fields>(
     }
     this.on("input", (message, send, complete) => {
       const done = (error?: Error): void => {
+        if (error) tellFollower(error, message, this);
         try {
           complete(error);
         } catch (thrown) {

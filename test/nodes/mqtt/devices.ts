@@ -59,6 +59,24 @@ export function deviceTests(red, kind) {
     assert.ok(red.received().every(({ payload }) => payload.pv !== 99));
   });
 
+  test("reports a second node that keeps writing the same device", async (t) => {
+    const broker = await runBroker(t, kind);
+    const other = (id, row) => ({ id, type: "loopwright-mqtt", broker: "broker", actuators: [row], wires: [] });
+    const row = { signal: "op", topic: "dev/set", key: "left" };
+    await connected([
+      ...flow(broker, { actuators: [row] }),
+      other("rival", row),
+      other("right", { ...row, key: "right" }),
+    ]);
+    for (const id of ["right", "rival"]) {
+      assert.deepEqual(red.logs, []);
+      for (let op = 0; op < 4; op++)
+        for (const each of ["mqtt", id]) await red.send(each, { payload: { op }, period: 5 });
+    }
+    await red.untilStatus("mqtt", /two writers/);
+    assert.match(red.logs[0].text, /rival writes left on dev\/set too/);
+  });
+
   test("writes numbers, words and JSON within limits, and never a bad value", async (t) => {
     const broker = await runBroker(t, kind);
     const device = await broker.listen("dev/#");

@@ -42,6 +42,41 @@ test("loading the nodes does not load mqtt.js", () => {
   assert.equal(execFileSync(process.execPath, ["-e", script], { cwd: ROOT, encoding: "utf8" }).trim(), "0");
 });
 
+test("a refusal further down the wire is a second answer, and a failed write is none", async (t) => {
+  const broker = await runBroker(t);
+  const panel = await broker.listen();
+  const commands = [...COMMANDS.commands, { loop: "oven", field: "abort", to: "trajectory" }];
+  const supervisory = { method: "supervisory", plcReturns: true, spMin: 20, spMax: 60 };
+  await red.deploy([
+    ...broker.nodes(),
+    { id: "mqtt", type: "loopwright-mqtt", broker: "broker", ...COMMANDS, commands, wires: [["move", "pid"]] },
+    { id: "model", type: "loopwright-model", gain: 1, lag: 60, delay: 5 },
+    { id: "move", type: "loopwright-feedforward", model: "model", ...supervisory, wires: [] },
+    { id: "pid", type: "loopwright-pid", name: "Oven", timeout: 600, wires: [["device"]] },
+    {
+      id: "device",
+      type: "loopwright-mqtt",
+      broker: "broker",
+      actuators: [{ signal: "mode", topic: "dev/mode" }],
+      wires: [],
+    },
+  ]);
+  await red.untilStatus("mqtt", /^connected/);
+  const answers = async (body) => {
+    const { id } = await command(panel, body);
+    // Answers keep their order, so a second one to the first command comes before the last of these.
+    for (let count = 0; count < 3; count++) await command(panel, { target: 999 });
+    const own = panel.on("loopwright/oven/ack").filter((ack) => ack.id === id);
+    return own.map(({ accepted, code, by }) => accepted || `${code} by ${by}`);
+  };
+  assert.deepEqual(await answers({ op: 35 }), [true, "not-in-manual by Oven"]);
+  assert.deepEqual(await answers({ target: 70 }), [true, "invalid-value by feedforward"]);
+  assert.deepEqual(await answers({ mode: "manual", op: 35 }), [true]);
+  assert.deepEqual(await answers({ target: 50 }), [true]);
+  assert.ok(red.errors.some(({ id }) => id === "device"));
+  assert.deepEqual(await answers({ abort: true }), [true]);
+});
+
 onEachBroker("mqtt", (kind) => {
   test("publishes flat JSON, thinned, with the newest value last", async (t) => {
     const broker = await runBroker(t, kind);
@@ -134,7 +169,7 @@ onEachBroker("mqtt", (kind) => {
   test(`${kind.speaksVersion5 ? "refuses a live retained command under" : "says that the broker lacks"} MQTT 5`, async (t) => {
     const broker = await runBroker(t, kind);
     await red.deploy(flow(broker, COMMANDS, { version: 5 }));
-    await red.untilStatus("mqtt", kind.speaksVersion5 ? /^connected/ : /refused|offline/);
+    await red.untilStatus("mqtt", kind.speaksVersion5 ? /^connected/ : /refused|disconnected/);
     if (!kind.speaksVersion5) return assert.match(red.logs[0].text, /version of MQTT/);
     const panel = await broker.listen();
     assert.equal((await command(panel, { target: 50 }, { retain: true })).code, "retained");
@@ -145,7 +180,7 @@ onEachBroker("mqtt", (kind) => {
     const broker = await runBroker(t, kind);
     await deploy(broker, { ...COMMANDS, interval: 0 });
     await broker.stop();
-    await red.untilStatus("mqtt", /offline/);
+    await red.untilStatus("mqtt", /disconnected/);
     for (let count = 0; count < 50; count++) await red.send("mqtt", { topic: "oven", payload: { pv: 1 } });
     await broker.start();
     const panel = await broker.listen();
@@ -169,7 +204,7 @@ onEachBroker("mqtt", (kind) => {
     await red.untilStatus("second", /^connected/);
     await until(() => relay.pairs.size === 1);
     relay.silence();
-    await red.untilStatus("mqtt", /offline/);
+    await red.untilStatus("mqtt", /disconnected/);
     await red.untilStatus("mqtt", /^connected/);
     relay.silence();
     await red.clear();

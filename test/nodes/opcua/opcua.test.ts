@@ -75,7 +75,8 @@ test("each loop gets its own scan, with bad tags null and the reason given", asy
     tag("", "mode", "String"),
   ];
   await red.deploy([connection(), reader(tags, { lateAfter: 60 }), sink("scans")]);
-  await until(() => red.received("scans").length >= 9);
+  // The first connection makes a key, which can take longer than scans wait for it.
+  await until(() => red.received("scans").filter(({ payload }) => payload.mode).length >= 3);
   const [a, b, unnamed] = red.received("scans").slice(-3);
   const { time } = a.payload;
   assert.ok(Math.abs(time - Date.now()) < 60_000);
@@ -197,6 +198,52 @@ test("a supervisory setpoint is an output too", async () => {
   await deployWriter([tag("a", "spCommand", "a.op"), tag("a", "target", "b.op"), tag("a", "heartbeat")]);
   assert.deepEqual(tagsIn(await write({ topic: "a", payload: { spCommand: 4 } })), ["a.op", "a.heartbeat"]);
   assert.deepEqual(tagsIn(await write({ topic: "a", payload: { target: 4 } })), ["b.op"]);
+});
+
+test("both halves of a split range are outputs, and what is only shown is not", async () => {
+  await deployWriter([
+    tag("a", "opLow", "a.op"),
+    tag("a", "opHigh", "b.op"),
+    tag("a", "pv", "c.op"),
+    tag("a", "heartbeat"),
+  ]);
+  const sent = async (payload) => tagsIn(await write({ topic: "a", payload }));
+  assert.deepEqual(await sent({ opLow: 0, opHigh: 5, pv: null }), ["a.op b.op", "a.heartbeat"]);
+  assert.deepEqual(await sent({ opLow: true, opHigh: 5, pv: 1 }), ["b.op c.op"]);
+});
+
+test("two nodes that keep writing one tag are reported, by any spelling and connection, but not taking turns", async () => {
+  const level = (nodeId) => [{ signal: "op", nodeId }];
+  await red.deploy([
+    connection(),
+    connection({ id: "second" }),
+    writer(level("ns=2;s=Level")),
+    writer(level("nsu=urn:plant%3B50%25;s=Level"), { id: "rival", name: "Spare", connection: "second" }),
+    writer(level("ns=3;s=Level"), { id: "namesake" }),
+    writer(level("ns=2;s=Level"), { id: "dry", dryRun: true }),
+    sink("out"),
+  ]);
+  for (const id of ["write", "rival"]) await red.untilStatus(id, /^connected/);
+  // Each tag gets the value that it has, which other tests read.
+  const feed = async (ids: string[], times: number) => {
+    for (const id of Array(times).fill(ids).flat()) {
+      const count = red.received().length;
+      red.node(id).receive({ payload: id === "namesake" ? 2 : 1, period: 60 });
+      await until(() => red.received().length > count);
+    }
+  };
+  const warnings = () => red.logs.filter(({ id }) => id === "write").map(({ text }) => text);
+  await feed(["write", "write", "rival", "rival"], 3);
+  await feed(["write"], 2);
+  await feed(["write", "namesake", "dry"], 4);
+  assert.deepEqual(warnings(), []);
+  await feed(["write", "rival"], 5);
+  await red.untilStatus("write", /two writers/);
+  assert.equal(warnings().length, 1);
+  assert.match(warnings()[0], /"Spare" \(rival\) writes ns=2;s=Level too/);
+  await feed(["write"], 2);
+  await red.untilStatus("write", /^connected/);
+  assert.deepEqual(red.errors, []);
 });
 
 test("a tag with no loop takes bare values, serves one topic and refuses a second", async () => {
