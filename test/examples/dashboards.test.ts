@@ -9,6 +9,7 @@ import { until } from "../support/waiting.ts";
 
 const MARKUP = '<img src=x onerror="alert(1)">/{{ 6 * 7 }}';
 const MARKUP_TOPIC = `loopwright/${MARKUP.replace("/", "%2F")}`;
+const COLUMN = { pv1: 11, pv2: 22, sp1: 10, sp2: 20, op1: 1, op2: 2, mode1: "auto", mode2: "manual", mode: "auto" };
 
 describe("examples in a browser", { skip: CHROMIUM.skip }, () => {
   const red = new EmbeddedNodeRed();
@@ -104,6 +105,7 @@ describe("examples in a browser", { skip: CHROMIUM.skip }, () => {
       "faceplate-oven": { speed: 30 },
       "faceplate-refresh": { repeat: "0.1" },
       "faceplate-publish": { interval: 0.1 },
+      "faceplate-oven-pid": { opMax: 75 },
     });
     const enter = async (label, text) => {
       await page.getByLabel(label).fill(text);
@@ -118,9 +120,11 @@ describe("examples in a browser", { skip: CHROMIUM.skip }, () => {
     await page.getByRole("button", { name: "manual" }).click();
     await enter("New output", "12");
     await shows("[data-signal=op]", "12.0 %");
+    assert.deepEqual(complaints(), []);
+    await enter("New output", "78");
+    await shows(".answer", /Refused by pid: op is 78/);
     await page.getByRole("button", { name: "auto" }).click();
     await shows(".states", "auto");
-    assert.deepEqual(complaints(), []);
 
     await enter("New setpoint", "95");
     await shows(".answer", /Refused: target is .?95.?, but must be at most 80/);
@@ -129,6 +133,16 @@ describe("examples in a browser", { skip: CHROMIUM.skip }, () => {
     await shows("[data-signal=pv] .quality", /./);
     red.node("faceplate-mend").receive({});
     await page.locator(".quality").first().waitFor({ state: "detached" });
+
+    await publish("loopwright/column/scan", COLUMN);
+    await page.getByLabel("Loop").selectOption({ label: "column:2" });
+    await shows("[data-signal=pv]", "22.0");
+    await enter("New output", "5");
+    await enter("New setpoint", "6");
+    const [output, setpoint] = await until(
+      () => client.on("loopwright/column/command")[1] && client.on("loopwright/column/command"),
+    );
+    assert.deepEqual([output.op2, setpoint.target2], ["5", "6"]);
 
     await publish(`${MARKUP_TOPIC}/scan`, { pv: 7, mode: "auto" });
     await page.getByLabel("Loop").selectOption({ label: MARKUP });
@@ -165,6 +179,12 @@ describe("examples in a browser", { skip: CHROMIUM.skip }, () => {
     );
     await assertSound();
 
+    await publish("loopwright/column/scan", COLUMN);
+    await until(() => red.node("trend-keep").context().get("loops").size === 4);
+    await refresh();
+    await page.getByLabel("Loop").selectOption({ label: "column:2" });
+    await shows(".lw-trend div", /22\s*Measurement/);
+
     await page.goto("about:blank");
     for (let count = 0; count < 620; count++) await refresh();
     assert.equal(points("trend-pv", "Measurement").length, 600);
@@ -191,6 +211,9 @@ describe("examples in a browser", { skip: CHROMIUM.skip }, () => {
 
     await publish(`${MARKUP_TOPIC}/scan`, { pv: null, pvQuality: MARKUP });
     await shows(".tile.doubtful h3", MARKUP);
+    await publish("loopwright/mixer/scan", { pv: 7, sp: 8, op1: 1, op2: 2, op2Quality: "held", mode2: "manual" });
+    await shows(".tile", /mixer:2\s*7.0\s*Setpoint 8.0\s*Output 2.0 % held\s*manual/);
+    assert.deepEqual(await page.locator(".tile h3", { hasText: "mixer" }).allTextContents(), ["mixer:1", "mixer:2"]);
     await assertSound();
     assert.deepEqual(complaints(), []);
   });
