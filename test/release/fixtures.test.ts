@@ -2,9 +2,11 @@ import assert from "node:assert/strict";
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { readSettings, TYPE_PREFIX } from "../../nodes/shared/settings/declaration.ts";
+import { inspectSettings, TYPE_PREFIX } from "../../nodes/shared/settings/declaration.ts";
+import { isEnvironmentVariable } from "../../nodes/shared/settings/variables.ts";
 import { loadDeclarations } from "../../scripts/node-types.ts";
 import { useNodeRed } from "../support/node-red.ts";
+import { withLinks } from "./links.ts";
 import { departures, look, withSink } from "./probes.ts";
 import { PINNED } from "./surface.ts";
 
@@ -26,10 +28,19 @@ for (const version of versions) {
 
   test(`${version}: every saved property is still known, and its value accepted`, () => {
     for (const node of flows.filter(({ type }) => type.startsWith(TYPE_PREFIX))) {
-      const settings = readSettings(declarations.get(node.type), node);
+      const { settings, problems } = inspectSettings(declarations.get(node.type), node);
+      assert.deepEqual(
+        problems.filter(({ field }) => !isEnvironmentVariable(node[field])),
+        [],
+      );
       for (const key of Object.keys(node)) assert.ok(key in settings || EDITOR_KEYS.includes(key), `${node.id}.${key}`);
     }
   });
+
+  test(`${version}: the linked nodes start, and do what their settings say`, (context) =>
+    withLinks(red, flows, async (tryLink) => {
+      for (const trial of read(version, "links.json")) await context.test(trial.title, () => tryLink(trial));
+    }));
 
   for (const [when, age] of Object.entries({ "a minute later": 60_000, "ten years later": 10 * YEAR_MS })) {
     test(`${version}: the saved state comes back ${when}, with no warning`, async (context) => {

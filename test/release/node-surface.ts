@@ -5,6 +5,7 @@ import { loopTopic } from "../../nodes/shared/mqtt/topics.ts";
 import { TYPE_PREFIX } from "../../nodes/shared/settings/declaration.ts";
 import { loadDeclarations } from "../../scripts/node-types.ts";
 import { ROOT } from "../support/environment.ts";
+import { rangeLines } from "./ranges.ts";
 
 /** `pv1` to `pv12` take one line. */
 function signalFamilies(signals: string[]) {
@@ -16,10 +17,12 @@ function signalFamilies(signals: string[]) {
   });
 }
 
-function fieldLines(path: string, { control, default: initial, commandable }, noun = "property") {
+function fieldLines(path: string, field, noun = "property") {
+  const { control, default: initial, commandable } = field;
   const kind = control.kind === "config" ? `${control.type} node` : control.kind;
   return [
     `${noun} ${path}: ${kind} = ${JSON.stringify(initial)}`,
+    ...rangeLines(path, field),
     ...(commandable ? [`command ${path}`] : []),
     ...Object.keys(control.options ?? {}).map((choice) => `choice ${path}: ${choice}`),
     ...Object.entries(control.columns ?? {}).flatMap(([name, each]) => fieldLines(`${path}.${name}`, each, "column")),
@@ -35,9 +38,10 @@ export function declaredSurface(declarations = loadDeclarations()) {
       ...Object.entries(fields).flatMap(([key, field]) => fieldLines(key, field)),
       ...Object.entries(credentials).map(([key, { type }]) => `credential ${key}: ${type}`),
       ...(name === "monitor" ? MONITOR_ACTIONS : []).map((key) => `command ${key}`),
-      ...Object.entries(actions).flatMap(([key, { control }]) => [
-        `command ${key}: ${control.kind}`,
-        ...Object.keys(control.options ?? {}).map((choice) => `command ${key}: choice ${choice}`),
+      ...Object.entries(actions).flatMap(([key, field]) => [
+        `command ${key}: ${field.control.kind}`,
+        ...rangeLines(`command.${key}`, field),
+        ...Object.keys(field.control.options ?? {}).map((choice) => `command ${key}: choice ${choice}`),
       ]),
     ].map((line) => `${TYPE_PREFIX}${name} ${line}`),
   );
@@ -100,11 +104,16 @@ export function writtenSurface() {
     ...all(/\bcode(?:: | = )([^,;\n]*)/g),
     ...all(/\bname: ("offline" \|.*)/g),
   ];
+  const messageKeys = [
+    ...all(/annex\((?:\w+\.)?message, "(\w+)"/g),
+    ...all(/\bmessage\.([a-z]\w*)/g).filter((key) => !(key in String.prototype)),
+    ...all(/(?:^|,) ([a-z]\w*)/gm, all(/\bmessage: Message[\w &]* = \{(.*)\};/g).join("\n")),
+  ];
   return [
     ...all(/"([a-z]+(?:-[a-z]+)*)"/g, codes.join(" ")).map((code) => `refusal ${code}`),
     ...all(/loopTopic\(.*?"(\w+)"\)/g).map((channel) => `topic ${loopTopic("PREFIX", "LOOP", channel)}`),
     ...all(/`\$\{prefix\}(\/[\w/+#]+)`/g).map((rest) => `topic PREFIX${rest}`),
     ...all(/`\$\{commandTopic\}(\/[^`]+)`/g).map((rest) => `topic ${loopTopic("PREFIX", "LOOP", "command")}${rest}`),
-    ...[...all(/annex\((?:\w+\.)?message, "(\w+)"/g), ...all(/\bmessage\.([a-z]\w*) = /g)].map((key) => `msg.${key}`),
+    ...messageKeys.map((key) => `msg.${key}`),
   ];
 }

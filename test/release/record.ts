@@ -1,19 +1,16 @@
 import assert from "node:assert/strict";
-import { once } from "node:events";
 import { cpSync, writeFileSync } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { launchBrowser, openEditor } from "../support/browser.ts";
 import { EmbeddedNodeRed } from "../support/node-red.ts";
+import { LINK_TRIALS } from "./linked-scenario.ts";
+import { withLinks } from "./links.ts";
 import { withSink } from "./probes.ts";
 import { playScenario, scenarioFlow } from "./scenario.ts";
 
 /** The flow as the editor saves it once each dialog has been opened and closed, which fills in every property. */
 async function throughEditor(red) {
-  // The linked nodes are disabled, but their address should be nobody else's.
-  const nobody = createServer((socket) => socket.destroy()).listen(0, "127.0.0.1");
-  await once(nobody, "listening");
-  const flow = scenarioFlow((nobody.address() as AddressInfo).port);
+  const flow = scenarioFlow();
   await red.deploy(flow);
   const browser = await launchBrowser();
   try {
@@ -26,20 +23,25 @@ async function throughEditor(red) {
     return await editor.page.evaluate("RED.nodes.createCompleteNodeSet({ credentials: false })");
   } finally {
     await browser.close();
-    nobody.close();
   }
 }
 
-/** Writes flows.json, the state files that running it leaves, and probes.json, which says what they must restore. */
+/**
+ * Writes flows.json, the state files that running it leaves, probes.json, which says what they must restore, and
+ * links.json, which says what its linked nodes must do.
+ */
 export async function recordFixture(folder: string) {
   const red = new EmbeddedNodeRed();
   await red.start();
   const flows = await throughEditor(red);
   await red.clear();
+  await withLinks(red, flows, async (tryLink) => {
+    for (const trial of LINK_TRIALS) await tryLink(trial);
+  });
   await red.deploy(withSink(flows));
   const probes = await playScenario(red).finally(() => assert.deepEqual(red.logs.slice(0, 5), []));
   await red.stop();
   cpSync(join(red.userDir, "loopwright", "state"), join(folder, "state"), { recursive: true });
-  for (const [name, items] of Object.entries({ flows, probes }))
+  for (const [name, items] of Object.entries({ flows, probes, links: LINK_TRIALS }))
     writeFileSync(join(folder, `${name}.json`), `[\n${items.map((item) => JSON.stringify(item)).join(",\n")}\n]\n`);
 }

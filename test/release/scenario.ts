@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Simulator } from "../../lib/model/simulator.ts";
 import { flowLoop, STICKY } from "../lib/monitoring/small-plant.ts";
 import { until } from "../support/waiting.ts";
+import { LINKED_NODES } from "./linked-scenario.ts";
 import { answerTo, look } from "./probes.ts";
 
 const START = 1_790_000_000_000;
@@ -38,8 +39,8 @@ const PROGRAMMES = {
   waypoints: { waypoints: [{ position: "50" }, { position: "80" }], speedMax: 0.1 },
 };
 
-/** A flow with every node type. Those that would connect or read a file are on a disabled tab. */
-export function scenarioFlow(port: number) {
+/** A flow with every node type. Those that would connect or read a file are on a tab that `withLinks` enables. */
+export function scenarioFlow() {
   const running = [
     config("heater", "model", { kind: "lags", gain: 2, lag: 20, delay: 4, opRest: 40, pvRest: 50 }),
     config("trim", "model", { kind: "expression", expression: "1/(2s+1)" }),
@@ -69,32 +70,12 @@ export function scenarioFlow(port: number) {
     node("monitor", "monitor", { interval: 0 }),
     { id: "out", type: "debug", active: false, wires: [] },
   ];
-  const tags = [{ loop: "oven", signal: "op", nodeId: "ns=1;s=op" }];
-  const linked = [
-    config("plc", "opcua", { endpoint: `opc.tcp://127.0.0.1:${port}` }),
-    config("broker", "broker", { url: `mqtt://127.0.0.1:${port}` }),
-    node("read", "opcua-read", { connection: "plc", tags }, "write"),
-    node("write", "opcua-write", { connection: "plc", tags: [{ ...tags[0], min: 0, max: 100 }] }, "mqtt"),
-    node("scan", "scan", { signals: [{ signal: "pv", topic: "oven/sensor", key: "celsius" }] }, "mqtt"),
-    node("replay", "replay", { filename: "oven.csv", columns: [{ column: "TI1", signal: "pv" }] }, "mqtt"),
-    {
-      ...node("mqtt", "mqtt", {
-        broker: "broker",
-        loop: "oven",
-        acceptCommands: true,
-        commands: [{ loop: "oven", field: "target", min: 20, max: 90 }],
-        sensors: [{ signal: "pv", topic: "oven/sensor" }],
-        actuators: [{ signal: "op", topic: "oven/power", min: 0, max: 100 }],
-      }),
-      wires: [[]],
-    },
-  ];
   const place = (nodes, z) => nodes.map((each, i) => ({ ...each, z, ...(each.wires && { x: 200, y: 40 * i }) }));
   return [
     { id: "running", type: "tab", label: "Running" },
     { id: "linked", type: "tab", label: "Linked", disabled: true },
     ...place(running, "running"),
-    ...place(linked, "linked"),
+    ...place(LINKED_NODES, "linked"),
   ];
 }
 

@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { scratchFolder } from "../support/environment.ts";
+import { numberField, optionalNumberField, tableField, textField } from "../../nodes/shared/settings/fields.ts";
+import { ROOT, scratchFolder } from "../support/environment.ts";
 import { librarySurface } from "./library-surface.ts";
+import { declaredSurface } from "./node-surface.ts";
 import { compareSurfaces, pinnedSurface, presentSurface } from "./surface.ts";
 
 test("the public surface is as it was pinned", async () => {
@@ -28,6 +30,50 @@ test("a change is seen even in a type that an export only mentions, but not in c
     lost: ["library Options.lag?: number;"],
     added: ["library Options.lag: number;"],
   });
+});
+
+test("a range may widen, but not narrow", () => {
+  const surface = (field) => declaredSurface([{ name: "pid", fields: { lag: field } }]);
+  const number = (range) => numberField({ label: "Lag", default: 1, ...range });
+  const optional = (range) => optionalNumberField({ label: "Lag", default: 1, ...range });
+  const table = (range) => tableField({ label: "Lags", columns: { lag: number(range) }, maxRows: 9, ...range });
+  const text = (range) => textField({ label: "Lag", ...range });
+  const narrowThenWide = [
+    [number({ min: 0 }), number({ min: -1 })],
+    [number({ above: 0 }), number({ min: 0 })],
+    [number({ above: 1e-9 }), number({ above: 0 })],
+    [number({ max: 1e30 }), number({})],
+    [number({ integer: true }), number({})],
+    [number({}), optional({})],
+    [table({ max: 5 }), table({ max: 6 })],
+    [table({ maxRows: 5 }), table({})],
+    [table({ minRows: 1 }), table({})],
+    [text({ maxLength: 999 }), text({})],
+    [text({ required: true }), text({})],
+  ].map((pair) => pair.map(surface));
+  for (const [narrow, wide] of narrowThenWide) {
+    assert.deepEqual(compareSurfaces(narrow, wide).lost, []);
+    assert.equal(compareSurfaces(wide, narrow).lost.length, 1, wide.join());
+  }
+  assert.equal(
+    compareSurfaces(surface(number({ min: 0, max: 5 })), surface(number({ min: 1, max: 9 }))).lost.length,
+    1,
+  );
+});
+
+test("every key of msg that a page's table or a node's help lists is in the surface", async () => {
+  const surface = await presentSurface();
+  const pages = ["docs", "nodes"].flatMap((folder) =>
+    readdirSync(join(ROOT, folder), { recursive: true, encoding: "utf8" })
+      .filter((file) => /\.(md|html)$/.test(file))
+      .map((file) => readFileSync(join(ROOT, folder, file), "utf8")),
+  );
+  const listed = [...pages.join("\n").matchAll(/(?:^\| `|, `|<code>)(msg\.\w+)/gm)].map(([, key]) => key);
+  assert.ok(listed.includes("msg.progress"));
+  assert.deepEqual(
+    [...new Set(listed)].filter((key) => !surface.includes(key)),
+    [],
+  );
 });
 
 test("the surface holds the names that the nodes were designed round", async () => {

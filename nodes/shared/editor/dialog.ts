@@ -1,5 +1,5 @@
 import { isPlain, type Plain, toFlag } from "../plain.ts";
-import { choiceField, type Field, type Fields, textField } from "../settings/fields.ts";
+import { choiceField, type Field, type Fields, parsedOr, textField } from "../settings/fields.ts";
 import { keepConfigListsAlike } from "./config-lists.ts";
 import type { Dialog, EditorNode } from "./extension.ts";
 import { outputMap } from "./output-map.ts";
@@ -14,14 +14,6 @@ function signalColumns(signals: Record<string, string>): Fields {
     signal: choiceField({ label: "Signal", options, default: Object.keys(signals)[0] }),
     key: textField({ label: "Payload key or topic" }),
   };
-}
-
-function parsedOr(field: Field, value: unknown, fallback: unknown): unknown {
-  try {
-    return field.parse(value, "");
-  } catch {
-    return fallback;
-  }
 }
 
 /** Brings a generated form to life: tables, fields that apply only sometimes, and problems beside their fields. */
@@ -161,7 +153,7 @@ export class OpenDialog implements Dialog {
     } else if (kind === "flag") {
       this.input(name).prop("checked", toFlag(value) === true);
     } else {
-      const shown = kind === "choice" ? parsedOr(field, value, value) : value;
+      const shown = kind === "choice" ? parsedOr(field, value) : value;
       const text = typeof shown === "string" || typeof shown === "number" ? String(shown) : "";
       // A list would lose a value that is none of its choices, such as an environment variable.
       if (field.control.kind === "choice" && !Object.hasOwn(field.control.options, text)) {
@@ -183,8 +175,7 @@ export class OpenDialog implements Dialog {
   private unfoldUsedSections(): void {
     const { settings } = this.inspection();
     for (const [name, field] of Object.entries(this.fields)) {
-      const isDefault =
-        JSON.stringify(settings[name]) === JSON.stringify(parsedOr(field, field.default, field.default));
+      const isDefault = JSON.stringify(settings[name]) === JSON.stringify(parsedOr(field, field.default));
       if (!isDefault && field.when?.(settings) !== false) this.row(name).closest("details").prop("open", true);
     }
   }

@@ -1,7 +1,7 @@
 import { MAX_CHANNELS } from "../../../lib/model/channels.ts";
 import { Refusal, refuseValue } from "../../../lib/refusal.ts";
 import { isPlain, type Plain } from "../plain.ts";
-import { type Field, type Fields, isBlank, type Presentation, type ValuesOf } from "./fields.ts";
+import { type Field, type Fields, isBlank, type Presentation, takesBlank, type ValuesOf } from "./fields.ts";
 
 /** One setting of one channel. */
 export interface Cell {
@@ -49,15 +49,6 @@ export function channelTableField<Columns extends Fields>(
       return blamingTable(name, () => raw.map((row, index) => parseRow(row, channelSuffix(index, raw.length))));
     },
   };
-}
-
-function takesBlank(column: Field): boolean {
-  try {
-    column.parse("", "");
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 /** Every cell that a command may set, by name. A table without a count in `rows` has every name that it could have. */

@@ -1,6 +1,6 @@
 import { Refusal } from "../../../lib/refusal.ts";
 import { type Plain, toError } from "../plain.ts";
-import { type Field, type Fields, textField, type ValuesOf } from "./fields.ts";
+import { type Field, type Fields, parsedOr, textField, type ValuesOf } from "./fields.ts";
 
 export const TYPE_PREFIX = "loopwright-";
 
@@ -41,14 +41,6 @@ function asProblem(thrown: unknown, field?: string): Refusal {
   return new Refusal(thrown.code, thrown.message, { field: field ?? thrown.field, position: thrown.position });
 }
 
-function parsedDefault(field: Field, name: string): unknown {
-  try {
-    return field.parse(field.default, name);
-  } catch {
-    return field.default;
-  }
-}
-
 /** Checks every setting. A missing property takes its default; so does a faulty one, beside its problem. */
 export function inspectSettings<F extends Fields>(
   declaration: Declaration<F>,
@@ -60,7 +52,7 @@ export function inspectSettings<F extends Fields>(
     try {
       entries.push([name, field.parse(raw[name] === undefined ? field.default : raw[name], name)]);
     } catch (error) {
-      entries.push([name, parsedDefault(field, name)]);
+      entries.push([name, parsedOr(field, field.default)]);
       faults.push([field, asProblem(error, name)]);
     }
   }

@@ -48,10 +48,24 @@ export interface Range {
   integer?: boolean;
 }
 
-const LONGEST_TEXT = 1000;
+export const MAX_TEXT_LENGTH = 1000;
+const REFUSED = Symbol("refused");
 
 export function isBlank(raw: unknown): boolean {
   return raw === null || raw === undefined || (typeof raw === "string" && raw.trim() === "");
+}
+
+/** What a field makes of `raw`, or `fallback` if it refuses it. */
+export function parsedOr(field: Field, raw: unknown, fallback: unknown = raw): unknown {
+  try {
+    return field.parse(raw, "");
+  } catch {
+    return fallback;
+  }
+}
+
+export function takesBlank(field: Field): boolean {
+  return parsedOr(field, "", REFUSED) !== REFUSED;
 }
 
 export function parseNumber(raw: unknown, name: string, range: Range = {}): number {
@@ -83,7 +97,7 @@ type TextSpec = Presentation & { default?: string; required?: boolean; maxLength
 function parseText(raw: unknown, name: string, spec: TextSpec): string {
   const text = typeof raw === "number" ? String(raw) : (raw ?? "");
   if (typeof text !== "string") refuseValue(name, raw, "be text");
-  const longest = spec.maxLength ?? LONGEST_TEXT;
+  const longest = spec.maxLength ?? MAX_TEXT_LENGTH;
   if (text.length > longest) refuseValue(name, text, `be at most ${longest} characters long`);
   if (spec.required && isBlank(text)) refuseValue(name, text, "be filled in");
   return text.trim();
