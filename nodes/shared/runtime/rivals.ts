@@ -3,8 +3,8 @@ import type { Host } from "./host.ts";
 
 /** A node is still driving a target if it writes again within this many times the life of its values. */
 const STEADY_LIVES = 1.5;
-/** Fewer may be a switch that changes over and back, or two buttons. */
-const OVERLAPS_TO_WARN = 3;
+/** Fewer in a row may be a switch that changes over and back, or two rivals that swap their order. */
+const WRITES_TO_JUDGE = 3;
 
 const claimants = new Map<string, Set<Rivals>>();
 const lastWriters = new Map<string, Rivals>();
@@ -19,8 +19,8 @@ export class Rivals {
   private readonly host: Host;
   /** The server or broker. */
   private readonly place: string;
-  /** `overlaps` counts the writes in a row that found another node's since the one before. */
-  private readonly writes = new Map<string, { at: number; overlaps: number }>();
+  /** `dissent` counts the writes in a row that speak against `isContested`. */
+  private readonly writes = new Map<string, { at: number; isContested: boolean; dissent: number }>();
   private readonly warnedOf = new Set<string>();
 
   /** `likenesses` must be equal for any two spellings of one target. */
@@ -47,14 +47,18 @@ export class Rivals {
     let isContested = false;
     for (const target of targets) {
       const key = `${this.place} ${target}`;
-      const [last, rival] = [this.writes.get(key), lastWriters.get(key) ?? this];
-      const isOverlap = last && rival !== this && now - last.at <= STEADY_LIVES * freshFor * 1000;
-      const overlaps = isOverlap ? last.overlaps + 1 : 0;
-      this.writes.set(key, { at: now, overlaps });
+      const own = this.writes.get(key) ?? { at: -Infinity, isContested: false, dissent: 0 };
+      const rival = lastWriters.get(key) ?? this;
+      const isOverlap = rival !== this && now - own.at <= STEADY_LIVES * freshFor * 1000;
+      own.at = now;
+      own.dissent = isOverlap === own.isContested ? 0 : own.dissent + 1;
+      if (own.dissent === WRITES_TO_JUDGE) {
+        [own.isContested, own.dissent] = [isOverlap, 0];
+        if (isOverlap) this.warn(target, rival.host);
+      }
+      this.writes.set(key, own);
       lastWriters.set(key, this);
-      if (overlaps < OVERLAPS_TO_WARN) continue;
-      isContested = true;
-      this.warn(target, rival.host);
+      isContested ||= own.isContested;
     }
     return isContested;
   }

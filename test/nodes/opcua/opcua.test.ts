@@ -241,7 +241,7 @@ test("two nodes that keep writing one tag are reported, by any spelling and conn
   await red.untilStatus("write", /two writers/);
   assert.equal(warnings().length, 1);
   assert.match(warnings()[0], /"Spare" \(rival\) writes ns=2;s=Level too/);
-  await feed(["write"], 2);
+  await feed(["write"], 4);
   await red.untilStatus("write", /^connected/);
   assert.deepEqual(red.errors, []);
 });

@@ -17,6 +17,12 @@ test("a slow writer notices a fast one", (t) => {
   assert.ok(isContested);
 });
 
+test("rivals that swap their order stay rivals", (t) => {
+  const nodes = pair(t);
+  const verdicts = [0, 1, 0, 1, 0, 1, 0, 1, 1, 0, 0, 1, 1, 0].map((which, at) => nodes[which].note(["valve"], 1, at));
+  assert.equal(verdicts.lastIndexOf(false), 5);
+});
+
 test("an on and an off button that are pressed in turn are no rivals", (t) => {
   const buttons = pair(t);
   for (let press = 0; press < 20; press++) assert.equal(buttons[press % 2].note(["valve"], 2, 5000 * press), false);
