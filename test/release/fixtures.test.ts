@@ -6,7 +6,7 @@ import { inspectSettings, TYPE_PREFIX } from "../../nodes/shared/settings/declar
 import { isEnvironmentVariable } from "../../nodes/shared/settings/variables.ts";
 import { loadDeclarations } from "../../scripts/node-types.ts";
 import { useNodeRed } from "../support/node-red.ts";
-import { withLinks } from "./links.ts";
+import { tryLinks } from "./links.ts";
 import { departures, look, withSink } from "./probes.ts";
 import { PINNED } from "./surface.ts";
 
@@ -37,10 +37,8 @@ for (const version of versions) {
     }
   });
 
-  test(`${version}: the linked nodes start, and do what their settings say`, (context) =>
-    withLinks(red, flows, async (tryLink) => {
-      for (const trial of read(version, "links.json")) await context.test(trial.title, () => tryLink(trial));
-    }));
+  test(`${version}: the linked nodes start, and do what their settings say`, () =>
+    tryLinks(red, flows, read(version, "links.json")));
 
   for (const [when, age] of Object.entries({ "a minute later": 60_000, "ten years later": 10 * YEAR_MS })) {
     test(`${version}: the saved state comes back ${when}, with no warning`, async (context) => {

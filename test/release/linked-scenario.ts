@@ -4,7 +4,7 @@ const variable = (name: string) => `\${${name}}`;
 const tag = (loop, signal, name, more = {}) => ({ loop, signal, nodeId: `ns=1;s=${name}`, ...more });
 const SCALE = { rawLow: 0, rawHigh: 10, scaledLow: 100, scaledHigh: 200 };
 
-/** The nodes that connect or read a file. `withLinks` sets their environment variables. */
+/** The nodes that connect or read a file. `tryLinks` sets their environment variables. */
 export const LINKED_NODES = [
   config("plc", "opcua", { endpoint: variable("PLC_ENDPOINT"), fingerprint: variable("PLC_FINGERPRINT"), timeout: 60 }),
   config("broker", "broker", { url: variable("BROKER_URL"), prefix: "works", birth: "up", keepAlive: 600 }),

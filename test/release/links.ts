@@ -16,8 +16,8 @@ function parsed(text: string) {
   }
 }
 
-/** Runs a saved flow's linked tab alone, against a PLC, a broker and a file of its own, while `use` tries it. */
-export async function withLinks(red, flows, use: (tryLink: (trial) => Promise<void>) => Promise<void>) {
+/** Runs a saved flow's linked tab alone, against a PLC, a broker and a file of its own. Throws if a trial fails. */
+export async function tryLinks(red, flows, trials) {
   const cleanups = [];
   const plc = await startTagServer();
   try {
@@ -44,7 +44,7 @@ export async function withLinks(red, flows, use: (tryLink: (trial) => Promise<vo
       plc: async () => (await plc.ask("writes")).flat(),
     };
 
-    await use(async ({ title, file: contents, send, publish, at, expected }) => {
+    for (const { title, file: contents, send, publish, at, expected } of trials) {
       const give = () => {
         if (send) red.node(send.node).receive(structuredClone(send.message));
         if (publish) dashboard.client.publish(publish.topic, JSON.stringify(publish.payload));
@@ -61,7 +61,7 @@ export async function withLinks(red, flows, use: (tryLink: (trial) => Promise<vo
         },
         `${title}: ${JSON.stringify(expected)}`,
       );
-    });
+    }
   } finally {
     await red.clear();
     for (const cleanup of cleanups) await cleanup();

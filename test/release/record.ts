@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { launchBrowser, openEditor } from "../support/browser.ts";
 import { EmbeddedNodeRed } from "../support/node-red.ts";
 import { LINK_TRIALS } from "./linked-scenario.ts";
-import { withLinks } from "./links.ts";
+import { tryLinks } from "./links.ts";
 import { withSink } from "./probes.ts";
 import { playScenario, scenarioFlow } from "./scenario.ts";
 
@@ -35,9 +35,7 @@ export async function recordFixture(folder: string) {
   await red.start();
   const flows = await throughEditor(red);
   await red.clear();
-  await withLinks(red, flows, async (tryLink) => {
-    for (const trial of LINK_TRIALS) await tryLink(trial);
-  });
+  await tryLinks(red, flows, LINK_TRIALS);
   await red.deploy(withSink(flows));
   const probes = await playScenario(red).finally(() => assert.deepEqual(red.logs.slice(0, 5), []));
   await red.stop();

@@ -39,7 +39,7 @@ const PROGRAMMES = {
   waypoints: { waypoints: [{ position: "50" }, { position: "80" }], speedMax: 0.1 },
 };
 
-/** A flow with every node type. Those that would connect or read a file are on a tab that `withLinks` enables. */
+/** A flow with every node type. Those that would connect or read a file are on a tab that `tryLinks` enables. */
 export function scenarioFlow() {
   const running = [
     config("heater", "model", { kind: "lags", gain: 2, lag: 20, delay: 4, opRest: 40, pvRest: 50 }),
