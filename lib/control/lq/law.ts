@@ -236,10 +236,15 @@ export class LqLaw implements ControlLaw {
         // Whoever keeps the plant up meanwhile shows, on average, what load there is.
         const load = loadOn(design, memory, j, this.given[j]);
         memory.integral[j] -= Math.expm1(-seconds * design.growth) * (load - memory.integral[j]);
-      } else if (!isCutOff || cutOff * step < 0) {
-        // Nothing takes this back but errors of the other sign, so one false reading must not add more than the span.
+      } else {
+        // A false reading or setpoint must not hold the output at a limit for longer than it lasts.
         const span = signals.high[j] - signals.low[j];
-        memory.integral[j] += clamp(step, -span, span);
+        if (!isCutOff || cutOff * step < 0) memory.integral[j] += clamp(step, -span, span);
+        if (!isCutOff) continue;
+        const needs = restingIntegrals(design, memory, j, this.integrated);
+        const [least, most] = [signals.low[j] + Math.min(...needs) - span, signals.high[j] + Math.max(...needs) + span];
+        const excess = memory.integral[j] - clamp(memory.integral[j], least, most);
+        memory.integral[j] -= clamp(excess, Math.min(0, cutOff), Math.max(0, cutOff));
       }
     }
   }
@@ -302,6 +307,13 @@ function sightedDesign(design: LqDesign, { isGood }: LawSignals): LqDesign | und
 /** The part of an output that the model does not need for resting on the present measurements. */
 function loadOn({ targets }: LqDesign, { base, y }: Memory, j: number, op: number): number {
   return op - base[j] - dot(targets.input[j], y);
+}
+
+/** The integral that gives an output of 0 with the plant at rest on its setpoints, and on its present measurements. */
+function restingIntegrals({ targets }: LqDesign, { base, r, y }: Memory, j: number, integrated: number[]): number[] {
+  const onSetpoints = -base[j] - dot(targets.input[j], r);
+  const shift = integrated.reduce((sum, i) => sum + (targets.input[j][i] - targets.demand[j][i]) * (r[i] - y[i]), 0);
+  return [onSetpoints, onSetpoints + shift];
 }
 
 function total({ base, setpoint, state, integral, transfer }: Memory, j: number): number {

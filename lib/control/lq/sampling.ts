@@ -37,7 +37,7 @@ export function delayDepths({ inputRest, sources, delays }: LinearPlant, period:
   );
 }
 
-/** Exact for inputs held over each period, with any dead time (Åström and Wittenmark, 1997). */
+/** Exact for inputs held over each period, with any dead time. */
 export function samplePlant(plant: LinearPlant, period: number, depths = delayDepths(plant, period)): SampledPlant {
   requirePositive("period", period);
   const n = plant.a.length;

@@ -94,7 +94,7 @@ export interface Weights {
   readonly qi?: Matrix;
 }
 
-/** Each weight is one over the square of what is acceptable (Bryson and Ho, 1975). */
+/** Each weight is one over the square of what is acceptable: Bryson's rule. */
 export function weightsOf(problem: LqProblem, derived: Derived): Weights {
   const { plant, measurements, actuators, effort = 1 } = problem;
   const errors = measurements.map(({ acceptableError }) => acceptableError);
