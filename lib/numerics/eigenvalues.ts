@@ -5,7 +5,10 @@ import type { Complex } from "./polynomial.ts";
 
 /** The matrix is balanced first, which ml-matrix does not do. */
 export function eigenvaluesOf(square: Rows): Complex[] {
-  const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(balance(square).matrix);
+  const { matrix } = balance(square);
+  // A large matrix of lags asks this for each of its paths.
+  if (matrix.length === 1) return [{ re: matrix[0][0], im: 0 }];
+  const { realEigenvalues, imaginaryEigenvalues } = new EigenvalueDecomposition(matrix);
   return realEigenvalues.map((re, i) => ({ re, im: imaginaryEigenvalues[i] }));
 }
 

@@ -3,19 +3,24 @@ import type { Plant, PlantDescription } from "../../lib/control/mpc/plant.ts";
 import { type DerivedTuning, deriveTuning } from "../../lib/control/mpc/tuning.ts";
 import type { PlantModel } from "../../lib/model/plant-model.ts";
 import { blendedModels } from "../shared/controller/blend-fields.ts";
+import { Kept } from "../shared/jobs/kept.ts";
 import { paddedRows } from "../shared/settings/channel-table.ts";
 import { declaration, type MpcSettings } from "./declaration.ts";
 
 /** The limits on a solve travel with the tuning, so that a worker has them. */
 export type Tuning = DerivedTuning & Pick<MpcSettings, "maxIterations" | "maxSolveTime">;
 
+/** Outlives a deploy. The same description finds its plant realised and sampled already. */
+const descriptions = new Kept<PlantDescription>();
+
 /** Gathers the models that the settings name. `find` gives the one chosen in a field. */
 export function modelsOf(settings: MpcSettings, find: (field: string, id: string) => PlantModel): PlantDescription {
   const { disturbanceModel } = settings;
-  return {
+  const description = {
     models: blendedModels(settings, find),
     disturbanceModel: disturbanceModel ? find("disturbanceModel", disturbanceModel) : null,
   };
+  return descriptions.get(JSON.stringify(description), () => description);
 }
 
 /** A channel that the tables leave out gets a blank row. */

@@ -21,7 +21,8 @@ import { paddedRows } from "../shared/settings/channel-table.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
 import { buildLaw, modelsOf } from "./build.ts";
 import { declaration, type MpcPreview, type MpcSettings, type Review } from "./declaration.ts";
-import { review, startLimits } from "./jobs.ts";
+import { startLimits } from "./jobs.ts";
+import { review } from "./review.ts";
 
 /** Periods for each step of the trial. */
 const MAX_SCANS = { small: 2000, large: 400 };
@@ -46,14 +47,15 @@ async function setFinder(tell: (warning: string) => void): Promise<MpcOptions["f
   };
 }
 
-function designNotes(found: Review): Note[] {
+function designNotes(found: Review, { matrixQ, matrixR }: MpcSettings): Note[] {
   const { period, horizon, controlHorizon, terminalCost, terminalSet, estimator, errorWeights, moveWeights } = found;
   const ending = terminalCost ? `, with a terminal cost${terminalSet ? " and set" : ""}` : "";
   const timing =
     `Moves every ${short(period)} s. Looks ${short(horizon * period)} s ahead (${horizon} periods) ` +
     `and plans ${controlHorizon} ${controlHorizon === 1 ? "move" : "moves"}${ending}.`;
+  const worded = (typed: unknown, weights: number[]): string => (typed ? "as typed" : weights.map(short).join(", "));
   const method =
-    `Weights: ${errorWeights.map(short).join(", ")} on errors; ${moveWeights.map(short).join(", ")} on moves. ` +
+    `Weights: ${worded(matrixQ, errorWeights)} on errors; ${worded(matrixR, moveWeights)} on moves. ` +
     `What the model misses is estimated by ${estimator === "kalman" ? "a Kalman filter" : "a bias"}.` +
     (found.isLarge ? " It is large, so it is solved in a worker." : "");
   return [...found.warnings.map((text) => ({ text, isWarning: true })), { text: timing }, { text: method }];
@@ -142,7 +144,7 @@ export async function preview(question: PreviewQuestion): Promise<MpcPreview> {
   const margins = actuatorNotes(loopOf(linearSettings(settings, model), models, model, found), trial);
   return {
     charts: charts.map((chart, i) => withLimits(chart, settings.measurements[i])),
-    notes: [...notes, ...blend, ...margins, ...designNotes(found)],
+    notes: [...notes, ...blend, ...margins, ...designNotes(found, settings)],
     trial,
     review: found,
   };

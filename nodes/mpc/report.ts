@@ -16,7 +16,7 @@ const SETTINGS = { op: ["opMin", "opMax"], rate: ["opRate", "opRate"], pv: ["pvL
 
 function pastLimit({ plan, tuning }: Law): number[] {
   const excess = plan?.excess ?? [];
-  return [...excess.keys()].filter((i) => excess[i] > NOTABLE_EXCESS * tuning.acceptableErrors[i]);
+  return [...excess.keys()].filter((i) => excess[i] > NOTABLE_EXCESS * tuning.outputs[i].acceptableError);
 }
 
 /** The first measurement that is near a limit which holds the plan back. */
@@ -24,7 +24,7 @@ function atLimit({ plan, tuning }: Law): number | undefined {
   return plan?.active.find(({ kind, channel, side }) => {
     if (kind !== "pv") return false;
     const limit = tuning.outputs[channel][side > 0 ? "high" : "low"] ?? 0;
-    return Math.abs(plan.path[channel] - limit) <= tuning.acceptableErrors[channel];
+    return Math.abs(plan.path[channel] - limit) <= tuning.outputs[channel].acceptableError;
   })?.channel;
 }
 
@@ -94,7 +94,7 @@ export function detailsOf(law: Law): Plain {
   return {
     prediction: paths(plan, law),
     activeLimits: activeLimits(plan.active, law),
-    excess: Object.fromEntries(excess.filter(([, amount], i) => amount > 1e-9 * law.tuning.acceptableErrors[i])),
+    excess: Object.fromEntries(excess.filter(([, amount], i) => amount > 1e-9 * law.tuning.outputs[i].acceptableError)),
     iterations: plan.iterations,
     ...(plan.terminalSet && { terminalSet: plan.terminalSet }),
   };

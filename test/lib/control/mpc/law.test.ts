@@ -3,9 +3,9 @@ import { test } from "node:test";
 import { inverse, Matrix, solve } from "ml-matrix";
 import { Optimiser } from "../../../../lib/control/mpc/optimiser.ts";
 import { sampledAt } from "../../../../lib/control/mpc/sampled-plant.ts";
-import { buildLaw } from "../../../../nodes/mpc/build.ts";
+import { buildLaw, modelsOf } from "../../../../nodes/mpc/build.ts";
 import { declaration } from "../../../../nodes/mpc/declaration.ts";
-import { review } from "../../../../nodes/mpc/jobs.ts";
+import { review } from "../../../../nodes/mpc/review.ts";
 import { readSettings } from "../../../../nodes/shared/settings/declaration.ts";
 import { assertNear } from "../../../support/assert.ts";
 import { seeded } from "../../../support/random.ts";
@@ -349,13 +349,14 @@ test("a limit outranks a far setpoint over a long horizon", () => {
   assertNear(run(bare, simulate(model, bare.law.tuning.period), 100)[0], 5, 1e-3);
 });
 
-test("a retune reuses the sampled plant", () => {
-  const models = { models: [{ at: 0, model: paths(["1/(10s+1)"]) }] };
-  const [first, second] = [1, 2].map(
-    (acceptableMove) =>
-      buildLaw(readSettings(declaration, { model: "m", actuators: [{ acceptableMove }] }), models).plant,
-  );
-  assert.equal(sampledAt(first, 1), sampledAt(second, 1));
+test("a retune, or a deploy with the same model, reuses the sampled plant", () => {
+  const [first, second, other] = ["1/(10s+1)", "1/(10s+1)", "2/(10s+1)"].map((path, turn) => {
+    const settings = readSettings(declaration, { model: "m", actuators: [{ acceptableMove: turn + 1 }] });
+    const models = modelsOf(settings, () => paths([path]));
+    return sampledAt(buildLaw(settings, models).plant, 1);
+  });
+  assert.equal(first, second);
+  assert.notEqual(first, other);
 });
 
 test("the review warns of a measurement that nothing moves, and of a level with only one limit", () => {

@@ -49,8 +49,14 @@ test("a plan with a terminal set is the regulator's, for any setpoint and place 
   const bare = await start(CART, { ...WEIGHTS, horizon: 5 }, { low: -1, high: 1, rate: 0.4 });
   const open = new BareLaw(lawFor(CART, { ...WEIGHTS, horizon: 5, terminalCost: "on" }), [0]);
   const seen = { reached: 0, "out of reach": 0, shaped: 0 };
-  for (let turn = 0; turn < 30; turn++) {
-    const [sp, high] = [random.pick([-1, 1]) * random.between(2, 7), random.between(0.1, 0.9)];
+  const regulators = await Promise.all(
+    [0.1, 0.45, 0.8].map(async (high) => {
+      const limits = { C: [[0, 0, 1]], yMin: [high - 1], yMax: [high], uMin: [-0.4], uMax: [0.4] };
+      return { high, regulator: await designRegulator({ ...MOVED, ...limits, horizon: 5, terminal: "set" }) };
+    }),
+  );
+  for (let turn = 0; turn < 90; turn++) {
+    const [sp, { high, regulator }] = [random.between(-8, 8), random.pick(regulators)];
     const [plan, without] = [bare, open].map((each) => {
       each.law.restore(null);
       each.step([0], 0);
@@ -61,8 +67,7 @@ test("a plan with a terminal set is the regulator's, for any setpoint and place 
       each.step([0]);
       return each.law.plan;
     });
-    const limits = { C: [[0, 0, 1]], yMin: [high - 1], yMax: [high], uMin: [-0.4], uMax: [0.4] };
-    const expected = (await designRegulator({ ...MOVED, ...limits, horizon: 5, terminal: "set" })).plan([-sp, 0, 0]);
+    const expected = regulator.plan([-sp, 0, 0]);
     assert.equal(plan.terminalSet, expected.status === "solved" ? "reached" : "out of reach", `turn ${turn}`);
     for (const [k, [move]] of (expected.status === "solved" ? expected.inputs : without.moves).entries())
       assertNear(plan.moves[k][0], move, 1e-7, `turn ${turn}, move ${k}`);
