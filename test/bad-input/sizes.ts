@@ -167,6 +167,7 @@ export const SIZES: Record<string, (size: number) => unknown> = {
   "`mpc` moves planned": (controlHorizon) => mpc({ horizon: 300, controlHorizon }),
   "`mpc` dead time": (delay) => mpc({ horizon: 500 }, delay),
   "`mpc` states": blend,
+  "`mpc` states for a terminal set": (states) => mpc({ terminalSet: true, horizon: 100 }, Math.min(states - 1, 400)),
   "`lq` states": (size) => lq(size, "lq"),
   "`lq` states for H-infinity": (size) => lq(size, "h-infinity"),
   "`observer` horizon": setting("observer", "horizon"),

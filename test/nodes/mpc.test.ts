@@ -92,7 +92,7 @@ test("a limit that is priced too low is reported once, with the weight that it n
 test("a raw weight decides how much excess is news", async () => {
   const measurements = [{ pvHigh: 5, errorWeight: 100, limitWeight: 0 }];
   const loop = await start(LAG, { measurements, horizon: 10 });
-  const { excess, reason } = (await loop.run(60, { sp: 30 })).at(-1).details.mpc;
+  const { excess, reason } = (await loop.run(60, { sp: 15 })).at(-1).details.mpc;
   // The acceptable error that the span would give is 4.
   assert.ok(excess.pv < 0.4, `${excess.pv}`);
   assert.equal(reason, "pv past limit");

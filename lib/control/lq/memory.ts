@@ -1,4 +1,5 @@
 import { isNumberList } from "../../model/delay-line.ts";
+import { digest } from "../digest.ts";
 import type { Estimate } from "./estimator.ts";
 import type { LqProblem } from "./problem.ts";
 
@@ -66,11 +67,7 @@ export function isMemory(data: unknown, problem: LqProblem): data is Memory {
   return isSound && (data as Memory).period > 0;
 }
 
-/** Differs between problems whose memories mean different things. FNV-1a. */
+/** Differs between problems whose memories mean different things. */
 export function fingerprint({ plant, measurements, hasStates = false }: LqProblem): string {
-  let hash = 0x811c9dc5;
-  for (const character of JSON.stringify([plant, measurements.map(({ goal }) => goal), hasStates])) {
-    hash = Math.imul(hash ^ character.charCodeAt(0), 0x01000193);
-  }
-  return (hash >>> 0).toString(16);
+  return digest([plant, measurements.map(({ goal }) => goal), hasStates]);
 }

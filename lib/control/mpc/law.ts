@@ -3,6 +3,7 @@ import { clamp } from "../../numerics/clamp.ts";
 import { toDigits } from "../../numerics/number-text.ts";
 import type { SolveLimits } from "../../numerics/quadratic-programme.ts";
 import { Refusal } from "../../refusal.ts";
+import { digest } from "../digest.ts";
 import type { ControlLaw, LawSignals } from "../law.ts";
 import { orNull } from "../reading.ts";
 import { designMpc, type MpcDesign, type MpcTuning } from "./design.ts";
@@ -49,17 +50,6 @@ interface Stage<Tuning> {
   /** What gives the estimate its meaning, and with the tuning, what decides the plans. */
   layout: string;
   key: string;
-}
-
-/** Two 32-bit FNV-1a hashes with different multipliers. */
-function digest(value: unknown): string {
-  const text = JSON.stringify(value);
-  let [first, second] = [0x811c9dc5, 0x811c9dc5];
-  for (let at = 0; at < text.length; at++) {
-    first = Math.imul(first ^ text.charCodeAt(at), 0x01000193);
-    second = Math.imul(second ^ text.charCodeAt(at), 0x5bd1e995);
-  }
-  return `${first >>> 0}-${second >>> 0}`;
 }
 
 /**

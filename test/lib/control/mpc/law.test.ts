@@ -9,16 +9,10 @@ import { review } from "../../../../nodes/mpc/review.ts";
 import { readSettings } from "../../../../nodes/shared/settings/declaration.ts";
 import { assertNear } from "../../../support/assert.ts";
 import { seeded } from "../../../support/random.ts";
-import { BareLaw, filled, lawFor, paths, simulate, toModel } from "./loop.ts";
+import { BareLaw, filled, lawFor, PENDUBOT_MOTION, paths, simulate, toModel } from "./loop.ts";
 
 const PENDUBOT = toModel({
-  A: [
-    [0, 0, 1, 0],
-    [0, 0, 0, 1],
-    [10.714, -7.162, -2.424, 0],
-    [-15.755, 43.32, 0, -0.027],
-  ],
-  B: [[0], [0], [40.033], [-58.873]],
+  ...PENDUBOT_MOTION,
   C: [
     [1, 0, 0, 0],
     [0, 1, 0, 0],

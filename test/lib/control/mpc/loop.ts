@@ -12,6 +12,16 @@ import { readSettings } from "../../../../nodes/shared/settings/declaration.ts";
 export const filled = (count: number, value = 0) => Array.from({ length: count }, () => value);
 const channels = (count: number) => filled(count).map(() => ({ rest: 0, unit: "" }));
 
+export const PENDUBOT_MOTION = {
+  A: [
+    [0, 0, 1, 0],
+    [0, 0, 0, 1],
+    [10.714, -7.162, -2.424, 0],
+    [-15.755, 43.32, 0, -0.027],
+  ],
+  B: [[0], [0], [40.033], [-58.873]],
+};
+
 /** From rows of transfer functions, or from A, B, C and D. */
 export function toModel(given): PlantModel {
   if (Array.isArray(given)) {

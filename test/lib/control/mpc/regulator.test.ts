@@ -8,6 +8,7 @@ import { dot } from "../../../../lib/numerics/dot.ts";
 import { loadLinearSolver } from "../../../../lib/numerics/linear-programme.ts";
 import { assertNear } from "../../../support/assert.ts";
 import { seeded } from "../../../support/random.ts";
+import { PENDUBOT_MOTION } from "./loop.ts";
 
 const diagonal = (...entries: number[]) => Matrix.diag(entries).to2DArray();
 const CART = {
@@ -22,13 +23,7 @@ const CART = {
 };
 const LIMITED = { ...CART, uMin: [-1], uMax: [1], yMin: [-5, -5], yMax: [5, 5] };
 const PENDUBOT = {
-  A: [
-    [0, 0, 1, 0],
-    [0, 0, 0, 1],
-    [10.714, -7.162, -2.424, 0],
-    [-15.755, 43.32, 0, -0.027],
-  ],
-  B: [[0], [0], [40.033], [-58.873]],
+  ...PENDUBOT_MOTION,
   Q: diagonal(19, 26, 2, 1),
   R: [[3.5]],
   period: 0.01,
