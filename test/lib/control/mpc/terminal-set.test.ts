@@ -55,7 +55,7 @@ test("a plan with a terminal set is the regulator's, for any setpoint and place 
       return { high, regulator: await designRegulator({ ...MOVED, ...limits, horizon: 5, terminal: "set" }) };
     }),
   );
-  for (let turn = 0; turn < 90; turn++) {
+  for (let turn = 0; turn < 300; turn++) {
     const [sp, { high, regulator }] = [random.between(-8, 8), random.pick(regulators)];
     const [plan, without] = [bare, open].map((each) => {
       each.law.restore(null);
