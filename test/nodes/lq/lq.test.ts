@@ -322,3 +322,19 @@ test("a blend that is unstable holds the output, and one of unlike models does n
   await start({ gain: 1, lag: 10 }, BLEND, { gain: 1, lag: 10, lag2: 3 });
   assert.match(red.logs.at(-1).text, /cannot be blended: they have 2, 1 states/);
 });
+
+test("equations made linear at two levels take nonlinear tanks from one to the other", async () => {
+  const high = TANKS.replace("q = 2", "q = 5").replaceAll("(0) = 4", "(0) = 25");
+  const blend = { scheduleOn: "pv", modelAt: 4, model2: "m2", modelAt2: 25, measurements: [{ sp: 22 }] };
+  const scan = await start({ equations: TANKS }, blend, { equations: high });
+  await scan({ pv: 4, applied: 2 });
+  await whenJobsDone();
+  let [h1, h2] = [4, 4];
+  for (let count = 0; count < 250; count++) {
+    const { op } = (await scan({ pv: h2 })).payload;
+    for (let step = 0; step < 10; step++) {
+      [h1, h2] = [h1 + (op - Math.sqrt(h1)) / 50, h2 + (Math.sqrt(h1) - Math.sqrt(h2)) / 50];
+    }
+  }
+  assertNear(h2, 22, 0.01);
+});
