@@ -1,5 +1,5 @@
+import { addWordedDirection } from "../shared/editor/direction.ts";
 import type { DialogExtension } from "../shared/editor/extension.ts";
-import { addWordedDirection } from "../shared/editor/worded-direction.ts";
 import { addLoopPreview } from "../shared/preview/editor/loop-preview.ts";
 import type { CascadeNodeSettings } from "./declaration.ts";
 

@@ -1,5 +1,5 @@
+import { addWordedDirection } from "../shared/editor/direction.ts";
 import type { Dialog, DialogExtension } from "../shared/editor/extension.ts";
-import { addWordedDirection } from "../shared/editor/worded-direction.ts";
 import { addLoopPreview } from "../shared/preview/editor/loop-preview.ts";
 import { short } from "../shared/preview/words.ts";
 import type { IrcPreview, IrcSettings, Review } from "./declaration.ts";

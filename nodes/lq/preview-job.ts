@@ -86,7 +86,7 @@ export function preview(question: PreviewQuestion): LqPreview {
     extras: isBlended ? [at] : [],
     period: design.period,
     names: { pv: [...channelNames("pv", count), ...states] },
-    mostScans: MAX_SCANS,
+    maxScans: MAX_SCANS,
     law: () => buildLaw(held, plant, problems, surroundings),
     process: plant.step === null ? undefined : (trial) => steppedPlant(seen, trial),
   };

@@ -94,7 +94,7 @@ function loopOf(
     frame: { ...tabledFrame(settings, ({ limitsOnly }) => limitsOnly), extras: extras.length },
     period: found.period,
     extras,
-    mostScans: MAX_SCANS[found.isLarge ? "large" : "small"],
+    maxScans: MAX_SCANS[found.isLarge ? "large" : "small"],
     // A large law is slow to build, so it is only made new.
     law() {
       law.restore(null);

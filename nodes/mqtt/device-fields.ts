@@ -1,6 +1,6 @@
 import { quote, Refusal } from "../../lib/refusal.ts";
 import { checkRows, MAX_SIGNALS, columns as scanColumns } from "../scan/declaration.ts";
-import { LONGEST_TIMEOUT } from "../shared/loop/declaration.ts";
+import { MAX_TIMEOUT } from "../shared/loop/declaration.ts";
 import { isHeartbeat, isOp } from "../shared/loop/outputs.ts";
 import { checkTopic, LONGEST_NAME } from "../shared/mqtt/topics.ts";
 import { isReservedKey } from "../shared/plain.ts";
@@ -81,7 +81,7 @@ export const deviceFields = {
     unit: "s",
     default: 30,
     above: 0,
-    max: LONGEST_TIMEOUT,
+    max: MAX_TIMEOUT,
     hint: "A value turns bad after this much silence. Allow three of the sensor's reports.",
     section,
   }),

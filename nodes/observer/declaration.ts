@@ -3,7 +3,7 @@ import { LONGEST_HORIZON } from "../../lib/estimation/tuning.ts";
 import { MAX_CHANNELS } from "../../lib/model/channels.ts";
 import { MAX_SUBSTEPS } from "../../lib/model/equation-limits.ts";
 import { Refusal } from "../../lib/refusal.ts";
-import { declareLoopNode, LARGEST_READING, LONGEST_TIMEOUT, numbered } from "../shared/loop/declaration.ts";
+import { declareLoopNode, LARGEST_READING, MAX_TIMEOUT, numbered } from "../shared/loop/declaration.ts";
 import type { Plain } from "../shared/plain.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import {
@@ -152,7 +152,7 @@ export const declaration = declareLoopNode({
       label: "Coast for",
       unit: "s",
       min: 0,
-      max: LONGEST_TIMEOUT,
+      max: MAX_TIMEOUT,
       placeholder: "one window",
       hint: "Estimates are null after this long with no measurement.",
       section: TRUST,

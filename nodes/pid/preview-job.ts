@@ -20,8 +20,8 @@ import type { ClosedLoop } from "../shared/preview/loop-run.ts";
 import { marginNotes } from "../shared/preview/margins.ts";
 import { automaticPeriod, mismatchedTransfer, planTrial } from "../shared/preview/plan-trial.ts";
 import type { Note, PreviewQuestion } from "../shared/preview/preview.ts";
-import { duration } from "../shared/preview/response-words.ts";
 import { type LoopPreview, type Trial, trialControls } from "../shared/preview/trial.ts";
+import { timeText } from "../shared/preview/words.ts";
 import { readSettings } from "../shared/settings/declaration.ts";
 import { declaration, type PidNodeSettings } from "./declaration.ts";
 import { lawFor } from "./law.ts";
@@ -115,7 +115,7 @@ function caveats(settings: PidNodeSettings, scheduleAt: number | null): Note[] {
         : `at ${scheduleSignal} = ${scheduleAt}`;
   const texts = [
     scheduleOn !== "none" && `The margins are for the gains that the schedule gives ${place}.`,
-    relay && `Relay pulses are drawn as their average. Their cycle can add ${duration(relayPeriod / 2)} of dead time.`,
+    relay && `Relay pulses are drawn as their average. Their cycle can add ${timeText(relayPeriod / 2)} of dead time.`,
     split !== "none" && "The model stands for both actuators of the split range. Check each with its own model.",
     deadBand > 0 && "The margins hold outside the dead band.",
   ];

@@ -7,8 +7,8 @@ import { checkOnFamily } from "../../lib/tuning/robust-pi.ts";
 import type { TunedSettings } from "../../lib/tuning/rule.ts";
 import { firstOrderPlant, monotoneGains, proportionalLimits } from "../../lib/tuning/shape-benchmarks.ts";
 import type { Note } from "../shared/preview/preview.ts";
-import { duration } from "../shared/preview/response-words.ts";
 import { MISMATCHES } from "../shared/preview/trial.ts";
+import { timeText } from "../shared/preview/words.ts";
 
 const FACTORS = [MISMATCHES.weaker.gain, MISMATCHES.stronger.gain] as const;
 const IF_OFF = `If the model's gain and dead time are up to ${Math.round(100 * (FACTORS[1] - 1))} % off`;
@@ -21,7 +21,7 @@ function overFamily(tuning: TunedSettings, { num, den, delay }: TransferFunction
   if (!check.stable) return `${IF_OFF}, the loop can be unstable.`;
   const worst = `${IF_OFF}, the loop stays stable, with an Ms of ${check.ms.toFixed(2)} at worst.`;
   if (!Number.isFinite(check.jitterMargin)) return worst;
-  return `${worst} Even then it bears readings that come unevenly, as over a network, up to ${duration(check.jitterMargin)} late.`;
+  return `${worst} Even then it bears readings that come unevenly, as over a network, up to ${timeText(check.jitterMargin)} late.`;
 }
 
 function gainAlone(model: TransferFunction, period: number): string {

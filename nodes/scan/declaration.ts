@@ -1,5 +1,5 @@
 import { quote, Refusal } from "../../lib/refusal.ts";
-import { LONGEST_TIMEOUT } from "../shared/loop/declaration.ts";
+import { MAX_TIMEOUT } from "../shared/loop/declaration.ts";
 import { isReservedKey } from "../shared/plain.ts";
 import { declareNode } from "../shared/settings/declaration.ts";
 import {
@@ -13,7 +13,7 @@ import {
 
 export const MAX_SIGNALS = 100;
 const LONGEST_NAME = 100;
-const TIMEOUT = { unit: "s", above: 0, max: LONGEST_TIMEOUT };
+const TIMEOUT = { unit: "s", above: 0, max: MAX_TIMEOUT };
 
 export const columns = {
   signal: textField({ label: "Signal", hint: "Its name in the scan, such as pv" }),

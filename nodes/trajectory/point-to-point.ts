@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import type { Plan, PlannedAxis } from "../../lib/trajectory/plan.ts";
 import { restingAt } from "../../lib/trajectory/profile.ts";
@@ -7,7 +8,7 @@ import type { Scan } from "../shared/loop/scan.ts";
 import { signScan } from "../shared/loop/shaping.ts";
 import { type Plain, toError } from "../shared/plain.ts";
 import type { Status } from "../shared/runtime/host.ts";
-import { brief, Channel, type ChannelState, moveStatus, progressStatus } from "../shared/shaper/channel.ts";
+import { Channel, type ChannelState, moveStatus, progressStatus } from "../shared/shaper/channel.ts";
 import type { Method, ShaperLoop, Step } from "../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "./declaration.ts";
 import { Track } from "./track.ts";
@@ -101,7 +102,7 @@ export class PointToPoint implements Method<Actions> {
     if (!channel.mayMove) return channel.idleStatus(channel.target !== null);
     const { final } = this.axis;
     return this.timeLeft > 0
-      ? progressStatus(this.progress, `to ${brief(final)}`, this.timeLeft)
+      ? progressStatus(this.progress, `to ${shortNumber(final)}`, this.timeLeft)
       : moveStatus(final, 0);
   }
 

@@ -3,6 +3,7 @@ import { type Actuator, Mover } from "../../../lib/feedforward/moves/mover.ts";
 import { checkMoverState, type MoverState, type Shortfall } from "../../../lib/feedforward/moves/mover-state.ts";
 import type { SingleLoopModel } from "../../../lib/model/plant-model.ts";
 import { clamp } from "../../../lib/numerics/clamp.ts";
+import { shortNumber } from "../../../lib/numerics/number-text.ts";
 import type { Plan } from "../../../lib/trajectory/plan.ts";
 import { valueAt } from "../../../lib/trajectory/profile.ts";
 import { lookupModel } from "../../model/lookup.ts";
@@ -10,7 +11,7 @@ import { PlanReader } from "../../shared/loop/plan-reader.ts";
 import { addFeedforward, signScan } from "../../shared/loop/shaping.ts";
 import { toError } from "../../shared/plain.ts";
 import type { Status } from "../../shared/runtime/host.ts";
-import { brief, Channel, type ChannelState, moveStatus } from "../../shared/shaper/channel.ts";
+import { Channel, type ChannelState, moveStatus } from "../../shared/shaper/channel.ts";
 import type { Method, MethodFactory, ShaperLoop, Step } from "../../shared/shaper/shaper.ts";
 import { actuatorOf } from "../actuator.ts";
 import type { Actions, Settings } from "../declaration.ts";
@@ -258,7 +259,7 @@ class Inversion implements Method<Actions> {
     }
     const { shortfall } = mover.state;
     const warning = shortfall === "none" || shortfall === this.warned ? undefined : SHORTFALLS[shortfall].warning;
-    if (warning) this.loop.host.node.warn(`The target ${brief(mover.target)} ${warning}`);
+    if (warning) this.loop.host.node.warn(`The target ${shortNumber(mover.target)} ${warning}`);
     this.warned = shortfall;
   }
 

@@ -1,5 +1,5 @@
-import { timeChart } from "../../shared/preview/moves.ts";
 import type { Chart, Line } from "../../shared/preview/preview.ts";
+import { timeChart } from "../../shared/preview/time-chart.ts";
 import { titled } from "../../shared/preview/words.ts";
 import type { Recording } from "./recording.ts";
 import type { Sample } from "./sample.ts";

@@ -56,7 +56,7 @@ function setpointStep(sample: Sample, values: Plain, period: number): PlainStep 
     model: { ...asSingleLoop(sample.model), pvRest: start, opRest },
     frame: { controlled: [settings], outputs: [settings] },
     law: () => lawFor(settings),
-    mostScans: 5 * MAX_SCANS,
+    maxScans: 5 * MAX_SCANS,
   };
   const step = target - start;
   const run = runLoop(loop, planTrial(loop, { step, load: 0, period }));

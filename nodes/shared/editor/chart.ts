@@ -1,6 +1,7 @@
 import uPlot from "uplot";
 import { shortNumber } from "../../../lib/numerics/number-text.ts";
 import type { Chart, Line, LineRole } from "../preview/preview.ts";
+import { amount } from "../preview/words.ts";
 
 /** Told apart with any colour vision, on a light or a dark theme. */
 const COLOURS = ["#1f88d6", "#e08a00", "#009e73", "#cc79a7", "#8a6fdf", "#d55e00", "#56b4e9", "#a39b00"];
@@ -106,7 +107,7 @@ export class ChartView {
     const ink = getComputedStyle(this.root[0]).color;
     const faint = { stroke: "rgba(128, 128, 128, 0.2)", width: 1 };
     const axis = { stroke: ink, font: FONT, grid: faint, ticks: { ...faint, size: 4 }, gap: 2 };
-    const withUnit = (value: number): string => `${shortNumber(value, 6)} ${xUnit}`.trim();
+    const withUnit = (value: number): string => amount(value, xUnit, 6);
     return {
       width: this.root[0].clientWidth || 360,
       height: this.height,

@@ -1,7 +1,8 @@
-import { isPlain, type Plain, toFlag } from "../plain.ts";
+import { isPlain, type Plain } from "../plain.ts";
 import { choiceField, type Field, type Fields, parsedOr, textField } from "../settings/fields.ts";
 import { keepConfigListsAlike } from "./config-lists.ts";
 import type { Dialog, EditorNode } from "./extension.ts";
+import { fillInput } from "./inputs.ts";
 import { outputMap } from "./output-map.ts";
 import { type Inspection, inspect, type NodeEditor } from "./problems.ts";
 import { createTable, type Table } from "./table.ts";
@@ -150,16 +151,8 @@ export class OpenDialog implements Dialog {
         ?.write(Object.entries(isPlain(value) ? value : {}).map(([signal, key]) => ({ signal, key })));
     } else if (kind === "table") {
       this.tables.get(name)?.write(value);
-    } else if (kind === "flag") {
-      this.input(name).prop("checked", toFlag(value) === true);
     } else {
-      const shown = kind === "choice" ? parsedOr(field, value) : value;
-      const text = typeof shown === "string" || typeof shown === "number" ? String(shown) : "";
-      // A list would lose a value that is none of its choices, such as an environment variable.
-      if (field.control.kind === "choice" && !Object.hasOwn(field.control.options, text)) {
-        $("<option>").val(text).text(text).appendTo(this.input(name));
-      }
-      this.input(name).val(text);
+      fillInput(this.input(name), field, value);
     }
   }
 

@@ -68,10 +68,11 @@ export class LivePreview<Settings, Answer extends Preview = Preview> {
     this.asked = key;
     const { pending } = this;
     if (pending) setTimeout(() => pending.abort(), PATIENCE_MS);
+    this.pending = undefined;
     clearTimeout(this.pause);
     this.panel.wait();
     this.pause = window.setTimeout(
-      () => (excuse === undefined ? void this.ask(question, key) : this.explain(excuse)),
+      () => (excuse === undefined ? void this.ask(question) : this.explain(excuse)),
       TYPING_PAUSE_MS,
     );
   }
@@ -90,11 +91,11 @@ export class LivePreview<Settings, Answer extends Preview = Preview> {
     return withLabel(error.message, error.field, label || error.field);
   }
 
-  private async ask(question: PreviewQuestion, key: string): Promise<void> {
+  private async ask(question: PreviewQuestion): Promise<void> {
     const { root } = this.dialog;
     if (this.isClosed) return;
     const pending = new AbortController();
-    const isWanted = (): boolean => key === this.asked && pending === this.pending && !this.isClosed;
+    const isWanted = (): boolean => pending === this.pending && !this.isClosed;
     this.pending = pending;
     try {
       const answer = await request<Answer>(String(root.data("kind")), "preview", question, pending.signal);

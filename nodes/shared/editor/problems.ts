@@ -2,7 +2,7 @@ import type { Plain } from "../plain.ts";
 import { type Declaration, inspectSettings } from "../settings/declaration.ts";
 import type { Field } from "../settings/fields.ts";
 import { withLabel } from "../settings/labelled.ts";
-import { isEnvironmentVariable } from "../settings/variables.ts";
+import { holdsVariable } from "../settings/variables.ts";
 import type { DialogExtension } from "./extension.ts";
 
 export interface NodeEditor {
@@ -33,7 +33,7 @@ export function inspect({ declaration, extension }: NodeEditor, values: Plain): 
   const problems = new Map<string, string>();
   for (const { field = "name", message } of refusals) {
     // Only the runtime knows what an environment variable holds.
-    if (isEnvironmentVariable(values[field])) continue;
+    if (holdsVariable(values[field])) continue;
     const name = Object.hasOwn(fields, field) ? field : "name";
     problems.set(name, askingForBlank(withColumnLabel(withLabel(message, name, fields[name].label), fields[name])));
   }

@@ -1,5 +1,7 @@
-import { isPlain, type Plain, toFlag } from "../plain.ts";
+import { isPlain, type Plain } from "../plain.ts";
+import { titled } from "../preview/words.ts";
 import type { Field, Fields } from "../settings/fields.ts";
+import { fillInput, typed } from "./inputs.ts";
 import { Pager } from "./pager.ts";
 
 /** A list of rows in a dialog. */
@@ -17,13 +19,7 @@ const WIDTHS: Record<string, string> = { flag: "0 0 64px", number: "1 1 0", choi
 const LONG_FOLD = 6;
 
 function titleOf({ label, unit }: Field): string {
-  return unit ? `${label} (${unit})` : label;
-}
-
-/** A value as its input holds it. */
-function typed({ control }: Field, value: unknown): string | boolean {
-  if (control.kind === "flag") return toFlag(value) === true;
-  return typeof value === "string" || typeof value === "number" ? String(value) : "";
+  return titled(label, unit);
 }
 
 /** A row as it is saved. Advanced columns are left out until they are used, which keeps a long list small. */
@@ -43,14 +39,15 @@ function cell(key: string, column: Field, value: unknown): JQuery {
     "aria-label": titleOf(column),
     title: column.hint ?? null,
   });
-  if (control.kind === "flag") return input.attr("type", "checkbox").prop("checked", value === true);
-  if (control.kind === "choice") {
+  if (control.kind === "flag") {
+    input.attr("type", "checkbox");
+  } else if (control.kind === "choice") {
     for (const [choice, words] of Object.entries(control.options))
       $("<option>").val(choice).text(words).appendTo(input);
   } else {
     input.attr({ type: "text", placeholder: column.placeholder ?? null });
   }
-  return input.val(String(value));
+  return fillInput(input, column, value);
 }
 
 function line(columns: Fields, content: (key: string, column: Field) => JQuery): JQuery {
@@ -64,7 +61,7 @@ function line(columns: Fields, content: (key: string, column: Field) => JQuery):
 
 /** Fills a row's container: its line, and under it a fold for the advanced columns, which shows any that the row uses. */
 function drawRow(container: JQuery, columns: Fields, row: Plain): void {
-  const input = (key: string, column: Field): JQuery => cell(key, column, row[key] ?? typed(column, column.default));
+  const input = (key: string, column: Field): JQuery => cell(key, column, row[key] ?? column.default);
   const main = line(columns, input).appendTo(container);
   const advanced = Object.entries(columns).filter(([, column]) => column.advanced);
   if (advanced.length === 0) return;

@@ -4,10 +4,10 @@ import { type Declaration, declareNode } from "../settings/declaration.ts";
 import { type Field, type Fields, isBlank, optionalNumberField, textField } from "../settings/fields.ts";
 
 export const SCAN_SECTION = "Loop and signals";
-export const LONGEST_TIMEOUT = 30 * 86_400;
+export const MAX_TIMEOUT = 30 * 86_400;
 /** Beyond any real measurement. Some devices send the largest float for a failed sensor. */
 export const LARGEST_READING = 1e15;
-const LONGEST_KEY = 256;
+const MAX_KEY_LENGTH = 256;
 
 /** Each signal's default name, and what it means to this node. */
 export type Signals = Record<string, string>;
@@ -32,8 +32,8 @@ export function signalsField(signals: Signals): Field<Record<string, string>> {
       for (const [signal, key] of Object.entries(raw)) {
         if (!Object.hasOwn(signals, signal)) refuseValue(name, signal, `map one of ${Object.keys(signals).join(", ")}`);
         if (isBlank(key)) continue;
-        if (typeof key !== "string" || key.length > LONGEST_KEY || isReservedKey(key.trim())) {
-          refuseValue(`${name}.${signal}`, key, `be a payload key or topic of at most ${LONGEST_KEY} characters`);
+        if (typeof key !== "string" || key.length > MAX_KEY_LENGTH || isReservedKey(key.trim())) {
+          refuseValue(`${name}.${signal}`, key, `be a payload key or topic of at most ${MAX_KEY_LENGTH} characters`);
         }
         mapping[signal] = key.trim();
       }
@@ -71,7 +71,7 @@ export function declareLoopNode<F extends Fields, Actions extends Fields = Recor
       label: "Time-out",
       unit: "s",
       above: 0,
-      max: LONGEST_TIMEOUT,
+      max: MAX_TIMEOUT,
       placeholder: "automatic",
       hint: "The longest wait for a scan. Automatic is five periods and at least 1 s, or 60 s with no period.",
       section: SCAN_SECTION,

@@ -10,7 +10,7 @@ import { enlist, type RunningLoop, runningLoops, type Shown } from "../sidebar/r
 import { type Restored, StateKeeper, type Urgency } from "../state/keeper.ts";
 import { bareAnswers, keyForTopic } from "./bare.ts";
 import { type Command, CommandedSettings, isAddressedTo, type Overrides } from "./commands.ts";
-import { LONGEST_TIMEOUT, type LoopDeclaration, type LoopFields } from "./declaration.ts";
+import { type LoopDeclaration, type LoopFields, MAX_TIMEOUT } from "./declaration.ts";
 import { annex, isSetpoint, Scan } from "./scan.ts";
 import { type ClockState, ScanClock, toTime } from "./scan-clock.ts";
 import { type SignalSizes, WildReadings } from "./wild-readings.ts";
@@ -70,7 +70,7 @@ type StartLoop<F extends Fields, Actions extends Fields, State> = (
   loop: Loop<LoopSettings<F>, State>,
 ) => LoopBehaviour<LoopSettings<F>, ValuesOf<Actions>, State>;
 
-const SHORTEST_PERIOD = 1e-6;
+const MIN_PERIOD = 1e-6;
 const ACTIONS = Symbol("actions");
 
 function topicOf({ topic }: { topic?: unknown }): string {
@@ -269,8 +269,8 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
     const { clock } = this;
     const period = toNumber(scan.message.period);
     if (period !== null && period > 0) {
-      if (period >= SHORTEST_PERIOD && period <= LONGEST_TIMEOUT) clock.period = period;
-      else scan.reject("period", period, `be from ${SHORTEST_PERIOD} to ${LONGEST_TIMEOUT} s`);
+      if (period >= MIN_PERIOD && period <= MAX_TIMEOUT) clock.period = period;
+      else scan.reject("period", period, `be from ${MIN_PERIOD} to ${MAX_TIMEOUT} s`);
     }
     scan.arrival = liveTime();
     const raw = scan.signals[this.timeKey];

@@ -3,9 +3,10 @@ import { Refusal } from "../../../lib/refusal.ts";
 import { type ClosedLoop, extentOf, type LoopRun, runLoop } from "./loop-run.ts";
 import { namedChannels } from "./plan-trial.ts";
 import type { Chart, Line, Note } from "./preview.ts";
-import { responseNotes, withUnit } from "./response-words.ts";
-import { thinned } from "./thin.ts";
+import { responseNotes } from "./response-words.ts";
+import { timeChart } from "./time-chart.ts";
 import type { LoopPreview, NamedChannel, Trial } from "./trial.ts";
+import { amount, titled } from "./words.ts";
 
 /** The share of a chart that shows the rest before the step. */
 const LEAD_IN = 0.03;
@@ -65,14 +66,12 @@ function chartsOf(loop: ClosedLoop, trial: Trial, run: LoopRun, rival?: { run: L
   const { pv, op } = namedChannels(loop.model, loop.names);
   // A response counts as at rest once its last third is flat, and that third need not be seen.
   const shown = run.pv[0].length - (run.endings[1] === "at rest" ? Math.floor(run.scans[1] / 3) : 0);
-  const seconds = shown * trial.period;
-  const [xUnit, size] = seconds > 36_000 ? ["h", 3600] : seconds > 1800 ? ["min", 60] : ["s", 1];
-  const x: number[] = [];
-  for (let k = 0; k < shown; k++) x.push((k * trial.period) / size);
-  const marks = run.scans[1] > 0 ? [{ at: x[run.scans[0]], label: "load" }] : [];
+  const seconds: number[] = [];
+  for (let k = 0; k < shown; k++) seconds.push(k * trial.period);
+  const marks = run.scans[1] > 0 ? [{ at: seconds[run.scans[0]], label: "load" }] : [];
   const line = (label: string, values: number[], role?: Line["role"]): Line => ({ label, role, values });
   const chart = (noun: string, { name, unit }: NamedChannel, rest: number, lines: Line[]): Chart =>
-    withLeadIn(thinned({ title: `${noun} ${name}${unit && ` (${unit})`}`, x, xUnit, marks, lines }), rest);
+    withLeadIn(timeChart(titled(`${noun} ${name}`, unit), seconds, lines, marks), rest);
   const compared = (signal: "pv" | "op", index: number, rest: number): Line[] =>
     rival ? [line(rival.label, withinSight(rival.run[signal][index], run[signal][index], rest), "comparison")] : [];
   return [
@@ -96,11 +95,11 @@ function obstacles({ model, frame }: ClosedLoop, { actuators, setpoints, step, s
   const texts = inputs.flatMap(({ rest }, j) => {
     const { name, unit } = actuators[j];
     const isInside = rest >= frame.outputs[j].opMin && rest <= frame.outputs[j].opMax;
-    return isInside ? [] : [`The model rests at ${name} = ${withUnit(rest, unit)}, outside the output limits.`];
+    return isInside ? [] : [`The model rests at ${name} = ${amount(rest, unit)}, outside the output limits.`];
   });
   const { pvMin, pvMax, spMin, spMax } = frame.controlled[stepOn];
   const ends = [outputs[stepOn].rest, outputs[stepOn].rest + step];
-  const span = `The step from ${ends.map((end) => withUnit(end, setpoints[stepOn].unit, 5)).join(" to ")}`;
+  const span = `The step from ${ends.map((end) => amount(end, setpoints[stepOn].unit, 5)).join(" to ")}`;
   const leaves = (low: number | null, high: number | null): boolean =>
     ends.some((end) => end < (low ?? end) || end > (high ?? end));
   if (leaves(pvMin, pvMax)) texts.push(`${span} leaves the measurement's range, which counts as a fault.`);

@@ -6,8 +6,8 @@ import { liveTime } from "../runtime/clock.ts";
 import { type ClosedLoop, controllerAtRest, longestDelay, processOf } from "./loop-run.ts";
 import { marginNotes } from "./margins.ts";
 import type { Note } from "./preview.ts";
-import { duration } from "./response-words.ts";
 import type { Trial } from "./trial.ts";
+import { timeText } from "./words.ts";
 
 /** A place at which a loop is broken: an actuator or a measurement, counted from 0. */
 export interface Cut {
@@ -60,7 +60,7 @@ export function marginsAt(loop: ClosedLoop, trial: Pick<Trial, "period" | "misma
   }
 
   for (let count = 0; count < FIRST_SCANS; count++) pass(0);
-  const mostSteps = loop.mostScans === undefined ? MAX_SCANS : 4 * loop.mostScans;
+  const mostSteps = loop.maxScans === undefined ? MAX_SCANS : 4 * loop.maxScans;
   const leastSteps = Math.ceil((4 * longestDelay(loop.model)) / period);
   return leastSteps > mostSteps ? "unsettled" : pulseMargins(pass, { period, leastSteps, mostSteps });
 }
@@ -69,7 +69,7 @@ function cutWords({ ms, lowestGain, highestGain, phaseMargin, delayMargin }: Cut
   const changes = [
     Number.isFinite(highestGain) && `${shortNumber(highestGain, 3)} times the gain`,
     lowestGain > 0 && `${shortNumber(100 * lowestGain, 2)} % of the gain`,
-    Number.isFinite(delayMargin) && `${duration(delayMargin)} more dead time`,
+    Number.isFinite(delayMargin) && `${timeText(delayMargin)} more dead time`,
   ].filter(Boolean);
   const phase = Number.isFinite(phaseMargin) ? `, phase margin ${Math.round(phaseMargin)}°` : "";
   return `Ms ${ms.toFixed(2)}${phase}.${changes.length > 0 ? ` Unstable with ${changes.join(", or ")}.` : ""}`;

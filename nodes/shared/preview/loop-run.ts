@@ -23,7 +23,7 @@ export interface ClosedLoop extends TrialSubject {
   /** The value of each optional signal that the law reads. */
   extras?: number[];
   /** The most scans for each of the two steps. A slow law wants fewer than the default. */
-  mostScans?: number;
+  maxScans?: number;
   /** Stands in for a plant that `model` describes only roughly. */
   process?: (trial: Pick<Trial, "period" | "mismatch">) => SteppedProcess;
 }
@@ -175,7 +175,7 @@ export function runLoop(loop: ClosedLoop, trial: Trial, scans?: [number, number]
 
   function follow(load: number, fixed?: number): Ending {
     const from = run.pv[0].length;
-    const most = fixed ?? loop.mostScans ?? MAX_SCANS;
+    const most = fixed ?? loop.maxScans ?? MAX_SCANS;
     let review = 20 + (3 * longestDelay(mismatched(loop.model, trial.mismatch))) / period;
     for (let count = 1; count <= most; count++) {
       scan(trial.step, load);

@@ -1,7 +1,7 @@
 import { shortNumber } from "../../../lib/numerics/number-text.ts";
 import type { StableLoop } from "../../../lib/tuning/analysis.ts";
 import type { Note } from "./preview.ts";
-import { duration } from "./response-words.ts";
+import { timeText } from "./words.ts";
 
 type Margin = "gainMargin" | "gainMarginLower" | "phaseMarginDeg" | "delayMargin";
 
@@ -33,7 +33,7 @@ export function marginNotes(margins: Margins): Note[] {
       `gain grew ${gainMargin < 2 ? `by ${shortNumber(100 * (gainMargin - 1), 2)} %` : `${shortNumber(gainMargin, 2)} times`}`,
     gainMarginLower && `gain fell to ${shortNumber(100 * gainMarginLower, 2)} %`,
     typeof delayMargin === "number" &&
-      (delayMargin > 0 ? `dead time grew by ${duration(delayMargin)}` : "dead time grew at all"),
+      (delayMargin > 0 ? `dead time grew by ${timeText(delayMargin)}` : "dead time grew at all"),
   ].filter(Boolean);
   const sentences = [
     `Stable and ${robustnessWord(ms)}: Ms is ${ms.toFixed(2)}, where 1.2 to 2 is usual and lower is safer.`,

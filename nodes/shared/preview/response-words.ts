@@ -1,23 +1,14 @@
-import { shortNumber } from "../../../lib/numerics/number-text.ts";
 import type { Ending, LoopRun } from "./loop-run.ts";
 import type { Note } from "./preview.ts";
 import type { NamedChannel, Trial } from "./trial.ts";
+import { amount, timeText } from "./words.ts";
 
 /** A response has settled within this share of its step, or of its largest error under load. */
 const BAND = 0.05;
 /** Below this share of the setpoint step, the end of a load response cannot be told from the tail of that step. */
 const FAINT = 0.01;
 
-export function withUnit(value: number, unit: string, digits = 3): string {
-  return `${shortNumber(value, digits)} ${unit}`.trim();
-}
-
-export function duration(seconds: number): string {
-  if (seconds >= 3 * 3600) return withUnit(seconds / 3600, "h", 2);
-  return seconds >= 600 ? withUnit(seconds / 60, "min") : withUnit(seconds, "s");
-}
-
-export interface Response {
+interface Response {
   /** The largest error: past the new setpoint after its step, or either way under load. */
   peak: number;
   /** Seconds until the error stays within the band, or null if it does not. */
@@ -50,7 +41,7 @@ function trouble(ending: Ending, seconds: number, { name }: NamedChannel): strin
   if (ending === "ran away") return `${name} runs away.`;
   if (ending === "swinging") return `${name} keeps swinging.`;
   return ending === "unfinished"
-    ? `the loop is still moving after ${duration(seconds)}, where the preview ends.`
+    ? `the loop is still moving after ${timeText(seconds)}, where the preview ends.`
     : undefined;
 }
 
@@ -65,20 +56,20 @@ export function responseNotes(run: LoopRun, trial: Trial, rest: number): Note[] 
     const percent = Math.round((100 * peak) / Math.abs(step));
     const outcome =
       settling === null
-        ? `${pv.name} stays ${withUnit(Math.abs(offset), pv.unit)} from the setpoint.`
-        : `${percent === 0 ? "no" : `${percent} %`} overshoot, within 5 % after ${duration(settling)}.`;
-    const text = `Setpoint step of ${withUnit(step, pv.unit)}: ${troubles[0] ?? outcome}`;
+        ? `${pv.name} stays ${amount(Math.abs(offset), pv.unit)} from the setpoint.`
+        : `${percent === 0 ? "no" : `${percent} %`} overshoot, within 5 % after ${timeText(settling)}.`;
+    const text = `Setpoint step of ${amount(step, pv.unit)}: ${troubles[0] ?? outcome}`;
     notes.push({ text, isWarning: troubles[0] !== undefined || settling === null });
   }
   if (run.scans[1] > 0 && troubles[0] === undefined) {
     const { peak, settling, offset } = loadResponse(run, trial);
     const end =
-      settling === null ? `stays ${withUnit(Math.abs(offset), pv.unit)} off` : `is back after ${duration(settling)}`;
+      settling === null ? `stays ${amount(Math.abs(offset), pv.unit)} off` : `is back after ${timeText(settling)}`;
     const isFaint = settling === null && peak < FAINT * Math.abs(step);
-    const size = withUnit(peak, pv.unit);
+    const size = amount(peak, pv.unit);
     const outcome = isFaint ? `${pv.name} strays by only ${size}.` : `${pv.name} strays by ${size} and ${end}.`;
     const { name, unit } = actuators[trial.loadOn];
-    const text = `A load worth ${withUnit(load, unit)} of ${name}: ${troubles[1] ?? outcome}`;
+    const text = `A load worth ${amount(load, unit)} of ${name}: ${troubles[1] ?? outcome}`;
     notes.push({ text, isWarning: troubles[1] !== undefined });
   }
   const limited = actuators.filter((_, j) => run.wasLimited[j]).map(({ name }) => name);

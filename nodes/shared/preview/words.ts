@@ -15,6 +15,6 @@ export function timeText(seconds: number): string {
   return seconds < 600 ? amount(seconds, "s") : amount(seconds / 60, "min");
 }
 
-export function titled(title: string, unit: string): string {
+export function titled(title: string, unit?: string): string {
   return unit ? `${title} (${unit})` : title;
 }

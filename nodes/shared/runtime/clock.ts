@@ -1,7 +1,7 @@
 import { performance } from "node:perf_hooks";
 
 const ORIGIN = performance.timeOrigin;
-const LONGEST_DELAY_MS = 2 ** 31 - 1;
+const MAX_DELAY_MS = 2 ** 31 - 1;
 
 /** Epoch milliseconds from the monotonic clock, anchored once to the wall clock, so that it never jumps. */
 export function liveTime(): number {
@@ -12,7 +12,7 @@ export type Cancel = () => void;
 
 /** Calls `act` once. A wait beyond what Node's timers hold (24 days) ends then, instead of at once. */
 export function startTimer(seconds: number, act: () => void): Cancel {
-  const timer = setTimeout(act, Math.min(seconds * 1000, LONGEST_DELAY_MS));
+  const timer = setTimeout(act, Math.min(seconds * 1000, MAX_DELAY_MS));
   return () => clearTimeout(timer);
 }
 

@@ -7,8 +7,18 @@ export function fromEnvironment(value: unknown, deployed?: unknown): unknown {
   return name ? (process.env[name] ?? deployed ?? value) : value;
 }
 
-/** A dialog's settings, with their environment variables filled in. */
+function filledRow(row: Plain, deployed: unknown): Plain {
+  const before = isPlain(deployed) ? deployed : {};
+  return Object.fromEntries(Object.entries(row).map(([name, value]) => [name, fromEnvironment(value, before[name])]));
+}
+
+/** A dialog's settings, with the environment variables in them and in their tables' cells filled in. */
 export function withVariables(settings: unknown, deployed: Plain = {}): Plain {
-  const entries = Object.entries(isPlain(settings) ? settings : {});
-  return Object.fromEntries(entries.map(([name, value]) => [name, fromEnvironment(value, deployed[name])]));
+  const filled = filledRow(isPlain(settings) ? settings : {}, deployed);
+  for (const [name, rows] of Object.entries(filled)) {
+    if (!Array.isArray(rows)) continue;
+    const before: unknown[] = Array.isArray(deployed[name]) ? deployed[name] : [];
+    filled[name] = rows.map((row, index) => (isPlain(row) ? filledRow(row, before[index]) : row));
+  }
+  return filled;
 }

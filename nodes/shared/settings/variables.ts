@@ -7,3 +7,10 @@ export function variableIn(value: unknown): string | undefined {
 export function isEnvironmentVariable(value: unknown): boolean {
   return variableIn(value) !== undefined;
 }
+
+/** Whether a setting is a variable, or has one in a cell: Node-RED fills those in too. */
+export function holdsVariable(value: unknown): boolean {
+  return typeof value === "object" && value !== null
+    ? Object.values(value).some(holdsVariable)
+    : isEnvironmentVariable(value);
+}

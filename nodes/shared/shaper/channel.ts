@@ -1,3 +1,4 @@
+import { shortNumber } from "../../../lib/numerics/number-text.ts";
 import { requireFinite } from "../../../lib/refusal.ts";
 import { durationText } from "../../../lib/trajectory/time-text.ts";
 import type { Scan } from "../loop/scan.ts";
@@ -11,11 +12,6 @@ export interface ChannelState {
    * position that was measured or only assumed.
    */
   footing: "unknown" | "resting" | "measured" | "assumed";
-}
-
-/** A figure short enough for a status line. */
-export function brief(value: number): string {
-  return String(Number(value.toPrecision(4)));
 }
 
 /** The target and measurement of one setpoint, and the rules for when that rests on the measurement. */
@@ -99,8 +95,8 @@ export class Channel implements ChannelState {
 }
 
 export function moveStatus(target: number, timeLeft: number): Status {
-  if (timeLeft <= 0) return { fill: "green", shape: "dot", text: `at ${brief(target)}` };
-  return { fill: "blue", shape: "dot", text: `to ${brief(target)}, ${brief(Math.ceil(timeLeft))} s` };
+  if (timeLeft <= 0) return { fill: "green", shape: "dot", text: `at ${shortNumber(target)}` };
+  return { fill: "blue", shape: "dot", text: `to ${shortNumber(target)}, ${shortNumber(Math.ceil(timeLeft))} s` };
 }
 
 /** How far a move has come, as in "40% to 52, 3 min". */

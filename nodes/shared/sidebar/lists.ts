@@ -6,7 +6,7 @@ import { type LoopRow, PAGE_ROWS, type Page, type RankingRow } from "./protocol.
 import { fillOf, rowOf, stateOf } from "./row.ts";
 import { type RunningLoop, runningLoops, runningMonitors } from "./running.ts";
 
-const LONGEST_FILTER = 200;
+const MAX_FILTER_LENGTH = 200;
 const { compare } = new Intl.Collator(undefined, { numeric: true });
 
 /** The asked-for page of the rows whose text holds every word of the filter. */
@@ -17,7 +17,7 @@ function pageOf<Row>(
   isTroubled: (row: Row) => boolean,
 ): Page<Row> {
   const filter = typeof question.filter === "string" ? question.filter : "";
-  const words = filter.slice(0, LONGEST_FILTER).toLowerCase().split(/\s+/).filter(Boolean);
+  const words = filter.slice(0, MAX_FILTER_LENGTH).toLowerCase().split(/\s+/).filter(Boolean);
   const matches = (row: Row): boolean => {
     const text = textOf(row).join(" ").toLowerCase();
     return words.every((word) => text.includes(word));

@@ -3,12 +3,13 @@ import { finalFeedforward } from "../../../../lib/feedforward/minimum-time/coupl
 import { CoupledPlayer, type PlayerState } from "../../../../lib/feedforward/minimum-time/coupled-player.ts";
 import { oneOrList } from "../../../../lib/model/channels.ts";
 import { isNumberList } from "../../../../lib/model/delay-line.ts";
+import { shortNumber } from "../../../../lib/numerics/number-text.ts";
 import { Refusal } from "../../../../lib/refusal.ts";
 import { lookupAnyModel } from "../../../model/lookup.ts";
 import { addFeedforward, type ControllerReport, signScan } from "../../../shared/loop/shaping.ts";
 import { toError } from "../../../shared/plain.ts";
 import type { Status } from "../../../shared/runtime/host.ts";
-import { brief, Channel, type ChannelState } from "../../../shared/shaper/channel.ts";
+import { Channel, type ChannelState } from "../../../shared/shaper/channel.ts";
 import type { Method, MethodFactory, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "../../declaration.ts";
 import { targetsIn } from "../../targets.ts";
@@ -142,9 +143,9 @@ class MinimumTime implements Method<Actions> {
     if (planning) return { fill: "blue", shape: "ring", text: `planning ${Math.floor(100 * planning.progress)} %` };
     if (course.shortfall !== "none") return { fill: "yellow", shape: "dot", text: SHORTFALLS[course.shortfall] };
     if (course.start || !course.aims) return { fill: "yellow", shape: "ring", text: "waiting for pv" };
-    const aims = course.aims.map(brief).join(", ");
+    const aims = course.aims.map((value) => shortNumber(value)).join(", ");
     if (player.timeLeft === 0) return { fill: "green", shape: "dot", text: `at ${aims}` };
-    return { fill: "blue", shape: "dot", text: `to ${aims}, ${brief(Math.ceil(player.timeLeft))} s` };
+    return { fill: "blue", shape: "dot", text: `to ${aims}, ${shortNumber(Math.ceil(player.timeLeft))} s` };
   }
 
   stop(): void {
@@ -285,7 +286,8 @@ class MinimumTime implements Method<Actions> {
     const room = setup.room(targets, standings, isFinishing ? "finishing" : player.isMoving ? "moving" : undefined);
     if (!room) {
       const warning = "leaves an actuator no room for a move, so it goes on as a plain setpoint and ff is unchanged";
-      if (course.shortfall !== "no-room") loop.host.node.warn(`The target ${targets.map(brief).join(", ")} ${warning}`);
+      if (course.shortfall !== "no-room")
+        loop.host.node.warn(`The target ${targets.map((value) => shortNumber(value)).join(", ")} ${warning}`);
       Object.assign(course, { plain: targets, aims: targets, shortfall: "no-room" });
       return;
     }
@@ -304,7 +306,10 @@ class MinimumTime implements Method<Actions> {
       // With no move to keep, the setpoints must not drift off with the model.
       if (!player.isSettling && course.aims) course.plain = course.aims;
       const code = outcome instanceof Refusal ? outcome.code : "failed";
-      throw new Refusal(code, `The target ${targets.map(brief).join(", ")} is refused: ${outcome?.message}`);
+      throw new Refusal(
+        code,
+        `The target ${targets.map((value) => shortNumber(value)).join(", ")} is refused: ${outcome?.message}`,
+      );
     }
     const taken = player.state.playback.elapsed - askedAt;
     if (player.adopt(outcome, startsAt)) {

@@ -2,11 +2,12 @@ import { randomUUID } from "node:crypto";
 import { RegimeMover, type RegimeState } from "../../../../lib/feedforward/regimes/regime-mover.ts";
 import type { SingleLoopModel } from "../../../../lib/model/plant-model.ts";
 import { clamp } from "../../../../lib/numerics/clamp.ts";
+import { shortNumber } from "../../../../lib/numerics/number-text.ts";
 import { lookupModel } from "../../../model/lookup.ts";
 import { addFeedforward, signScan } from "../../../shared/loop/shaping.ts";
 import { toError } from "../../../shared/plain.ts";
 import type { Status } from "../../../shared/runtime/host.ts";
-import { brief, Channel, type ChannelState, moveStatus } from "../../../shared/shaper/channel.ts";
+import { Channel, type ChannelState, moveStatus } from "../../../shared/shaper/channel.ts";
 import type { Method, MethodFactory, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts";
 import { actuatorOf } from "../../actuator.ts";
 import type { Actions, Settings } from "../../declaration.ts";
@@ -111,7 +112,11 @@ class Regimes implements Method<Actions> {
     if (this.isRefused) return { fill: "yellow", shape: "dot", text: "sine refused" };
     if (mover.state.isPlain) return { fill: "yellow", shape: "dot", text: "no room: plain sp" };
     if (mover.state.course.last.sines.length === 0) return moveStatus(mover.target, mover.timeLeft);
-    return { fill: mover.timeLeft > 0 ? "blue" : "green", shape: "dot", text: `sine about ${brief(mover.target)}` };
+    return {
+      fill: mover.timeLeft > 0 ? "blue" : "green",
+      shape: "dot",
+      text: `sine about ${shortNumber(mover.target)}`,
+    };
   }
 
   private get wanted(): string {
@@ -158,7 +163,9 @@ class Regimes implements Method<Actions> {
       scan.fail(toError(error));
     }
     if (mover.state.isPlain && !wasPlain) {
-      loop.host.node.warn(`The target ${brief(target)} leaves the actuator no room, so sp goes there with ff held`);
+      loop.host.node.warn(
+        `The target ${shortNumber(target)} leaves the actuator no room, so sp goes there with ff held`,
+      );
     }
     loop.stateChanged("now");
   }

@@ -3,6 +3,7 @@ import { OperatorWatch, type OperatorWatchState } from "../../../../lib/feedforw
 import type { CommandShortfall, FoundCommand } from "../../../../lib/feedforward/supervisory/search.ts";
 import type { SingleLoopModel } from "../../../../lib/model/plant-model.ts";
 import { clamp } from "../../../../lib/numerics/clamp.ts";
+import { shortNumber } from "../../../../lib/numerics/number-text.ts";
 import { remainderOf } from "../../../../lib/trajectory/profile.ts";
 import { lookupModel } from "../../../model/lookup.ts";
 import { toMode } from "../../../shared/controller/mode-signal.ts";
@@ -10,7 +11,7 @@ import { runJob } from "../../../shared/jobs/run-job.ts";
 import type { Scan } from "../../../shared/loop/scan.ts";
 import { MAX_ORDINARY } from "../../../shared/loop/wild-readings.ts";
 import type { Status } from "../../../shared/runtime/host.ts";
-import { brief, moveStatus } from "../../../shared/shaper/channel.ts";
+import { moveStatus } from "../../../shared/shaper/channel.ts";
 import type { Method, MethodFactory, ShaperLoop, Step } from "../../../shared/shaper/shaper.ts";
 import type { Actions, Settings } from "../../declaration.ts";
 import { targetsIn } from "../../targets.ts";
@@ -178,7 +179,7 @@ class Supervisor implements Method<Actions> {
     if (!progress.isEngaged || this.isBad) return { fill: "yellow", shape: "ring", text: "needs spApplied" };
     if (this.isIgnored) return { fill: "yellow", shape: "ring", text: "PLC ignores sp" };
     if (this.search) return { fill: "blue", shape: "ring", text: "planning" };
-    if (progress.isOperators) return { fill: "green", shape: "ring", text: `operator: ${brief(command.target)}` };
+    if (progress.isOperators) return { fill: "green", shape: "ring", text: `operator: ${shortNumber(command.target)}` };
     if (shortfall === "no-room" || (shortfall !== "none" && commander.timeLeft > 0)) {
       return { fill: "yellow", shape: "dot", text: SHORTFALLS[shortfall][0] };
     }
@@ -290,7 +291,7 @@ class Supervisor implements Method<Actions> {
     if (!found) return;
     const { shortfall, command } = found;
     if (shortfall !== "none" && shortfall !== commander.state.shortfall) {
-      this.loop.host.node.warn(`The target ${brief(command.target)} ${SHORTFALLS[shortfall][1]}`);
+      this.loop.host.node.warn(`The target ${shortNumber(command.target)} ${SHORTFALLS[shortfall][1]}`);
     }
     commander.adopt(found, waited, isFromRest);
     Object.assign(progress, { cutOffFrom: null, isOperators: false });

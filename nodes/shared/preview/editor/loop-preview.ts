@@ -3,6 +3,7 @@ import type { Dialog } from "../../editor/extension.ts";
 import { LivePreview, type LivePreviewOptions } from "../../editor/live-preview.ts";
 import { PreviewControls } from "../../editor/preview-controls.ts";
 import { type LoopPreview, MISMATCHES, type NamedChannel, type Trial, trialControls } from "../trial.ts";
+import { titled } from "../words.ts";
 
 const { fields } = trialControls;
 
@@ -27,7 +28,7 @@ function showTrial(controls: PreviewControls, trial: Trial): void {
   const names = (channels: NamedChannel[]): string[] => channels.map(({ name }) => name);
   for (const name of ["step", "load", "period"] as const) {
     controls.suggest({ [name]: [shortNumber(trial[name])] });
-    controls.relabel(name, fields[name].label + (units[name] && ` (${units[name]})`));
+    controls.relabel(name, titled(fields[name].label, units[name]));
   }
   controls.offer("stepOn", names(setpoints), stepOn);
   controls.offer("loadOn", names(actuators), loadOn);
