@@ -105,8 +105,7 @@ describe("dialogs", { skip: CHROMIUM.skip }, () => {
     await loadEditor();
   });
   afterEach(async () => {
-    // A failure leaves its dialog open, which must not fail the tests that follow.
-    await page.evaluate('$("#node-config-dialog-cancel, #node-dialog-cancel").last().click().length');
+    await editor.closeAll();
     assert.deepEqual(editor.problems.splice(0), []);
   });
   after(async () => {
@@ -298,6 +297,32 @@ describe("dialogs", { skip: CHROMIUM.skip }, () => {
       assert.deepEqual(inspectSettings(declaration, await editor.saved(node.id)), inspectSettings(declaration, node));
     });
   }
+
+  test("dialogs that are left open, one over another, are all closed before the next test", async () => {
+    await editor.open(ids.get("feedforward"));
+    await page.click("#node-input-btn-model-edit");
+    await page.waitForSelector('.red-ui-tray:focus-within [data-kind="model"]');
+    await editor.closeAll();
+    await editor.open("sparse");
+    assert.equal(await page.locator(".loopwright-dialog").getAttribute("data-kind"), "pid");
+  });
+
+  test("a table keeps a choice in another case, and environment variables", async () => {
+    const [sent, timeout] = ["SENT", "TIMEOUT"].map((name) => `\${${name}}`);
+    const signals = [
+      { signal: "pv", sent: "Change", timeout },
+      { signal: "sp", sent },
+    ];
+    const node = { ...SPARSE_PID, id: "by-hand", type: "loopwright-scan", signals };
+    await page.evaluate((nodes) => void RED.nodes.import(nodes), [node]);
+    await editor.open(node.id);
+    await editor.done();
+    const saved = await editor.saved(node.id);
+    assert.deepEqual(
+      [saved.valid, saved.signals[0].timeout, ...saved.signals.map((row) => row.sent)],
+      [true, timeout, "change", sent],
+    );
+  });
 
   test("a mistake is named beside its field, and marks the node", async () => {
     await editor.open("sparse");

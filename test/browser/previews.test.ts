@@ -26,7 +26,10 @@ describe("previews", { skip: CHROMIUM.skip }, () => {
     context.editor = await openEditor(browser, red.url);
     await context.editor.page.evaluate('$(".red-ui-notification").remove().length');
   });
-  afterEach(() => assert.deepEqual(context.editor.problems.splice(0), []));
+  afterEach(async () => {
+    await context.editor.closeAll();
+    assert.deepEqual(context.editor.problems.splice(0), []);
+  });
   after(async () => {
     await browser?.close();
     await red?.stop();

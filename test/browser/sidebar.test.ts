@@ -132,6 +132,26 @@ describe("the Loops sidebar", { skip: CHROMIUM.skip }, () => {
     assert.equal(await sidebar.locator("img, b, i").count(), 0);
   });
 
+  test("markup stays text in a status, a remark, a chart's legend and the reason why a node cannot start", async () => {
+    await red.deploy([...FLOW, { ...FLOW[2], id: "faulty", name: "", kp: NAME }]);
+    scan(52);
+    await page.route(/sidebar\/loop$/, async (route) => {
+      const { face } = await (await route.fetch()).json();
+      const row = { ...face.row, mode: TOPIC, remarks: [NAME], alarms: [NAME] };
+      const charts = face.charts.map(({ lines }) => ({ title: NAME, lines: lines.map(() => ({ label: TOPIC })) }));
+      const tuners = [{ id: "t", test: NAME, activity: NAME, progress: 0, notes: [NAME], choices: [] }];
+      await route.fulfill({ json: { face: { ...face, row, charts, tuners } } });
+    });
+    await sidebar.getByText(`Tuning test: ${NAME}`).waitFor();
+    await sidebar.locator(".u-legend").getByText(TOPIC).first().waitFor();
+    assert.equal(await sidebar.locator("img, b, i").count(), 0);
+    await page.unrouteAll({ behavior: "ignoreErrors" });
+    await press("‹ Back");
+    await press("Loops");
+    await sidebar.locator('[data-loop="faulty"]').getByText('is "<img src=x').waitFor();
+    assert.equal(await sidebar.locator("img, b, i").count(), 0);
+  });
+
   test("a file becomes a model, then a tuning, then a running loop, by mouse alone", async () => {
     await page.close();
     await red.clear();

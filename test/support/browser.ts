@@ -69,6 +69,17 @@ export async function openEditor(browser, url: string, viewport = { width: 1400,
     unfold: () => page.evaluate('$(".loopwright-dialog details").prop("open", true).length'),
     done: () => closeWith("#node-dialog-ok, #node-config-dialog-ok"),
     cancel: () => closeWith("#node-dialog-cancel, #node-config-dialog-cancel"),
+    /** Cancels every open dialog and question, as a failed test leaves them. */
+    async closeAll() {
+      await page.mouse.up();
+      // A covered dialog comes back into the page only once the one over it has gone.
+      await page.waitForFunction(
+        `$(".red-ui-notification button:contains(Cancel), #node-dialog-cancel, #node-config-dialog-cancel").last().click().length === 0 &&
+          !$("#red-ui-editor-shade").is(":visible")`,
+        undefined,
+        { polling: 400 },
+      );
+    },
     /** A node as the editor would save it, and whether it is valid. */
     saved: (id: string) =>
       page.evaluate(`(() => {
@@ -77,7 +88,9 @@ export async function openEditor(browser, url: string, viewport = { width: 1400,
       })()`),
     async deploy() {
       await page.click("#red-ui-header-button-deploy");
-      await page.waitForSelector("#red-ui-header-button-deploy.disabled");
+      const doubt = page.locator(".red-ui-notification:has(#red-ui-deploy-dialog-confirm-deploy-deploy)");
+      await page.locator("#red-ui-header-button-deploy.disabled").or(doubt).first().waitFor();
+      if ((await doubt.count()) > 0) throw new Error(`The editor asks before it deploys: ${await doubt.innerText()}`);
     },
   };
 }
