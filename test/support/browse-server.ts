@@ -12,6 +12,7 @@ import {
   VariantArrayType,
 } from "node-opcua";
 import { createServer, exitWithParent, listen } from "../../demo/plc/server.ts";
+import { answerQuestions } from "./questions.ts";
 
 const securityOf = (mode, policy) => `${MessageSecurityMode[mode]}/${policy.split("#")[1]}`;
 
@@ -82,10 +83,7 @@ async function main() {
     heat: () => pv.setValueFromSource({ dataType: DataType.Float, value: 88.25 }),
     trustLastUser: () => users.trustCertificate(userCertificate),
   };
-  process.on("message", async (question: string) => {
-    const [name, ...words] = question.split(" ");
-    process.send((await answers[name](...words)) ?? true);
-  });
+  answerQuestions(answers);
   answers.offer("SignAndEncrypt/Basic256Sha256");
   for (const offer of server.endpoints[0].endpointDescriptions()) {
     if (offer.securityMode !== MessageSecurityMode.None) continue;

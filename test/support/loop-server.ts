@@ -1,6 +1,7 @@
 // Runs in its own process; see startLoopServer. Tags are ns=1;s=N.SIGNAL, for LOOPS loops numbered from 0.
 import { DataType, WriteRequest } from "node-opcua";
 import { createServer, exitWithParent, listen } from "../../demo/plc/server.ts";
+import { answerQuestions } from "./questions.ts";
 
 async function main() {
   exitWithParent();
@@ -49,7 +50,7 @@ async function main() {
       subscriptions: server.currentSubscriptionCount,
     }),
   };
-  process.on("message", (question: string) => process.send(answers[question]()));
+  answerQuestions(answers);
   await listen(server);
 }
 

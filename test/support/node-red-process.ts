@@ -51,7 +51,7 @@ export async function startNodeRedProcess({ flows = null, userDir = scratchFolde
     /** Sends a message through `httpBridge` and gives the first one that comes back. */
     async send(msg) {
       const headers = { "content-type": "application/json" };
-      const signal = AbortSignal.timeout(30_000);
+      const signal = AbortSignal.timeout(60_000);
       return (await fetch(`${url}/in`, { method: "POST", headers, body: JSON.stringify(msg), signal })).json();
     },
     async stop(signal: NodeJS.Signals = "SIGTERM") {

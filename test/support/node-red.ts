@@ -126,7 +126,7 @@ export class EmbeddedNodeRed {
       started = true;
     });
     await act();
-    await until(() => started, `the flows to start: ${JSON.stringify(this.logs)}`, 30);
+    await until(() => started, `the flows to start: ${JSON.stringify(this.logs)}`);
   }
 }
 

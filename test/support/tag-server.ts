@@ -1,6 +1,7 @@
 // Runs in its own process; see startTagServer. Tags are ns=1;s=NAME, and the one user is "operator" with "secret".
 import { DataType, StatusCodes, VariableIds, Variant, VariantArrayType, WriteRequest } from "node-opcua";
 import { createServer, exitWithParent, listen } from "../../demo/plc/server.ts";
+import { answerQuestions } from "./questions.ts";
 
 async function main() {
   exitWithParent();
@@ -128,10 +129,7 @@ async function main() {
       return true;
     },
   };
-  process.on("message", async (question: string) => {
-    const [name, ...words] = question.split(" ");
-    process.send((await answers[name](...words)) ?? true);
-  });
+  answerQuestions(answers);
   await listen(server);
 }
 

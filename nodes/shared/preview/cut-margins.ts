@@ -3,7 +3,7 @@ import { channelsOf } from "../../../lib/model/views.ts";
 import { shortNumber } from "../../../lib/numerics/number-text.ts";
 import { type CutMargins, type CutOutcome, pulseMargins } from "../../../lib/tuning/pulse-margins.ts";
 import { liveTime } from "../runtime/clock.ts";
-import { type ClosedLoop, controllerAtRest, longestDelay, processOf } from "./loop-run.ts";
+import { type ClosedLoop, controllerAtRest, FIRST_SCANS, longestDelay, processOf } from "./loop-run.ts";
 import { marginNotes } from "./margins.ts";
 import type { Note } from "./preview.ts";
 import type { Trial } from "./trial.ts";
@@ -17,7 +17,6 @@ export interface Cut {
 }
 
 const MAX_SCANS = 400_000;
-const FIRST_SCANS = 3;
 /** Output limits lie this many pulses away. */
 const OUT_OF_REACH = 1e9;
 /** No further cut is begun after this, so that a very large loop still gets its curves. */

@@ -8,7 +8,7 @@ import type { Trial } from "./trial.ts";
 
 const MAX_SCANS = 200_000;
 /** Scans at rest before the step, in which the controller takes over. */
-const FIRST_SCANS = 3;
+export const FIRST_SCANS = 3;
 /** A signal is at rest when its latest third moves by less than this share of all that it has moved. */
 const AT_REST = 0.003;
 const MAX_SWINGS = 16;

@@ -11,7 +11,7 @@ export type Margins = { stable: false } | ({ stable: true; ms: number } & Partia
 /** Beyond this Ms, a small error in the model makes the loop swing. */
 const FRAGILE = 2.05;
 
-export function robustnessWord(ms: number): string {
+function robustnessWord(ms: number): string {
   if (ms < 1.45) return "very robust";
   if (ms < 1.75) return "robust";
   return ms < FRAGILE ? "lively, with little in reserve" : "fragile";

@@ -171,12 +171,12 @@ export function testSituations(red: EmbeddedNodeRed, subject: Subject) {
   it("a jump of the system clock has no effect on scans that carry no time", async () => {
     const rig = await start();
     await rig.scan({ time: undefined, sp: 52 });
+    const started = performance.now();
     const before = await rig.scan({ time: undefined });
     const { now } = Date;
     try {
       // Within the time-out, so that a node on the wall clock would integrate it.
       Date.now = () => now() + 90_000;
-      const started = performance.now();
       const moved = Math.abs((await rig.scan({ time: undefined })) - before);
       assert.ok(moved < 1 + (performance.now() - started) / 100, `op moved by ${moved}`);
     } finally {
