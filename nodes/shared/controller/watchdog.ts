@@ -45,7 +45,7 @@ export class Watchdog {
     if (dueAt >= this.dueAt) return;
     this.cancel?.();
     this.dueAt = dueAt;
-    this.cancel = this.host.after(Math.max(0, dueAt - liveTime()) / 1000, () => this.wake());
+    this.cancel = this.host.after(Math.max(0, dueAt - liveTime()) / 1000, this.wake);
   }
 
   private nextDue(): number {
@@ -55,7 +55,7 @@ export class Watchdog {
     return this.isSilent ? repeatAt : this.watched.isFaulty() ? Math.min(silentAt, repeatAt) : silentAt;
   }
 
-  private wake(): void {
+  private readonly wake = (): void => {
     const now = liveTime();
     this.dueAt = Number.POSITIVE_INFINITY;
     try {
@@ -73,5 +73,5 @@ export class Watchdog {
     } finally {
       this.arm();
     }
-  }
+  };
 }

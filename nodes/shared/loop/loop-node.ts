@@ -244,8 +244,11 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
     } catch (error) {
       scan.fail(toError(error));
     }
-    const { held } = scan;
-    if (!held) return this.finish(scan, send);
+    return scan.held ? this.finishOnRelease(scan, scan.held, send) : this.finish(scan, send);
+  }
+
+  /** Apart from `process`, since V8 makes room for a closure's variables on every call. */
+  private finishOnRelease(scan: Scan, held: { release?: () => void }, send: Send): Outcome {
     return new Promise((resolve) => {
       // A scan that cannot be sent must not keep back those that wait behind it.
       held.release = () => {

@@ -84,12 +84,14 @@ export class Host<Settings = unknown> {
       return;
     }
     this.statusResting = true;
-    this.after(STATUS_INTERVAL, () => {
-      this.statusResting = false;
-      if (this.pendingStatus) this.showStatusSoon(this.pendingStatus);
-    });
+    this.after(STATUS_INTERVAL, this.endStatusRest);
     this.showStatus(describe());
   }
+
+  private readonly endStatusRest = (): void => {
+    this.statusResting = false;
+    if (this.pendingStatus) this.showStatusSoon(this.pendingStatus);
+  };
 
   async close(removed: boolean): Promise<void> {
     this.closed = true;

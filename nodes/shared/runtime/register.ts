@@ -40,6 +40,25 @@ function refuseAll(error: Error, passesScans: boolean, withheld: string[]): Beha
   };
 }
 
+type Done = (error?: Error) => void;
+
+function complete(node: Host["node"], message: Message, done: Done, error?: Error): void {
+  if (error) tellFollower(error, message, node);
+  try {
+    done(error);
+  } catch (thrown) {
+    // Node-RED copies the message for Catch nodes, and some cannot be copied. After a wait, that would stop it.
+    node.error(error ?? toError(thrown), { _msgid: message._msgid });
+  }
+}
+
+function completeAfter(outcome: Promise<unknown>, node: Host["node"], message: Message, done: Done): void {
+  outcome.then(
+    (result) => complete(node, message, done, result instanceof Error ? result : undefined),
+    (error: unknown) => complete(node, message, done, toError(error)),
+  );
+}
+
 /**
  * Registers a node type. `start` runs with checked settings; if they are faulty, or it throws, the node says why
  * and stays idle.
@@ -72,25 +91,13 @@ export function registerNode<F extends Fields>(
       this.error(error.message);
       this.status({ fill: "red", shape: "ring", text: "check the settings" });
     }
-    this.on("input", (message, send, complete) => {
-      const done = (error?: Error): void => {
-        if (error) tellFollower(error, message, this);
-        try {
-          complete(error);
-        } catch (thrown) {
-          // Node-RED copies the message for Catch nodes, and some cannot be copied. After a wait, that would stop it.
-          this.error(error ?? toError(thrown), { _msgid: message._msgid });
-        }
-      };
+    this.on("input", (message, send, done) => {
       try {
         const outcome = behaviour.input?.(message, send);
-        if (!(outcome instanceof Promise)) return done(outcome ?? undefined);
-        outcome.then(
-          (result: unknown) => done(result instanceof Error ? result : undefined),
-          (error: unknown) => done(toError(error)),
-        );
+        if (outcome instanceof Promise) completeAfter(outcome, this, message, done);
+        else complete(this, message, done, outcome ?? undefined);
       } catch (error) {
-        done(toError(error));
+        complete(this, message, done, toError(error));
       }
     });
     this.on("close", (removed: boolean, done: () => void) => {

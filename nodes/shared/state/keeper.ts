@@ -75,7 +75,10 @@ export class StateKeeper<State> {
   /** Says that the state has changed. It is cheap enough to call on every scan. */
   changed(urgency: Urgency = "soon"): void {
     const wait = WAIT_SECONDS[urgency];
-    if (wait >= this.pendingWait || !this.path) return;
+    if (wait < this.pendingWait && this.path) this.writeWithin(wait);
+  }
+
+  private writeWithin(wait: number): void {
     this.pendingWait = wait;
     this.cancelWait?.();
     const spacing = LEAST_SPACING_SECONDS - (liveTime() - this.writtenAt) / 1000;
