@@ -1,6 +1,5 @@
 import type { ControlledSettings } from "../../../lib/control/controller.ts";
 import { PLAIN_OUTPUT } from "../../../lib/control/default-settings.ts";
-import type { MeasurementSettings } from "../../../lib/control/measurement.ts";
 import { LARGEST_SIGNAL } from "../../../lib/control/reading.ts";
 import { refuseValue } from "../../../lib/refusal.ts";
 import { SCAN_SECTION, type Signals } from "../loop/declaration.ts";
@@ -240,13 +239,9 @@ function requireOrdered(low: string, lowValue: number | null, high: string, high
   refuseValue(high, highValue, `be above ${low}, which is ${lowValue}`);
 }
 
-function checkMeasurementSettings({ pvMin, pvMax }: MeasurementSettings, suffix = ""): void {
-  requireOrdered(`pvMin${suffix}`, pvMin, `pvMax${suffix}`, pvMax);
-}
-
 export function checkControlledSettings(settings: ControlledSettings, suffix = ""): void {
-  const { sp, spMin, spMax, alarmLow, alarmHigh, alarmDeviation, alarmBand } = settings;
-  checkMeasurementSettings(settings, suffix);
+  const { pvMin, pvMax, sp, spMin, spMax, alarmLow, alarmHigh, alarmDeviation, alarmBand } = settings;
+  requireOrdered(`pvMin${suffix}`, pvMin, `pvMax${suffix}`, pvMax);
   requireOrdered(`spMin${suffix}`, spMin, `spMax${suffix}`, spMax);
   requireOrdered(`alarmLow${suffix}`, alarmLow, `alarmHigh${suffix}`, alarmHigh);
   if (sp !== null && spMin !== null && sp < spMin)

@@ -172,10 +172,12 @@ export class Wiring {
     for (let index = 0; index < extraKeys.length; index++) take(scan, extraKeys[index], controller.extras[index]);
     for (let index = 0; index < controlled.length; index++) {
       const keys = controlled[index];
-      take(scan, keys.sp, controller.setpoints[index].sp);
-      take(scan, keys.target, controller.setpoints[index].target);
-      const signatures = shapedBy === undefined ? undefined : takeSignatures(scan, keys.sp);
       const setpoint = controller.setpoints[index];
+      take(scan, keys.sp, setpoint.sp);
+      take(scan, keys.target, setpoint.target);
+      // A wild sp must keep the last one as a bad sp does, and not yield to the target.
+      if (!setpoint.sp.isGood && scan.signals[keys.sp] !== undefined) setpoint.sp.put(null);
+      const signatures = shapedBy === undefined ? undefined : takeSignatures(scan, keys.sp);
       if (setpoint.sp.isGood || setpoint.target.isGood)
         setpoint.isShaped = signatures !== undefined && ffParts !== undefined;
       keys.shapers = signatures ?? keys.shapers;

@@ -314,6 +314,8 @@ class LoopNode<F extends Fields, Actions extends Fields, State> implements Loop<
     for (const later of this.overtaken) for (const subject of subjects) later.add(subject);
     if (verdict) return this.obeyAfter(verdict, subjects, message, send);
     commit();
+    if ([...command.changed.map(String), ...Object.keys(command.actions)].some(isSetpoint))
+      this.wildReadings.dropDoubts();
     this.keeper.changed("now");
     this.commandInHand = { message, send };
     try {

@@ -56,6 +56,11 @@ export class WildReadings {
     return value;
   }
 
+  /** A command has given a setpoint, which one that is still in doubt must not overrule later. */
+  dropDoubts(): void {
+    this.doubts.clear();
+  }
+
   save(): SignalSizes {
     return Object.fromEntries(this.sizes);
   }

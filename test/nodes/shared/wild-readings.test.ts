@@ -45,6 +45,13 @@ test("a large setpoint that is sent only once is not lost", async () => {
   assert.deepEqual(await play({ pv: 0 }, { pv: 0, sp: 5e9 }, ...times(3, { pv: 0 })), [0, 0, 0, 5e9, 5e9]);
 });
 
+test("a wild setpoint neither yields to the target nor overrules a later command", async () => {
+  const play = await deploy(PROPORTIONAL, "op");
+  assert.deepEqual(await play({ pv: 0, sp: 3, target: 9 }, { pv: 0, sp: 1e20, target: 9 }), [3, 3]);
+  await red.send("n", { command: { sp: 4 } });
+  assert.deepEqual(await play(...times(3, { pv: 0 })), [4, 4, 4]);
+});
+
 for (const [node, good, signal, key] of [
   [{ type: "loopwright-trajectory" }, { pv: 20, target: 20 }, "pv", "sp"],
   [{ type: "loopwright-feedforward", model: "m" }, { pv: 20, target: 20 }, "pv", "sp"],
