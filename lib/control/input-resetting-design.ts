@@ -6,11 +6,12 @@ import {
   phaseChange,
   timeScales,
 } from "../model/frequency.ts";
+import { reduceByHalfRule } from "../model/half-rule.ts";
 import { checkTransferFunction, series, steadyGain, type TransferFunction } from "../model/transfer-function.ts";
 import { type Complex, magnitude, minus, ONE, plus } from "../numerics/complex.ts";
 import { shortNumber, toDigits } from "../numerics/number-text.ts";
-import { add, type Polynomial, roots } from "../numerics/polynomial.ts";
-import { Refusal, refuseValue, requireNonNegative } from "../refusal.ts";
+import { add, roots } from "../numerics/polynomial.ts";
+import { Refusal, refuseValue, requireNonNegative, unlessRefused } from "../refusal.ts";
 import type { InputResettingGains } from "./input-resetting-law.ts";
 
 /** How each actuator moves the measurement. */
@@ -37,20 +38,13 @@ const SOUND_MS = 1.8;
 const SOUND_FAST_MS = 1.7;
 const SLOWING = 1.3;
 const MAX_SLOWINGS = 80;
-/** Rounding splits a repeated pole into a pair with about this share of imaginary part, or less. */
-const NEARLY_REAL = 0.1;
 
 /** Whether a path comes to rest by itself, as both the design and the test of stability assume. */
 export function settles({ den }: TransferFunction): boolean {
   return roots(den).every(({ re }) => re < 0);
 }
 
-/** The sum of a polynomial's time constants. */
-function firstMoment(p: Polynomial): number {
-  return (p.at(-2) ?? 0) / p[p.length - 1];
-}
-
-/** Gain, lag and dead time. Further lags and inverse response are shared out by the half rule (Skogestad, 2003). */
+/** Gain, lag and dead time. Further lags and inverse response are shared out by the half rule. */
 function firstOrder(path: TransferFunction, field: string): { gain: number; lag: number; delay: number } {
   const refuse = (fault: string): never => {
     throw new Refusal("unsuitable-model", `${field} ${fault}, which the design does not cover. Set the gains by hand`, {
@@ -58,15 +52,11 @@ function firstOrder(path: TransferFunction, field: string): { gain: number; lag:
     });
   };
   const model = checkTransferFunction(path);
-  const poles = roots(model.den);
   if (!settles(model)) refuse("does not settle by itself");
-  if (poles.length === 0) refuse("has no lag");
-  if (poles.some(({ re, im }) => Math.abs(im) > -NEARLY_REAL * re)) refuse("oscillates");
+  if (model.den.length === 1) refuse("has no lag");
   if (roots(model.num).some(({ re }) => re <= 0)) refuse("has a lead term");
-  const [longest, second = 0] = poles.map((pole) => 1 / magnitude(pole)).sort((a, b) => b - a);
-  const lags = firstMoment(model.den);
-  const lag = poles.length === 1 ? lags : longest + second / 2;
-  return { gain: steadyGain(model), lag, delay: model.delay + (lags - lag) - firstMoment(model.num) };
+  const { gain, lags, delay } = unlessRefused(() => reduceByHalfRule(model, { order: 1 })) ?? refuse("oscillates");
+  return { gain, lag: lags[0], delay };
 }
 
 /** Both PI controllers in closed form, by the dual SIMC rules (Sun, Skogestad, Lu and Zhang, 2018). */

@@ -36,7 +36,7 @@ const MULTIPLE_POLE = [
   [0.72385619, 3.447456902, 0.2845939057, 0],
   [0.93227273, 2.583230823, 0.41676918, 0.04838902],
 ];
-const RESET_SHARES = { usual: 0.22, least: 0.13, most: 0.44 };
+export const RESET_SHARES = { usual: 0.22, least: 0.13, most: 0.44 };
 /** A PIDA's filter, and the scan period, are measured against this share of the dead time. */
 const SHORT_SHARE = 0.2;
 const HIGHEST_SOUND_MS = 2.5;

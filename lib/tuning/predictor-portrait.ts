@@ -27,13 +27,38 @@ export interface Portrait {
   /** The ratios of model gain to plant gain that are tried, ascending. */
   ratios: number[];
   /** How far the response to a unit step may fall back from a peak. */
-  mostReversal: number;
+  maxReversal: number;
 }
 
 const RUNAWAY = 1e9;
 
 export function evenlySpaced(first: number, last: number, count: number): number[] {
   return Array.from({ length: count }, (_, index) => first + ((last - first) * index) / Math.max(1, count - 1));
+}
+
+const RATIOS = evenlySpaced(1, 10, 91);
+const DELAYS = 9;
+/** A trial's length, and its samples, for each time scale of the loop. */
+const TRIAL_SCALES = 60;
+const SAMPLES_PER_SCALE = 60;
+
+/** The trials for a plant whose dead time and gain may be off by these shares. */
+export function portraitFor(
+  design: PredictorDesign,
+  plant: TransferFunction,
+  errors: { delay: number; gain: number },
+  scanPeriod: number,
+): Omit<Portrait, "maxReversal"> {
+  const scale = design.delay + design.tauC + design.tf;
+  const period = Math.max(scanPeriod, scale / SAMPLES_PER_SCALE);
+  const spread = design.delay * errors.delay;
+  return {
+    period,
+    duration: TRIAL_SCALES * Math.max(scale, period),
+    delays: evenlySpaced(Math.max(0, plant.delay - spread), plant.delay + spread, DELAYS),
+    gainRange: [1 - errors.gain, 1 + errors.gain],
+    ratios: RATIOS,
+  };
 }
 
 /** The loop's response from rest at 0. A loop that runs away is cut off at ±10⁹. */
@@ -78,12 +103,12 @@ export function retunePredictor(
   plant: TransferFunction,
   portrait: Portrait,
 ): { gainFactor: number; meanIae: number } | undefined {
-  const { delays, ratios, gainRange, mostReversal } = portrait;
+  const { delays, ratios, gainRange, maxReversal } = portrait;
   const meanIaes = ratios.map((ratio) => {
     let sum = 0;
     for (const delay of delays) {
       const { iae, reversal } = scorePredictor({ ...design, ks: design.ks * ratio }, { ...plant, delay }, portrait);
-      if (reversal > mostReversal) return Number.POSITIVE_INFINITY;
+      if (reversal > maxReversal) return Number.POSITIVE_INFINITY;
       sum += iae;
     }
     return sum / delays.length;

@@ -1,15 +1,10 @@
-import { LawSignals } from "../../lib/control/law.ts";
-import { linearPlantOf } from "../../lib/control/lq/plant.ts";
-import { parallelGains } from "../../lib/control/pid-forms.ts";
-import { ScheduledLaw } from "../../lib/control/pid-schedule.ts";
-import { seriesFilter } from "../../lib/control/pid-series.ts";
-import type { EquationsModel } from "../../lib/model/dynamics.ts";
-import type { PlantModel, SingleLoopModel } from "../../lib/model/plant-model.ts";
-import { checkTransferFunction, series, type TransferFunction } from "../../lib/model/transfer-function.ts";
+import type { SingleLoopModel } from "../../lib/model/plant-model.ts";
+import { checkTransferFunction, type TransferFunction } from "../../lib/model/transfer-function.ts";
 import { asSingleLoop } from "../../lib/model/views.ts";
 import { shortNumber, toNumber } from "../../lib/numerics/number-text.ts";
-import { Refusal, refuseValue } from "../../lib/refusal.ts";
+import { refuseValue } from "../../lib/refusal.ts";
 import { analyseLoop } from "../../lib/tuning/analysis.ts";
+import { actsRightly, linearised, throughFilter, tuningAtRest } from "../../lib/tuning/linear-loop.ts";
 import { controllerSign } from "../../lib/tuning/phase-lag.ts";
 import type { TunedSettings } from "../../lib/tuning/rule.ts";
 import { suggestTunings } from "../../lib/tuning/suggestions.ts";
@@ -28,20 +23,6 @@ import { lawFor } from "./law.ts";
 import { reserveNotes } from "./reserve-notes.ts";
 import { type Suggestions, tuningChoices } from "./tuning-choices.ts";
 
-function linearised(model: PlantModel | EquationsModel): PlantModel {
-  if (model.kind !== "equations") return model;
-  const { a, b, c, sources, delays, step, inputRest, outputRest } = linearPlantOf(model);
-  if (step !== null)
-    throw new Refusal("not-linear", "it has difference equations, and a preview needs differential ones");
-  return {
-    kind: "state-space",
-    system: { a, b, c, d: c.map(() => delays.map(() => 0)), sources, delays },
-    start: null,
-    inputs: inputRest.map((rest) => ({ rest, unit: "" })),
-    outputs: outputRest.map((rest) => ({ rest, unit: "" })),
-  };
-}
-
 /** The chosen model, or else a step test's readings as an integrator with dead time. */
 function plantOf(question: PreviewQuestion): SingleLoopModel {
   const { slope, delay } = readSettings(tuningChoices, question.options);
@@ -58,43 +39,6 @@ function plantOf(question: PreviewQuestion): SingleLoopModel {
     opUnit: "",
     pvUnit: "",
   };
-}
-
-/** The plant as the law sees it. A filter that takes the newest sample lags by h/(e^(h/T) − 1). */
-function throughFilter(transfer: TransferFunction, pvFilter: number, period: number): TransferFunction {
-  const lag = pvFilter > 0 ? period / Math.expm1(period / pvFilter) : 0;
-  return lag < period / 100 ? transfer : series(transfer, { num: [1], den: [lag, 1], delay: 0 });
-}
-
-/** The fixed tuning that acts at the model's working point. */
-function tuningAtRest(
-  loop: ClosedLoop,
-  settings: PidNodeSettings,
-  model: SingleLoopModel,
-  period: number,
-): TunedSettings {
-  const law = loop.law();
-  if (!(law instanceof ScheduledLaw)) return settings;
-  const signals = new LawSignals(1, 1, 1);
-  signals.pv[0] = signals.sp[0] = model.pvRest;
-  signals.opStart[0] = model.opRest;
-  signals.extra[0] = loop.extras?.[0] ?? Number.NaN;
-  law.advance(signals);
-  const { kp, ki, kd } = law.gains;
-  if (settings.form === "series")
-    return { ...settings, kp, ti: ki === 0 ? null : kp / ki, td: kd / kp, ...filterOf(law.filtered) };
-  // A schedule integrates the newest error, which adds ki·h to the gain.
-  return { form: "parallel", kp: kp + ki * period, ki, kd, tf: parallelGains(law.filtered).tf || null };
-}
-
-function filterOf(tuning: TunedSettings): Pick<TunedSettings, "tf" | "filterOrder"> {
-  const { tf, filterOrder } = seriesFilter(tuning);
-  return { tf: tf || null, filterOrder };
-}
-
-function actsRightly(tuning: TunedSettings, plant: TransferFunction): boolean {
-  const { kp, ki } = parallelGains(tuning);
-  return Math.sign(kp + ki) === controllerSign(plant);
 }
 
 function verdict(tuning: TunedSettings, plant: TransferFunction, { period }: Trial): Note[] {
@@ -141,7 +85,7 @@ export function preview(question: PreviewQuestion): LoopPreview {
   const trial = planTrial(loop, options);
   const rival = settings === present ? undefined : { loop: loopOf(present), label: "present settings" };
   const { charts, notes } = previewLoop(loop, trial, rival);
-  const tuning = tuningAtRest(loop, settings, model, trial.period);
+  const tuning = tuningAtRest(loop.law(), settings, { ...model, signal: scheduleAt }, trial.period);
   const plant = throughFilter(mismatchedTransfer(model.transfer, trial.mismatch), settings.pvFilter, trial.period);
   if (actsRightly(tuning, plant))
     notes.push(...reserveNotes(tuning, throughFilter(model.transfer, settings.pvFilter, trial.period), trial.period));

@@ -1,3 +1,4 @@
+import { RESET_SHARES } from "../../lib/control/pid-series-design.ts";
 import type { Suggestion } from "../../lib/tuning/suggestions.ts";
 import { choiceField, numberField, optionalNumberField } from "../shared/settings/fields.ts";
 
@@ -20,9 +21,9 @@ export const stepTestFields = {
   resetShare: numberField({
     label: "PIDA balance",
     unit: "0.22 for setpoints, 0.33 for loads",
-    default: 0.22,
-    min: 0.13,
-    max: 0.44,
+    default: RESET_SHARES.usual,
+    min: RESET_SHARES.least,
+    max: RESET_SHARES.most,
     hint: "These two shape the series rows. Allow derivative action to see the PID and PIDA.",
   }),
 };

@@ -1,9 +1,9 @@
 import { designPredictor, type PredictorFilter } from "../../lib/control/predictor-design.ts";
 import type { TransferFunction } from "../../lib/model/transfer-function.ts";
-import { shortNumber } from "../../lib/numerics/number-text.ts";
+import { shortNumber, toDigits } from "../../lib/numerics/number-text.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import { predictorDelayMargin } from "../../lib/tuning/predictor-margin.ts";
-import { evenlySpaced, retunePredictor } from "../../lib/tuning/predictor-portrait.ts";
+import { portraitFor, retunePredictor } from "../../lib/tuning/predictor-portrait.ts";
 import type { PredictorSettings, Retuning, Review } from "./declaration.ts";
 
 export interface Question {
@@ -12,11 +12,6 @@ export interface Question {
 }
 
 const MAX_REVERSAL = 0.02;
-const RATIOS = evenlySpaced(1, 10, 91);
-const DELAYS = 9;
-/** A trial's length, and its samples, for each time scale of the loop. */
-const TRIAL_SCALES = 60;
-const SAMPLES_PER_SCALE = 60;
 
 const seconds = (value: number): string => `${shortNumber(value, 3)} s`;
 
@@ -49,22 +44,13 @@ export function review({ plant, settings }: Question): Review {
 /** Runs in a worker. It keeps the chosen filter if it can, and otherwise tries the most tolerant. */
 export function retune({ plant, settings }: Question): Retuning {
   const design = designPredictor(plant, { ...settings, gainFactor: 1 });
-  const scale = design.delay + design.tauC + design.tf;
-  const period = Math.max(settings.scanPeriod ?? 0, scale / SAMPLES_PER_SCALE);
-  const spread = (design.delay * settings.delayUncertainty) / 100;
-  const share = settings.gainUncertainty / 100;
+  const errors = { delay: settings.delayUncertainty / 100, gain: settings.gainUncertainty / 100 };
+  const portrait = { ...portraitFor(design, plant, errors, settings.scanPeriod ?? 0), maxReversal: MAX_REVERSAL };
   const filters = new Set<PredictorFilter>(design.a === 0 ? [design.filter] : [design.filter, "F0"]);
   for (const filter of filters) {
-    const best = retunePredictor({ ...design, filter }, plant, {
-      period,
-      duration: TRIAL_SCALES * Math.max(scale, period),
-      delays: evenlySpaced(Math.max(0, plant.delay - spread), plant.delay + spread, DELAYS),
-      gainRange: [1 - share, 1 + share],
-      ratios: RATIOS,
-      mostReversal: MAX_REVERSAL,
-    });
+    const best = retunePredictor({ ...design, filter }, plant, portrait);
     if (!best) continue;
-    const gainFactor = Number(best.gainFactor.toPrecision(4));
+    const gainFactor = toDigits(best.gainFactor);
     return {
       settings: { gainFactor, filter },
       summary:

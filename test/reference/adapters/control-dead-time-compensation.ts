@@ -87,7 +87,7 @@ const kinds = {
       delays: grid(delays).map((delay) => rounded(delay, ts)),
       gainRange: gains,
       ratios: grid(kappa),
-      mostReversal: eps,
+      maxReversal: eps,
     });
     return best ? { modelGain: best.gainFactor * steadyGain(plant), iaeMean: best.meanIae } : {};
   },
