@@ -36,6 +36,7 @@ export class FeedforwardSum {
   private unmarked = 0;
   private age = 0;
   private wasRedirected = false;
+  private startsAfresh = false;
 
   /** Takes the marks of the `ff` just put. One that is too large makes it bad. */
   takeMarks(marks: FeedforwardParts | undefined): void {
@@ -61,6 +62,11 @@ export class FeedforwardSum {
     }
     this.change = this.value + this.absorbed - before;
     this.markedChange = this.change - (this.unmarked - unmarkedBefore);
+    if (this.startsAfresh) {
+      this.absorbed = this.excess + this.unmarked - this.value;
+      this.change = this.markedChange = 0;
+      this.startsAfresh = false;
+    }
     this.marks = undefined;
     ff.clear();
   }
@@ -80,9 +86,9 @@ export class FeedforwardSum {
     this.replaceParts(Object.fromEntries(rested));
   }
 
-  /** Counts every part as new, which drops what has been absorbed so far. */
+  /** The next step counts every part as new, which drops what has been absorbed so far, and reports no change. */
   startAfresh(): void {
-    this.absorbed = this.excess + this.unmarked - this.value;
+    this.startsAfresh = true;
   }
 
   save(): FeedforwardSumState {

@@ -5,8 +5,8 @@ import { declaration } from "./declaration.ts";
 
 export default function (RED: NodeAPI): void {
   registerController(RED, declaration, (loop) => {
-    const { start } = require("./start.js") as typeof import("./start.ts");
-    return start(RED, loop);
+    const { startIrc } = require("./start.js") as typeof import("./start.ts");
+    return startIrc(RED, loop);
   });
   addPreviewRoute(RED, "irc", require.resolve("./preview-job.js"));
 }

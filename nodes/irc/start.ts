@@ -32,7 +32,7 @@ function pathsOf(RED: NodeAPI, { settings, host }: Loop<IrcSettings, unknown>): 
   }
 }
 
-export function start(RED: NodeAPI, loop: Loop<IrcSettings, unknown>): ControllerKind<IrcSettings> {
+export function startIrc(RED: NodeAPI, loop: Loop<IrcSettings, unknown>): ControllerKind<IrcSettings> {
   const paths = pathsOf(RED, loop);
   let checked = { gains: "", period: 0 };
 

@@ -69,3 +69,12 @@ for (const [node, good, signal, key] of [
     }
   });
 }
+
+test("a wild part of ff that has been absorbed is let go of when it is back", async () => {
+  await deploy({ ...PROPORTIONAL, sp: 0 }, "op");
+  for (const [second, ff] of [1e18, 1e18, 1e18, 0, 0].entries()) {
+    const ffParts = { ff: { other: { run: "a", value: ff, final: ff, peak: ff } } };
+    const [{ payload }] = await red.send("n", { ffParts, payload: { time: 1.79e12 + 1000 * second, pv: 0, ff } });
+    assert.equal(payload.op, 0, `op at ${second} s`);
+  }
+});
