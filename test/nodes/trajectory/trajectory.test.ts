@@ -89,9 +89,9 @@ test("an invalid target or limit is refused by name, and the move is kept", asyn
 });
 
 test("a target too far to compute is reported once, and the move is kept", async () => {
-  await deploy({ speedMax: 1e-9 });
+  await deploy({ speedMax: 1e-300 });
   await scan(0, { target: 1, pv: 0 });
-  const messages = await run(0.5, 2, () => ({ target: 1e308 }));
+  const messages = await run(0.5, 2, () => ({ target: 1e9 }));
   assert.equal(messages.at(-1).plan.axes[0].final, 1);
   assert.deepEqual(
     red.errors.map(({ code }) => code),
