@@ -8,7 +8,7 @@ import { WRONG_VALUES } from "./values.ts";
 
 const declarations = loadDeclarations();
 /** Beyond these a value is bad quality, which is no error. */
-const BAD_BEYOND = ["Size of a signal", "Size of `applied` or `ff`", "Sensor's JSON payload"];
+const BAD_BEYOND = ["Size of `applied` or `ff`", "Sensor's JSON payload"];
 const STATED_IN_DAYS = ["`timeout`", "`msg.period`"];
 
 test("each size is taken at its stated limit and refused beyond it, in 256 MB", async (t) => {

@@ -47,7 +47,13 @@ export function messageSizes(red: EmbeddedNodeRed): Record<string, (size: number
     "Parts of one `ff`": (length) =>
       control({ ff: 0 }, { ffParts: { ff: Object.fromEntries(Array.from({ length }, (_, id) => [id, part])) } }),
     "`msg.period`": (days) => control({}, { period: days * 86_400 }),
-    "Size of a signal": (pv) => control({ pv }),
+    async "Size of a signal"(pv) {
+      await send("pid", { payload: { pv } });
+      // So large a reading is wild until its third time.
+      await red.send("pid", { payload: { pv } });
+      const [{ quality }] = await red.send("pid", { payload: { pv } });
+      if (quality?.pv) throw new TakenAsBad();
+    },
     "Size of a signal for `observer` or `disturbance`": (size) =>
       both(
         () => send("observer", { payload: { P: 0, T: size } }),
