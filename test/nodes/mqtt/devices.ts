@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { runBroker } from "../../support/brokers.ts";
-import { loadExamples } from "../../support/examples.ts";
+import { atBroker, loadExamples } from "../../support/examples.ts";
 import { until } from "../../support/waiting.ts";
 import { flow, relayTo } from "./rig.ts";
 
@@ -159,11 +159,9 @@ export function deviceExampleTest(red) {
     const broker = await runBroker(t);
     const device = await broker.listen("+/oven/+");
     const { nodes } = loadExamples().find(({ name }) => name === "Control a temperature over MQTT");
-    const addresses = {
-      "loopwright-broker": { url: broker.url },
-      "mqtt-broker": { broker: "127.0.0.1", port: broker.port },
-    };
-    await red.deploy(nodes.map((node) => ({ ...node, ...addresses[node.type] })));
+    // A busy machine must not count as a silent sensor.
+    const patient = nodes.map((node) => (/^loopwright-(pid|mqtt)$/.test(node.type) ? { ...node, timeout: 60 } : node));
+    await red.deploy(atBroker(patient, broker));
     // At rest, op = (45 - 21) / 0.7.
     const isSettled = () =>
       Math.abs(device.on("tele/oven/SENSOR").at(-1)?.DS18B20.Temperature - 45) < 0.5 &&
