@@ -47,15 +47,17 @@ export class ProcessSimulator {
   }
 
   step({ paths, shared }: ProcessState, inputs: readonly number[]): void {
-    for (const [k, { simulator, input }] of this.#paths.entries()) simulator.step(paths[k], inputs[input]);
+    for (let k = 0; k < this.#paths.length; k++) this.#paths[k].simulator.step(paths[k], inputs[this.#paths[k].input]);
     if (shared) this.#shared?.step(shared, inputs);
   }
 
   output({ paths, shared }: ProcessState, index: number): number {
-    return this.#paths.reduce(
-      (sum, { simulator, output }, k) => (output === index ? sum + simulator.output(paths[k]) : sum),
-      (shared && this.#shared?.output(shared, index)) ?? 0,
-    );
+    let sum = (shared && this.#shared?.output(shared, index)) ?? 0;
+    for (let k = 0; k < this.#paths.length; k++) {
+      const { simulator, output } = this.#paths[k];
+      if (output === index) sum += simulator.output(paths[k]);
+    }
+    return sum;
   }
 
   /** Whether data read back from storage is a state that this simulator can step. */

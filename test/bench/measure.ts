@@ -14,16 +14,37 @@ export function percentile(values: number[], fraction: number) {
   return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(fraction * values.length))];
 }
 
-/** Runs the measurements in turn, once to warm up and then `rounds` times, and gives the median of each. */
-export async function interleaved(rounds: number, measurements: (() => number | Promise<number>)[]) {
-  const results = measurements.map((): number[] => []);
-  for (let round = 0; round <= rounds; round++) {
-    for (const [index, measure] of measurements.entries()) {
-      const result = await measure();
-      if (round > 0) results[index].push(result);
-    }
+type Measurement = () => number | Promise<number>;
+
+/** Runs the measurements in turn, once to warm up and then `count` times. */
+async function takeRounds(count: number, measurements: Measurement[]) {
+  const rounds: number[][] = [];
+  while (rounds.length <= count) {
+    const round = [];
+    for (const measure of measurements) round.push(await measure());
+    rounds.push(round);
   }
-  return results.map((values) => percentile(values, 0.5));
+  return rounds.slice(1);
+}
+
+/** The median of each measurement. */
+export async function interleaved(count: number, measurements: Measurement[]) {
+  const rounds = await takeRounds(count, measurements);
+  return measurements.map((_, index) =>
+    percentile(
+      rounds.map((round) => round[index]),
+      0.5,
+    ),
+  );
+}
+
+/**
+ * The round with the median ratio of the first measurement to the second. A virtual machine can halve its speed for
+ * a second or so, and two separate medians may then fall on either side of that.
+ */
+export async function paired(count: number, measurements: Measurement[]) {
+  const rounds = await takeRounds(count, measurements);
+  return rounds.sort((a, b) => a[0] / a[1] - b[0] / b[1])[count >> 1];
 }
 
 /** Microseconds for each of the `count` things that `work` does. */

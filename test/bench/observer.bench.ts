@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { observerFor } from "../reference/adapters/observer-moving-horizon.ts";
 import { ROOT } from "../support/environment.ts";
 import { seeded } from "../support/random.ts";
-import { type Figure, interleaved, microsecondsEach } from "./measure.ts";
+import { type Figure, microsecondsEach, paired } from "./measure.ts";
 
 const { cases } = JSON.parse(readFileSync(join(ROOT, "test/reference/observer-moving-horizon.json"), "utf8"));
 const REACTOR = cases.find(({ input }) => input.model.states.includes("pA")).input;
@@ -100,7 +100,7 @@ export async function run(): Promise<Figure[]> {
       if (cost / lowest > worst.value / worst.baseline) worst = { value: cost, baseline: lowest };
     }
   };
-  const [step, baseline, longStep] = await interleaved(5, [
+  const [step, baseline, longStep] = await paired(21, [
     () => timeSteps(short, 10),
     () => microsecondsEach(full.length, solveAll),
     () => timeSteps(long, 100),

@@ -1,4 +1,4 @@
-import { type Figure, interleaved } from "./measure.ts";
+import { type Figure, paired } from "./measure.ts";
 import { chain, startBenchNodeRed } from "./messages.ts";
 
 export async function run(): Promise<Figure[]> {
@@ -12,9 +12,9 @@ export async function run(): Promise<Figure[]> {
     time += 100;
     return { topic: "loop", period: 0.1, payload: { time, sp: 50, pv: 50 + Math.sin(time) } };
   };
-  const [pid, plain] = await interleaved(
-    11,
-    ["pid-source", "plain-source"].map((source) => () => timeMessages(source, 50_000, scan)),
+  const [pid, plain] = await paired(
+    31,
+    ["pid-source", "plain-source"].map((source) => () => timeMessages(source, 25_000, scan)),
   );
   await red.stop();
   const rates = { value: 1000 / pid, baseline: 1000 / plain, unit: "thousand messages a second" };
