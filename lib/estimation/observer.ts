@@ -141,11 +141,20 @@ export class MovingHorizonObserver {
         counts[i] += 1;
       }
     }
-    return Object.assign(fit, {
+    // One literal, which is quicker than adding to `fit`.
+    const { outcome, iterations, cost, deviations, rank, excitation, held } = fit;
+    return {
+      outcome,
+      iterations,
+      cost,
+      deviations,
+      rank,
+      excitation,
+      held,
       values: window.path[window.path.length - 1].slice(),
       outputs: counts.map((_, i) => model.outputs[i]),
       misfit: counts.map((count, i) => (count === 0 ? null : Math.sqrt(squares[i] / count) / tuning.noise[i])),
-    });
+    };
   }
 
   /** A guess at which the model is not finite would stay for ever, so the fit is tried from the tuning's start. */

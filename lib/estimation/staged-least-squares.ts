@@ -144,7 +144,7 @@ export class StagedLeastSquares {
   }
 
   private factorize(isFree: boolean): void {
-    const { size, width, stages, factor, rows, row, held, step } = this;
+    const { size, width, stages, factor, rows, row } = this;
     const last = width - 1;
     const area = width * width;
     factor.fill(0, 0, stages * area);
@@ -157,17 +157,21 @@ export class StagedLeastSquares {
           factor[to + (j < 2 * size ? j - size : j)] = factor[base - area + i * width + j];
       }
       for (; r < this.rowCount && this.stageOfRow[r] === stage; r++) {
-        row[last] = rows[r * width + last];
-        for (let j = 0; j < last; j++) {
-          row[j] = rows[r * width + j];
-          if (isFree || row[j] === 0) continue;
-          const unknown = this.unknown(stage, j);
-          if (held[unknown] === 0) continue;
-          row[last] -= row[j] * step[unknown];
-          row[j] = 0;
-        }
+        for (let j = 0; j < width; j++) row[j] = rows[r * width + j];
+        if (!isFree) this.takeOutHeld(stage);
         this.rotateIn(base);
       }
+    }
+  }
+
+  /** Moves the held unknowns of `row` to its right-hand side. */
+  private takeOutHeld(stage: number): void {
+    const { width, row, held, step } = this;
+    for (let j = 0; j < width - 1; j++) {
+      const unknown = this.unknown(stage, j);
+      if (row[j] === 0 || held[unknown] === 0) continue;
+      row[width - 1] -= row[j] * step[unknown];
+      row[j] = 0;
     }
   }
 
