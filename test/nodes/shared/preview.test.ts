@@ -76,3 +76,12 @@ test("a thinned chart keeps the last point before a jump where x is uneven", () 
     assert.ok(thin.x.length < 1100);
   }
 });
+
+test("a value that is not finite, or a line that ends early, leaves a gap and hides no peak", () => {
+  const lineOf = (length: number, values: number[]) =>
+    thinned({ title: "", xUnit: "s", x: Array.from({ length }, (_, k) => k), lines: [{ label: "", values }] }).lines[0]
+      .values as (number | null)[];
+  assert.deepEqual(lineOf(4, [1, Number.NaN, Number.POSITIVE_INFINITY]), [1, null, null, null]);
+  const long = Array.from({ length: 50_000 }, () => 0).toSpliced(7000, 3, Number.NaN, Number.POSITIVE_INFINITY, 9);
+  assert.deepEqual(new Set(lineOf(60_000, long)), new Set([0, 9, null]));
+});
