@@ -7,7 +7,7 @@ import { createServer, exitWithParent, listen } from "./server.ts";
 const LOOPS = { pi: addHeater, feedforward: addHeater, supervisory: addControlledHeater };
 const CYCLE_MS = 20;
 /** After a longer stop, such as a laptop's sleep, the heaters carry on from where they were. */
-const LONGEST_CATCH_UP_MS = 10_000;
+const MAX_CATCH_UP_MS = 10_000;
 
 async function main(): Promise<void> {
   exitWithParent();
@@ -25,7 +25,7 @@ async function main(): Promise<void> {
   let simulatedUntil = performance.now();
   setInterval(() => {
     const now = performance.now();
-    simulatedUntil = Math.max(simulatedUntil, now - LONGEST_CATCH_UP_MS);
+    simulatedUntil = Math.max(simulatedUntil, now - MAX_CATCH_UP_MS);
     for (; simulatedUntil + CYCLE_MS <= now; simulatedUntil += CYCLE_MS) {
       for (const program of programs) program();
     }

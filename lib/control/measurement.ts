@@ -1,4 +1,4 @@
-import { LARGEST_SIGNAL, orNull, Reading, type StepTime } from "./reading.ts";
+import { MAX_SIGNAL_SIZE, orNull, Reading, type StepTime } from "./reading.ts";
 
 export interface MeasurementSettings {
   /** A reading outside this range is a fault. */
@@ -45,7 +45,7 @@ export class Measurement {
 
   /** Whether a reading would be good. */
   accepts(value: number): boolean {
-    return value >= (this.settings.pvMin ?? -LARGEST_SIGNAL) && value <= (this.settings.pvMax ?? LARGEST_SIGNAL);
+    return value >= (this.settings.pvMin ?? -MAX_SIGNAL_SIZE) && value <= (this.settings.pvMax ?? MAX_SIGNAL_SIZE);
   }
 
   step(time: StepTime): void {

@@ -4,7 +4,7 @@ import { isLeftAlone, type Loan, withoutLoan } from "./loan.ts";
 import { type LostMove, withoutLostMove } from "./lost-move.ts";
 import type { Mode, OutputSettings } from "./output-settings.ts";
 import { ReadBack } from "./read-back.ts";
-import { LARGEST_SIGNAL, orNull, type StepTime, WILD_RATIO } from "./reading.ts";
+import { MAX_SIGNAL_SIZE, orNull, type StepTime, WILD_RATIO } from "./reading.ts";
 
 const DEFAULT_BAND = 0.01;
 
@@ -97,7 +97,7 @@ export class Output {
     this.opStart = clamp(settings.opStart ?? 0, opMin, opMax);
     this.readBack.band = settings.appliedBand ?? DEFAULT_BAND * (opMax - opMin);
     this.readBack.lag = settings.appliedLag;
-    const largest = Math.min(LARGEST_SIGNAL, WILD_RATIO * Math.max(Math.abs(opMin), Math.abs(opMax)));
+    const largest = Math.min(MAX_SIGNAL_SIZE, WILD_RATIO * Math.max(Math.abs(opMin), Math.abs(opMax)));
     this.readBack.applied.largest = largest;
     this.feedforward.ff.largest = largest;
   }

@@ -39,7 +39,7 @@ const MULTIPLE_POLE = [
 export const RESET_SHARES = { usual: 0.22, least: 0.13, most: 0.44 };
 /** A PIDA's filter, and the scan period, are measured against this share of the dead time. */
 const SHORT_SHARE = 0.2;
-const HIGHEST_SOUND_MS = 2.5;
+const MAX_SOUND_MS = 2.5;
 
 /** The tuning rule of Huba, Bistak and Vrancic (2023). It may give no filter, and then only the gains are of use. */
 export function designSeries(request: SeriesRequest): SeriesDesign {
@@ -119,8 +119,7 @@ export function adviseSeries(request: SeriesRequest): SeriesAdvice {
   const check = checkSeries(tuning, { num: [slope], den: [1, 0], delay });
   const warnings: string[] = [];
   if (check.ms === null) warnings.push("The loop is unstable. Lengthen the filter.");
-  else if (check.ms > HIGHEST_SOUND_MS)
-    warnings.push("A small error in the model will make it ring. Lengthen the filter.");
+  else if (check.ms > MAX_SOUND_MS) warnings.push("A small error in the model will make it ring. Lengthen the filter.");
   if (!check.passesCircle)
     warnings.push("The circle check fails: expect overshoot after the output has been at a limit.");
   return { ...check, tuning, longestPeriod: SHORT_SHARE * delay, warnings };

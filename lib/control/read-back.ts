@@ -1,7 +1,7 @@
 import { Reading, type StepTime } from "./reading.ts";
 
 const SLOTS = 16;
-const LEAST_AUTOMATIC_LAG = 2;
+const MIN_AUTOMATIC_LAG = 2;
 const AUTOMATIC_LAG_STEPS = 3;
 
 /** Compares `applied` with the recent outputs. They are kept as ranges in a few slots, so memory is fixed. */
@@ -27,12 +27,12 @@ export class ReadBack {
   private newest = 0;
   private newestStart = Number.NEGATIVE_INFINITY;
   private now = 0;
-  private window = LEAST_AUTOMATIC_LAG;
+  private window = MIN_AUTOMATIC_LAG;
   private age = 0;
 
   step(time: StepTime): void {
     const { applied } = this;
-    if (time.dt > 0) this.window = this.lag ?? Math.max(LEAST_AUTOMATIC_LAG, AUTOMATIC_LAG_STEPS * time.dt);
+    if (time.dt > 0) this.window = this.lag ?? Math.max(MIN_AUTOMATIC_LAG, AUTOMATIC_LAG_STEPS * time.dt);
     this.now += time.gap ? 2 * this.window + 1 : time.dt;
     this.age = applied.isGood ? 0 : this.age + time.dt;
     this.isUsable = applied.isGood || (this.isUsable && !applied.isBad && !time.gap && this.age <= time.timeout);

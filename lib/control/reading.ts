@@ -1,5 +1,5 @@
 /** Beyond any real quantity. PLCs use the largest Float to mean "no value", and products of such numbers overflow. */
-export const LARGEST_SIGNAL = 1e30;
+export const MAX_SIGNAL_SIZE = 1e30;
 /** A value this many times what a signal can be expected to have is wild. */
 export const WILD_RATIO = 1000;
 
@@ -10,7 +10,7 @@ export class Reading {
   /** The latest good value, or NaN before there is one. */
   value = Number.NaN;
   /** Anything beyond this is bad. */
-  largest = LARGEST_SIGNAL;
+  largest = MAX_SIGNAL_SIZE;
 
   /** Takes a number, null for bad quality, or undefined for absent. */
   put(value: number | null | undefined): void {

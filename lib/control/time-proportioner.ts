@@ -8,15 +8,15 @@ export interface RelaySettings {
   relayMinOff: number | null;
 }
 
-const USUAL_LEAST_SHARE = 0.02;
+const USUAL_MIN_SHARE = 0.02;
 /** Times closer than this, in seconds, are the same instant. */
 const INSTANT = 1e-6;
 
 /** Checks a relay's settings, and gives its least times on and off. */
 export function leastTimes({ relayPeriod, relayMinOn, relayMinOff }: RelaySettings): [number, number] {
   requirePositive("relayPeriod", relayPeriod);
-  const minOn = relayMinOn ?? USUAL_LEAST_SHARE * relayPeriod;
-  const minOff = relayMinOff ?? USUAL_LEAST_SHARE * relayPeriod;
+  const minOn = relayMinOn ?? USUAL_MIN_SHARE * relayPeriod;
+  const minOff = relayMinOff ?? USUAL_MIN_SHARE * relayPeriod;
   requirePositive("relayMinOn", minOn);
   requirePositive("relayMinOff", minOff);
   if (minOn + minOff > relayPeriod + INSTANT) {

@@ -2,7 +2,7 @@ import type { Dynamics } from "../model/dynamics.ts";
 import { clamp } from "../numerics/clamp.ts";
 import { Refusal } from "../refusal.ts";
 import { radiusOfSlopes } from "./time-scales.ts";
-import { LONGEST_HORIZON, type ObserverTuning } from "./tuning.ts";
+import { MAX_HORIZON, type ObserverTuning } from "./tuning.ts";
 
 /** Shares of a variable's range. */
 const SPREAD = 1 / 2;
@@ -15,7 +15,7 @@ const OUTLIER = 30;
 
 /** A load with no range is taken to span an output in percent. */
 const LOAD_RANGE = 100;
-const SHORTEST_HORIZON = { kalman: 20, regularized: 10 };
+const MIN_HORIZON = { kalman: 20, regularized: 10 };
 
 export const DEFAULTS = { spikeLimit: 8, smoothing: 1, threshold: 5, holdBelow: 0.5, substeps: 4 };
 /** A fit that leaves more noise levels than this does not count. */
@@ -93,8 +93,8 @@ export function tuneObserver(dynamics: Dynamics, choices: Choices): ObserverTuni
   });
   const isAutomatic = (choices.horizon ?? null) === null && (method === "regularized" || choices.hasLab);
   const common = {
-    horizon: choices.horizon ?? (isAutomatic ? LONGEST_HORIZON : SHORTEST_HORIZON[method]),
-    ...(isAutomatic && { shortestHorizon: SHORTEST_HORIZON[method] }),
+    horizon: choices.horizon ?? (isAutomatic ? MAX_HORIZON : MIN_HORIZON[method]),
+    ...(isAutomatic && { shortestHorizon: MIN_HORIZON[method] }),
     ...(spikeLimit !== 0 && { spikeLimit }),
     ...(dynamics.isLinear && { loads: dynamics.parameters.length }),
     substeps,

@@ -23,7 +23,7 @@ const NEVER = (): boolean => false;
 const SHARE_OF_LAG = 1 / 2;
 /** It is that long again for each further variable that a sensor has to reveal, after the first two. */
 const MAX_SHARES = 3;
-const LONGEST_FOR_LAG = 200;
+const MAX_HORIZON_FOR_LAG = 200;
 const SAMPLES_BETWEEN_REVIEWS = 10;
 /** It also spans this many times the delay of a late measurement. */
 const TIMES_DELAY = 1.5;
@@ -184,7 +184,7 @@ export class MovingHorizonObserver {
     const sensors = latest.measured.filter((_, i) => samples.some(({ measured }) => measured[i] !== null)).length;
     const shares = clamp(model.variables / Math.max(1, sensors) - 1, 1, MAX_SHARES);
     const share = Math.max(SHARE_OF_LAG / decay, this.tuning.shortestHorizon ?? 1);
-    reach.lag = Math.min(Math.round(shares * share), LONGEST_FOR_LAG);
+    reach.lag = Math.min(Math.round(shares * share), MAX_HORIZON_FOR_LAG);
   }
 
   private clip(values: number[]): number[] {

@@ -1,7 +1,7 @@
 import type { Window } from "./window.ts";
 
 /** So many far-off readings in a row are set aside. One more, and the change is real. */
-const LONGEST_SPIKE = 2;
+const MAX_SPIKE_LENGTH = 2;
 /** A prediction is trusted once the window holds this many of the sensor's readings. */
 const READINGS_TO_PREDICT = 3;
 /** A spike is this many times the recent errors of prediction, which fade by `FADING` with each reading. */
@@ -26,7 +26,7 @@ export interface Reading {
 /** Gives the readings that may enter the window now. `error` is how far off this one is, in noise levels. */
 export function screen(watch: SpikeWatch, reading: Reading, error: number, known: number, limit: number): Reading[] {
   const isFar = known >= READINGS_TO_PREDICT && error > Math.max(limit, TIMES_RECENT * watch.recent);
-  if (isFar && watch.suspects.length < LONGEST_SPIKE) {
+  if (isFar && watch.suspects.length < MAX_SPIKE_LENGTH) {
     watch.suspects.push(reading);
     return [];
   }
@@ -46,7 +46,7 @@ export function deleteLoneSpike(window: Window, output: number, residuals: (numb
   const at = squares.indexOf(largest);
   const countFrom = (k: number): number => residuals.slice(k).filter((residual) => residual !== null).length;
   const isLone = largest > squares.reduce((sum, square) => sum + square, 0) / 2;
-  if (!isLone || countFrom(0) < READINGS_TO_OUTVOTE || countFrom(at + 1) <= LONGEST_SPIKE) return false;
+  if (!isLone || countFrom(0) < READINGS_TO_OUTVOTE || countFrom(at + 1) <= MAX_SPIKE_LENGTH) return false;
   window.samples[at].measured[output] = null;
   window.spikes = (window.spikes ?? 0) + 1;
   return true;

@@ -1,5 +1,5 @@
 /** A multiplier smaller than this, against its column's length, is rounding. */
-const LEAST_PULL = 1e-9;
+const MIN_PULL = 1e-9;
 
 function isInside(
   point: Float64Array,
@@ -40,14 +40,14 @@ export class StagedLeastSquares {
   /** |Qᵀb|², which is the fall in cost when no unknown is held. */
   private explained = 0;
 
-  constructor(size: number, shared: number, mostStages: number, mostRows: number) {
-    const unknowns = size * mostStages + shared;
+  constructor(size: number, shared: number, maxStages: number, maxRows: number) {
+    const unknowns = size * maxStages + shared;
     this.size = size;
     this.shared = shared;
     this.width = 2 * size + shared + 1;
-    this.rows = new Float64Array(mostRows * this.width);
-    this.stageOfRow = new Int32Array(mostRows);
-    this.factor = new Float64Array(mostStages * this.width ** 2);
+    this.rows = new Float64Array(maxRows * this.width);
+    this.stageOfRow = new Int32Array(maxRows);
+    this.factor = new Float64Array(maxStages * this.width ** 2);
     this.row = new Float64Array(this.width);
     this.step = new Float64Array(unknowns);
     this.goal = new Float64Array(unknowns);
@@ -250,7 +250,7 @@ export class StagedLeastSquares {
     }
     let hasFreed = false;
     for (let i = 0; i < count; i++) {
-      if (lower[i] < upper[i] && -held[i] * pull[i] > LEAST_PULL * Math.sqrt(length[i])) {
+      if (lower[i] < upper[i] && -held[i] * pull[i] > MIN_PULL * Math.sqrt(length[i])) {
         held[i] = 0;
         hasFreed = true;
       }

@@ -1,7 +1,7 @@
 import type { Integrator } from "../model/dynamics.ts";
 import { Refusal, refuseValue, requireFinite, requireNonNegative, requirePositive } from "../refusal.ts";
 
-export const LONGEST_HORIZON = 500;
+export const MAX_HORIZON = 500;
 
 /** Lists run over the variables: the states, then the parameters. */
 interface CommonTuning {
@@ -66,8 +66,8 @@ function checkList(
 
 export function checkTuning(tuning: ObserverTuning, states: number, variables: number, outputs: number): void {
   const { horizon, lower } = tuning;
-  if (!Number.isInteger(horizon) || horizon < 1 || horizon > LONGEST_HORIZON) {
-    refuseValue("horizon", horizon, `be a whole number from 1 to ${LONGEST_HORIZON}`);
+  if (!Number.isInteger(horizon) || horizon < 1 || horizon > MAX_HORIZON) {
+    refuseValue("horizon", horizon, `be a whole number from 1 to ${MAX_HORIZON}`);
   }
   if (tuning.spikeLimit !== undefined) requirePositive("spikeLimit", tuning.spikeLimit);
   checkList("start", tuning.start, variables, requireFinite);

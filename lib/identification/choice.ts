@@ -11,7 +11,7 @@ export interface Candidate {
 }
 
 /** A moving start must explain this share of pv's variance, or it would only be hiding the model's own error. */
-const LEAST_START_SHARE = 0.015 ** 2;
+const MIN_START_SHARE = 0.015 ** 2;
 /** A misfit below this share of pv's variance counts as none. */
 const EXACT = 1e-9;
 /** A relative standard error that leaves a value open: a lag that the model lacks biases it by several errors. */
@@ -27,7 +27,7 @@ export function chooseCandidate(candidates: Candidate[], samples: Samples, isFre
   const total = sumOfProducts(whitened, whitened);
   // Schwarz (1978), counting only the samples that are independent
   const score = ({ problem, fit }: Candidate): number => {
-    const floor = total * (EXACT + (problem.assumptions.atRest ? 0 : LEAST_START_SHARE));
+    const floor = total * (EXACT + (problem.assumptions.atRest ? 0 : MIN_START_SHARE));
     const unknowns = fit.point.length + fit.weights.length;
     return count * Math.log(fit.cost + floor) + unknowns * Math.log(samples.pv.length);
   };

@@ -19,7 +19,7 @@ export interface DeadTimeTable {
 const MAX_SIGNALS = 6;
 const MAX_ROWS = 20_000;
 const MAX_LEVELS = 10;
-const LEAST_SWITCHES = 20;
+const MIN_SWITCHES = 20;
 const LAGS = { least: 8, most: 256 };
 /** Leaves at least 15 half-overlapping segments of four times the longest dead time, and 4 for each input. */
 const ROWS_PER_LAG = { least: 32, perInput: 10 };
@@ -42,7 +42,7 @@ export function deadTimeTable(times: Float64Array, all: readonly NamedSignal[]):
   const columns = all
     .map((column) => ({ ...column, values: column.values.subarray(0, MAX_ROWS) }))
     .filter(({ values }) => values.every(Number.isFinite));
-  const inputs = columns.filter((column) => isStepped(column) && switches(column) >= LEAST_SWITCHES);
+  const inputs = columns.filter((column) => isStepped(column) && switches(column) >= MIN_SWITCHES);
   if (inputs.length === 0 || inputs.length > MAX_SIGNALS) return undefined;
   const outputs = columns.filter((column) => !isStepped(column)).slice(0, MAX_SIGNALS);
   const rowsPerLag = Math.max(ROWS_PER_LAG.least, ROWS_PER_LAG.perInput * inputs.length);

@@ -44,8 +44,8 @@ interface Channel {
 }
 
 const MAX_SIGNALS = 20;
-const LEAST_EIGENVALUE = 1e-3;
-const LARGEST_WEIGHT = 1000;
+const MIN_EIGENVALUE = 1e-3;
+const MAX_WEIGHT = 1000;
 
 /**
  * The dead time from each input (column) to each output (row), after Sivalingam and Tangirala (2011). The phase of a
@@ -57,7 +57,7 @@ export function estimateDelays(record: DelayRecord, options: DelayOptions): Dela
   const segments = check(record, maxSamples, segment);
   const [u, y] = [inputs, outputs].map((signals) => spectra(signals, segment, segments));
   const z = dither ? spectra(dither, segment, segments) : u;
-  if (quantile(z.map(independence), 0.5) < LEAST_EIGENVALUE) refuseCollinear();
+  if (quantile(z.map(independence), 0.5) < MIN_EIGENVALUE) refuseCollinear();
   const bins = u.map((_, bin) => channels(u[bin], y[bin], z[bin]));
 
   return outputs.map((_, row) =>
@@ -173,7 +173,7 @@ function channels(u: Matrix, y: Matrix, z: Matrix): Channel[][] {
     Array.from({ length: u.rows / 2 }, (_entry, j) => {
       const gain = { re: gains.get(2 * i, 2 * j), im: gains.get(2 * i + 1, 2 * j) };
       const weight = (gain.re ** 2 + gain.im ** 2) / Math.abs(noise[2 * i] * spread[2 * j]);
-      return { gain, weight: Math.min(weight || 0, LARGEST_WEIGHT) };
+      return { gain, weight: Math.min(weight || 0, MAX_WEIGHT) };
     }),
   );
 }

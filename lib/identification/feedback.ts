@@ -10,8 +10,8 @@ export type Feedback = "none" | "excited" | "unclear" | "alone";
 
 /** Enough for a PID with filters on the derivative and the measurement. */
 const ORDER = 4;
-const FEWEST_ROWS = 40;
-const FEWEST_MOVES = 5;
+const MIN_ROWS = 40;
+const MIN_MOVES = 5;
 const MAX_TEST_LEVELS = 20;
 
 /** Tests whether pv helps to predict op (Granger, 1969), and whether that controller leaves anything unexplained. */
@@ -20,7 +20,7 @@ export function findFeedback({ time, op, pv, rows, period, setpointMoves }: Samp
   const isUnbroken = (i: number): boolean =>
     rows[i] - rows[i - ORDER] === ORDER && time[i] - time[i - ORDER] < (ORDER + 0.9) * period;
   const all = Array.from(op.keys()).filter(isUnbroken);
-  if (all.length < FEWEST_ROWS || all.filter((i) => moves[i] !== 0).length < 0.2 * all.length) return "none";
+  if (all.length < MIN_ROWS || all.filter((i) => moves[i] !== 0).length < 0.2 * all.length) return "none";
 
   const unexplained = (which: number[], withPv: boolean): Float64Array => {
     const past = (signal: Float64Array, lag: number): Float64Array =>
@@ -58,7 +58,7 @@ export function wandersAtFixedSetpoint({ input, clock, setpointMoves }: Samples)
  * answers later than that, and a controller does not, however coarsely its output is logged.
  */
 export function followsAtOnce({ op, pv, input, setpointMoves }: Samples, gain: number): boolean {
-  if (setpointMoves || input.time.length < FEWEST_MOVES) return false;
+  if (setpointMoves || input.time.length < MIN_MOVES) return false;
   const later = centred(pv.subarray(1));
   return gain * sumOfProducts(later, op.subarray(1)) > gain * sumOfProducts(later, op.subarray(0, -1));
 }

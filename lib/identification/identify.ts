@@ -56,10 +56,10 @@ export interface Identification {
 }
 
 const OPTIONS = ["structure", "startsAtRest", "opBefore", "maxDelay", "onProgress"];
-const LEAST_EXPLAINED = 0.5;
+const MIN_EXPLAINED_SHARE = 0.5;
 const WELL_EXPLAINED = 0.9;
 /** Of the gain's size: beyond this, even its sign is in doubt. */
-const LARGEST_ERROR = 0.4;
+const MAX_ERROR = 0.4;
 
 /** Fits a model with dead time to a record of a controller's output and the measurement. */
 export function identify(record: PlantRecord, options: IdentifyOptions = {}): Identification {
@@ -150,7 +150,7 @@ function describe({ structure, problem, fit }: Candidate, feedback: Feedback): I
   );
   // A drift or a settling start may explain much of pv while op explains nothing.
   const isDriven = rootMeanSquare(centred(driven)) > rms || rootMeanSquare(centred(started)) < rms;
-  if (!(explained >= LEAST_EXPLAINED && isDriven)) {
+  if (!(explained >= MIN_EXPLAINED_SHARE && isDriven)) {
     if (lacksTest) refuseFeedback();
     throw new Refusal(
       "mostly-noise",
@@ -178,8 +178,8 @@ function describe({ structure, problem, fit }: Candidate, feedback: Feedback): I
   const isRough = explained < WELL_EXPLAINED;
   if (isRough && delay.value < 2 * samples.period && followsAtOnce(samples, gain.value)) refuseFeedback();
   // With no test to be seen, only a good fit speaks for the plant.
-  if (lacksTest && (isRough || !(share(gain) < LARGEST_ERROR))) refuseFeedback();
-  if (!(share(gain) < LARGEST_ERROR || share(slope) < LARGEST_ERROR)) {
+  if (lacksTest && (isRough || !(share(gain) < MAX_ERROR))) refuseFeedback();
+  if (!(share(gain) < MAX_ERROR || share(slope) < MAX_ERROR)) {
     throw new Refusal(
       "too-uncertain",
       "the record leaves the gain open; make larger moves, both ways, and wait longer",

@@ -36,9 +36,9 @@ export interface Samples {
 }
 
 export const MAX_ROWS = 200_000;
-const FEWEST_ROWS = 20;
+const MIN_ROWS = 20;
 /** In periods. */
-const SHORTEST_GAP = 3;
+const MIN_GAP = 3;
 
 export function prepareSamples(record: PlantRecord, opBefore?: number): Samples {
   checkRecord(record);
@@ -53,9 +53,9 @@ export function prepareSamples(record: PlantRecord, opBefore?: number): Samples 
   );
   const intervals = clock.map((stamp, row) => stamp - clock[row - 1]).filter((interval) => interval > 0);
   const count = Math.min(measured.length, intervals.length + 1);
-  if (count < FEWEST_ROWS) {
+  if (count < MIN_ROWS) {
     const what = count < measured.length ? "different times" : "usable rows";
-    throw new Refusal("too-short", `the record has ${count} ${what}, but a fit needs at least ${FEWEST_ROWS}`);
+    throw new Refusal("too-short", `the record has ${count} ${what}, but a fit needs at least ${MIN_ROWS}`);
   }
   const period = quantile(intervals, 0.5);
   const opBase = opBefore ?? op[first];
@@ -64,7 +64,7 @@ export function prepareSamples(record: PlantRecord, opBefore?: number): Samples 
   for (let row = first, held = opBase, seen = clock[first]; row < op.length; row++) {
     if (Number.isFinite(op[row])) {
       if (op[row] !== held) moves.push(row);
-      if (op[row] !== held && clock[row] - seen > SHORTEST_GAP * period) hiddenMoves++;
+      if (op[row] !== held && clock[row] - seen > MIN_GAP * period) hiddenMoves++;
       held = op[row];
       seen = clock[row];
     }
@@ -77,7 +77,7 @@ export function prepareSamples(record: PlantRecord, opBefore?: number): Samples 
     );
   }
   const rows = withoutWildValues(measured, pv);
-  if (rows.filter((row) => row > moves[0]).length < FEWEST_ROWS / 2) {
+  if (rows.filter((row) => row > moves[0]).length < MIN_ROWS / 2) {
     throw new Refusal("too-short", "the record ends too soon after the first move of op to show the response");
   }
   if (rows.every((row) => pv[row] === pv[rows[0]])) {

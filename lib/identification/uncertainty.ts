@@ -8,14 +8,14 @@ interface Colour {
   variance: number;
 }
 
-const HIGHEST_ORDER = 30;
-const FEWEST_INDEPENDENT = 20;
+const MAX_ORDER = 30;
+const MIN_INDEPENDENT_SAMPLES = 20;
 
 /** How many independent samples would tell as much about a slow effect as these errors do. */
 export function independentSamples(errors: Float64Array): number {
   const { weights, variance } = colourOf(errors);
   const slowPower = variance / weights.reduce((rest, weight) => rest - weight, 1) ** 2;
-  return Math.min(errors.length, Math.max(FEWEST_INDEPENDENT, sumOfProducts(errors, errors) / slowPower || 0));
+  return Math.min(errors.length, Math.max(MIN_INDEPENDENT_SAMPLES, sumOfProducts(errors, errors) / slowPower || 0));
 }
 
 /**
@@ -58,7 +58,7 @@ export function standardErrors(problem: FitProblem, fit: Fit): (quantity: (fit: 
 function colourOf(errors: Float64Array): Colour {
   const count = errors.length;
   const covariances = Array.from(
-    { length: 1 + Math.min(HIGHEST_ORDER, Math.floor(count / 8)) },
+    { length: 1 + Math.min(MAX_ORDER, Math.floor(count / 8)) },
     (_, lag) => sumOfProducts(errors.subarray(lag), errors) / count,
   );
   const score = ({ weights, variance }: Colour): number => count * Math.log(variance) + 2 * weights.length;

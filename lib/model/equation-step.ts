@@ -12,7 +12,7 @@ const MAX_STEPS = 20_000;
 /** States times the longest run, in units of the fastest time constant. It bounds the work on stiff equations. */
 const MAX_WORK = 1e7;
 /** In units of the fastest time constant: the longest step that the substeps can follow. */
-const LONGEST_STEP = 1000;
+const MAX_STEP = 1000;
 const MAX_EXTENSIONS = 6;
 
 export interface EquationStep {
@@ -48,7 +48,7 @@ function polesAtStart(model: EquationsModel, inputs: readonly number[]): Complex
 }
 
 function attempt(model: EquationsModel, stepped: number[], size: number, seconds: number, fastest: number): Trial {
-  const period = model.isDiscrete ? (model.period ?? 1) : Math.min(seconds / STEPS, LONGEST_STEP / fastest);
+  const period = model.isDiscrete ? (model.period ?? 1) : Math.min(seconds / STEPS, MAX_STEP / fastest);
   const process = new EquationProcess(model, { period });
   const { inputRest } = process.dynamics;
   const [left, moved] = [process.start(inputRest), process.start(stepped)];

@@ -5,7 +5,7 @@ import { NAME, type Piece, readStatements, type Statement } from "./equation-lin
 import { MAX_EXPRESSION_LENGTH, mistake, pointAt } from "./expression-tokens.ts";
 import { type FormulaToken, FUNCTIONS, tokeniseFormula } from "./formula-tokens.ts";
 
-const LONGEST_NAME = 40;
+const MAX_NAME_LENGTH = 40;
 
 export interface Definition extends Statement {
   readonly formula: string;
@@ -52,7 +52,7 @@ export function within<Result>({ formulaPosition }: Pick<Piece, "formulaPosition
 }
 
 function checkName({ name, position }: Statement): void {
-  if (name.length > LONGEST_NAME) mistake(position, `a name may have ${LONGEST_NAME} characters`);
+  if (name.length > MAX_NAME_LENGTH) mistake(position, `a name may have ${MAX_NAME_LENGTH} characters`);
   if (FUNCTIONS.has(name)) mistake(position, `${name} is a function; choose another name`);
   if (name in Object.prototype || name === "prototype") mistake(position, `${name} is reserved; choose another name`);
 }

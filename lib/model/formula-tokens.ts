@@ -2,7 +2,7 @@ import { isAmbiguousNumber, numberRule } from "../numerics/number-text.ts";
 import { quote } from "../refusal.ts";
 import { MAX_EXPRESSION_LENGTH, mistake } from "./expression-tokens.ts";
 
-const DEEPEST_NESTING = 20;
+const MAX_NESTING_DEPTH = 20;
 
 /** All that a formula may call. A function's `length` is the number of values that it takes. */
 export const FUNCTIONS: ReadonlyMap<string, (first: number, second: number) => number> = new Map([
@@ -94,8 +94,8 @@ class Sequence {
     if (kind === "open") {
       const owner = before?.kind === "function" ? before.text : undefined;
       const separators = (FUNCTIONS.get(owner ?? "")?.length ?? 1) - 1;
-      if (open.push({ position, owner, separators }) > DEEPEST_NESTING) {
-        mistake(position, `brackets nest more than ${DEEPEST_NESTING} deep`);
+      if (open.push({ position, owner, separators }) > MAX_NESTING_DEPTH) {
+        mistake(position, `brackets nest more than ${MAX_NESTING_DEPTH} deep`);
       }
     }
     if (kind === "comma") {

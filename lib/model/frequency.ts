@@ -7,7 +7,7 @@ const POINTS_PER_DECADE = 200;
 const REFINED_PEAKS = 8;
 const REFINEMENTS = 50;
 const GOLDEN = (Math.sqrt(5) - 1) / 2;
-const LARGEST_TURN = Math.PI / 4;
+const MAX_TURN = Math.PI / 4;
 const MAX_HALVINGS = 30;
 // Roots this close to the imaginary axis, as a share of their size, are taken to lie on it.
 const MARGINAL = 1e-9;
@@ -67,7 +67,7 @@ export function findPeak(size: (omega: number) => number, grid: readonly number[
 export function phaseChange(response: (omega: number) => Complex, grid: readonly number[]): number {
   function turn(low: number, from: number, high: number, to: number, halvings: number): number {
     const wrapped = to - from - 2 * Math.PI * Math.round((to - from) / (2 * Math.PI));
-    if (!(Math.abs(wrapped) > LARGEST_TURN) || halvings === MAX_HALVINGS) return wrapped;
+    if (!(Math.abs(wrapped) > MAX_TURN) || halvings === MAX_HALVINGS) return wrapped;
     const middle = (low + high) / 2;
     const angle = phase(response(middle));
     return turn(low, from, middle, angle, halvings + 1) + turn(middle, angle, high, to, halvings + 1);

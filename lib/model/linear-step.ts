@@ -7,7 +7,7 @@ import { StateSpaceSimulator } from "./state-space-simulator.ts";
 import { type Curve, horizonOf, type Outcome, type StepResponse, settling, startsTheWrongWay } from "./step-shape.ts";
 import { asTransferMatrix, isDecaying, isGrowing } from "./views.ts";
 
-const FEWEST_STEPS = 1000;
+const MIN_STEPS = 1000;
 const MAX_STEPS = 20_000;
 const STEPS_PER_SWING = 20;
 /** Seconds shown of a path that has no time scale, such as a plain gain. */
@@ -48,9 +48,9 @@ function run({ system }: Route, seconds: number, steps: number): Curve {
 function trace(route: Route, seconds: number): Curve {
   const swings = (seconds * Math.max(0, ...route.poles.map(({ im }) => im))) / (2 * Math.PI);
   const fastest = Math.max(0, ...route.poles.map(({ re, im }) => Math.hypot(re, im)));
-  let curve = run(route, seconds, Math.round(clamp(STEPS_PER_SWING * swings, FEWEST_STEPS, MAX_STEPS)));
+  let curve = run(route, seconds, Math.round(clamp(STEPS_PER_SWING * swings, MIN_STEPS, MAX_STEPS)));
   for (let span = seconds / 50; span * fastest > 2 && span > 1e-12 * seconds; span /= 50) {
-    const { time, values } = run(route, span, FEWEST_STEPS / 2);
+    const { time, values } = run(route, span, MIN_STEPS / 2);
     const later = curve.time.findIndex((moment) => moment > 1.001 * span);
     curve = { time: time.concat(curve.time.slice(later)), values: values.concat(curve.values.slice(later)) };
   }

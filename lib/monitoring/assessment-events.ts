@@ -1,5 +1,5 @@
 // Finds setpoint steps and load upsets that begin and end at rest.
-import { hiddenNoise, LEAST_STEP, levelOf, type TimedStretch } from "./timed-stretches.ts";
+import { hiddenNoise, levelOf, MIN_STEP, type TimedStretch } from "./timed-stretches.ts";
 
 /** Positions are samples of the stretch. */
 export interface LoopEvent {
@@ -15,7 +15,7 @@ export interface LoopEvent {
 }
 
 const REST = { fewest: 50, most: 400 };
-const FEWEST_SAMPLES = 60;
+const MIN_SAMPLES = 60;
 /** An upset shows in the mean of this many errors. */
 const RECENT = 5;
 
@@ -88,7 +88,7 @@ function setpointEvent(
   // Averaged samples spread a step over two.
   const limit = nextChange(sp, Math.min(seen + 1, sp.length - 1));
   if (seen - earliest < REST.fewest) return flawed("the loop was not at rest for long enough before the setpoint step");
-  if (limit < sp.length && limit - seen < FEWEST_SAMPLES) return flawed("the setpoint ramps or keeps moving");
+  if (limit < sp.length && limit - seen < MIN_SAMPLES) return flawed("the setpoint ramps or keeps moving");
   // The tail of an earlier response is no part of the rest.
   let rest = earliest;
   const latest = errors.deviation(seen - REST.fewest, seen);
@@ -97,7 +97,7 @@ function setpointEvent(
   }
   const noise = Math.max(errors.deviation(rest, seen), least);
   const size = Math.abs(sp[limit - 1] - sp[seen - 1]);
-  if (size <= LEAST_STEP * noise) return flawed("the setpoint step is too small beside the noise");
+  if (size <= MIN_STEP * noise) return flawed("the setpoint step is too small beside the noise");
   if (Math.abs(errors.mean(rest, seen)) > noise + 0.02 * size)
     return flawed("the loop was off its setpoint before the step");
   const end = findEnd(errors, seen, limit, noise, size);
@@ -123,7 +123,7 @@ function loadEvent(
     if (error > peak) top = i;
     peak = Math.max(peak, error);
   }
-  if (peak <= Math.max(LEAST_STEP * noise, floor)) return undefined;
+  if (peak <= Math.max(MIN_STEP * noise, floor)) return undefined;
   const end = findEnd(errors, seen, limit, noise, peak);
   if (!end) return { ...start, end: top, flaw: "the loop has not settled after a load upset" };
   const [before, after] = [levelOf(op, rest, seen - RECENT), levelOf(op, end - ((end - seen) >> 2), end)];
@@ -135,7 +135,7 @@ function loadEvent(
 
 /** The first sample at which the last quarter of the event is as quiet as the rest before it, or 0 for none. */
 function findEnd(errors: ErrorSums, seen: number, limit: number, noise: number, size: number): number {
-  for (let end = seen + FEWEST_SAMPLES; end <= limit; end++) {
+  for (let end = seen + MIN_SAMPLES; end <= limit; end++) {
     const block = Math.floor((end - seen) / 12);
     const band = Math.max(0.001 * size, (2 * noise) / Math.sqrt(block));
     let quiet = 0;

@@ -74,10 +74,10 @@ function runningIntegral(held: Float64Array, period: number): Float64Array {
 }
 
 /** A centred moving average, wide enough to bring the noise down to 0.5 % of `size`. */
-function smooth(response: StepResponse, size: number, mostHalf = Number.POSITIVE_INFINITY): Smoothed {
+function smooth(response: StepResponse, size: number, maxHalf = Number.POSITIVE_INFINITY): Smoothed {
   const { pv, noise, resting } = response;
   const width = Math.min(Math.ceil((noise / (0.005 * size)) ** 2), Math.floor(pv.length / 25));
-  const half = Math.min(width >> 1, mostHalf);
+  const half = Math.min(width >> 1, maxHalf);
   const sums = runningIntegral(pv, 1);
   const last = pv.length - 1;
   // Before the onset the measurement is at rest, which is 0.

@@ -68,12 +68,12 @@ export interface StepFacts extends LoopFacts {
   readonly loadTime?: number;
 }
 
-const FEWEST_DELAY_SAMPLES = 3;
+const MIN_DELAY_SAMPLES = 3;
 /** The most of the measurement's change that the model may miss, noise apart. */
 const WORST_FIT = 0.08;
 const MAX_BLUR = 0.1;
 /** A load that gives less than this share of a known dead time was dated too late. */
-const LEAST_OF_KNOWN_DELAY = 0.8;
+const MIN_SHARE_OF_KNOWN_DELAY = 0.8;
 /** The error that noise may gather over an event, in dead times, before the lag of an integrator is in doubt. */
 const MAX_LAG_DOUBT = 0.5;
 const DEAD_BAND_DEVIATIONS = 6;
@@ -156,10 +156,10 @@ function judge(response: StepResponse, facts: StepFacts): Omit<Assessment, "kind
   const integrating = facts.integrating ?? (kind === "setpoint" && returnsToRest(response));
   const measured = measureResponse(response, integrating);
   const { size, gain, delay, iae } = measured;
-  if (!(delay >= FEWEST_DELAY_SAMPLES * response.period)) {
-    refuse(`the dead time is shorter than ${FEWEST_DELAY_SAMPLES} samples, too short to measure`);
+  if (!(delay >= MIN_DELAY_SAMPLES * response.period)) {
+    refuse(`the dead time is shorter than ${MIN_DELAY_SAMPLES} samples, too short to measure`);
   }
-  if (kind === "load" && delay < LEAST_OF_KNOWN_DELAY * (facts.delay ?? 0)) {
+  if (kind === "load" && delay < MIN_SHARE_OF_KNOWN_DELAY * (facts.delay ?? 0)) {
     refuse("the upset showed sooner than the dead time allows, so it was no step at the process's input");
   }
   // An integrator may have no lag at all, and then the first 2 % of its move take longer than the total time.

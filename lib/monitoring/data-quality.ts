@@ -16,7 +16,7 @@ export interface DataQuality {
 }
 
 const NOTABLE_BAD_SHARE = 0.005;
-const SHORTEST_FREEZE = 30;
+const MIN_FREEZE_LENGTH = 30;
 const COARSE = 0.7;
 const STRAIGHT_SHARE = 0.5;
 
@@ -55,7 +55,7 @@ function isLively(values: Float64Array): boolean {
 function frozenSensor({ time, pv, op }: LoopSamples, excluded: Uint8Array): Finding | undefined {
   let [frozen, longest, reading] = [0, 0, 0];
   eachRun(pv, (from, to) => {
-    if (to - from < SHORTEST_FREEZE) return;
+    if (to - from < MIN_FREEZE_LENGTH) return;
     const [before, after] = [pv.subarray(Math.max(0, from - 20), from), pv.subarray(to, to + 20)];
     const lively = to - from >= 0.05 * pv.length && (isLively(before) || isLively(after));
     const driven = to - from >= pv.length / 2 && valveTravel(goodValues(op.subarray(from, to)), 1e-6).travel > 0;

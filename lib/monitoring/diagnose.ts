@@ -11,7 +11,7 @@ import {
 } from "./finding.ts";
 import { recentShape } from "./half-cycle-shape.ts";
 import { harrisIndex } from "./harris.ts";
-import { checkFacts, evenStretches, partOf, readSamples, SHORTEST_STRETCH, type Stretch } from "./loop-samples.ts";
+import { checkFacts, evenStretches, MIN_STRETCH_LENGTH, partOf, readSamples, type Stretch } from "./loop-samples.ts";
 import { findOscillation, type Oscillation } from "./oscillation.ts";
 import { findRecoveries, findSluggishness, integratesBySteps, noisyIdleIndex, type Sluggishness } from "./recovery.ts";
 import { difference } from "./series.ts";
@@ -20,8 +20,8 @@ import { findStiction, type Stiction } from "./stiction.ts";
 import { confidenceOf, duration, figure, unavailable } from "./wording.ts";
 
 // Compressed data keeps the shape of a cycle that it draws with this many straight lines.
-const FEWEST_LINES = 8;
-const NO_STRETCH = `There are no ${SHORTEST_STRETCH} good samples in a row in automatic and off the limits.`;
+const MIN_LINES = 8;
+const NO_STRETCH = `There are no ${MIN_STRETCH_LENGTH} good samples in a row in automatic and off the limits.`;
 const NO_CYCLE = "The error shows no regular cycle.";
 const NO_SETPOINT = "No setpoint is recorded.";
 
@@ -101,7 +101,7 @@ function whyNoValveTest(
 ): string | null {
   if (saturated && !cycle) return "The output is at a limit for too much of the time.";
   if (coarseStep > 0) return "The measurement is too coarse to show how the valve moves.";
-  if (lineLength > 0 && !(cycle && cycle.period > FEWEST_LINES * lineLength))
+  if (lineLength > 0 && !(cycle && cycle.period > MIN_LINES * lineLength))
     return "Compressed data cannot show how the valve moves.";
   return null;
 }

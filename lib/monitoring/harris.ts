@@ -6,7 +6,7 @@ import type { Index } from "./finding.ts";
 import { unavailable } from "./wording.ts";
 
 const ORDER = 20;
-const FEWEST_SAMPLES = 500;
+const MIN_SAMPLES = 500;
 
 /** Σ e[k − i]·e[k − j] over the fitted rows, for j ≤ i ≤ ORDER. Each diagonal follows from its first entry. */
 function lagProducts(e: Float64Array): number[][] {
@@ -25,8 +25,8 @@ function lagProducts(e: Float64Array): number[][] {
 export function harrisIndex(error: Float64Array, delaySamples: number): Index {
   const stride = Math.ceil(delaySamples / ORDER);
   const thinned = stride === 1 ? error : error.filter((_, k) => k % stride === 0);
-  if (thinned.length < FEWEST_SAMPLES) {
-    return unavailable(`It needs ${FEWEST_SAMPLES * stride} samples in a row in automatic and off the limits.`);
+  if (thinned.length < MIN_SAMPLES) {
+    return unavailable(`It needs ${MIN_SAMPLES * stride} samples in a row in automatic and off the limits.`);
   }
   const sums = lagProducts(centred(thinned));
   const total = sums[0][0];

@@ -29,7 +29,7 @@ export interface Stretch {
 const GAP_INTERVALS = 5;
 const SPIKE = 8;
 // Squares and their sums must not overflow; historians mark bad values with such numbers, too.
-const LARGEST_VALUE = 1e30;
+const MAX_VALUE = 1e30;
 const TRACK_CODE = 2;
 const AUTOMATIC = /^(a|aut|auto.*|c|r?cas.*|remote|rsp|on|true|closed.*)$/;
 const NOT_AUTOMATIC = /^(m|i?man.*|hand|track.*|trk|lo|rout|o\/?o?s|off|false|open.*|hold)$/;
@@ -47,7 +47,7 @@ function numbers(field: string, list: ArrayLike<unknown>, length: number): Float
   for (let k = 0; k < length; k++) {
     const cell = list[k];
     const value = typeof cell === "number" ? cell : (toNumber(cell) ?? Number.NaN);
-    values[k] = Math.abs(value) < LARGEST_VALUE ? value : Number.NaN;
+    values[k] = Math.abs(value) < MAX_VALUE ? value : Number.NaN;
   }
   return values;
 }
@@ -181,7 +181,7 @@ export function onEvenGrid(
   return even;
 }
 
-export const SHORTEST_STRETCH = 40;
+export const MIN_STRETCH_LENGTH = 40;
 
 /** The unbroken stretches outside `excluded`. A few bad values in a row are bridged. */
 export function evenStretches(samples: LoopSamples, excluded: Uint8Array): Stretch[] {
@@ -189,7 +189,7 @@ export function evenStretches(samples: LoopSamples, excluded: Uint8Array): Stret
   const stretches: Stretch[] = [];
   let rows: number[] = [];
   const close = (): void => {
-    if (rows.length >= SHORTEST_STRETCH) stretches.push(resample(samples, rows));
+    if (rows.length >= MIN_STRETCH_LENGTH) stretches.push(resample(samples, rows));
     rows = [];
   };
   for (let k = 0; k < time.length; k++) {

@@ -17,7 +17,7 @@ export interface RatioOptions {
   readonly binsPerBand?: number;
   readonly edge?: number;
   /** Leaves out the higher bands, which weigh little, to bound the work. */
-  readonly mostBands?: number;
+  readonly maxBands?: number;
 }
 
 export interface RatioFit {
@@ -44,7 +44,7 @@ interface Trial {
   predicted: Float64Array;
 }
 
-const FEWEST_BANDS = 8;
+const MIN_BANDS = 8;
 const MAX_STRETCH = Math.log(4);
 const STRETCH_STEPS = 8;
 const MAX_DELAY_STEPS = 24;
@@ -57,7 +57,7 @@ export function fitRatio(
   model: TransferFunction,
   options: RatioOptions,
 ): RatioFit | { status: "no-excitation" } {
-  const { maxDelayChange, binsPerBand = 4, edge = 10, mostBands = Number.POSITIVE_INFINITY } = options;
+  const { maxDelayChange, binsPerBand = 4, edge = 10, maxBands = Number.POSITIVE_INFINITY } = options;
   const { period, sp } = record;
   const checked = checkSettlingModel(model);
   checkRecord(record);
@@ -68,9 +68,9 @@ export function fitRatio(
     if (!(Number.isInteger(count) && count >= 1)) refuseValue(field, count, "be a whole number of 1 or more");
   }
   if (Array.from(sp).every((value) => value === sp[0])) return { status: "no-excitation" };
-  const bands = Math.min(Math.floor((differenceCount(record, edge) >> 1) / binsPerBand), mostBands);
-  if (bands < FEWEST_BANDS) {
-    const fewest = 2 * FEWEST_BANDS * binsPerBand + 2 * edge - 1;
+  const bands = Math.min(Math.floor((differenceCount(record, edge) >> 1) / binsPerBand), maxBands);
+  if (bands < MIN_BANDS) {
+    const fewest = 2 * MIN_BANDS * binsPerBand + 2 * edge - 1;
     throw new Refusal("too-short", `the record has ${sp.length} samples, but needs at least ${fewest}`);
   }
 

@@ -4,7 +4,7 @@ import type { TransferFunction } from "../model/transfer-function.ts";
 import type { LoopFacts } from "./finding.ts";
 import { simulate } from "./mismatch-load.ts";
 import type { RatioRecord } from "./mismatch-spectra.ts";
-import { hiddenNoise, LEAST_STEP, levelOf, reachesLimit, type TimedStretch } from "./timed-stretches.ts";
+import { hiddenNoise, levelOf, MIN_STEP, reachesLimit, type TimedStretch } from "./timed-stretches.ts";
 
 /** Positions are samples of the stretch: the first and last change of the setpoint, and where the next move begins. */
 export interface Move {
@@ -23,7 +23,7 @@ export interface MoveRecord extends RatioRecord {
 
 /** The samples at rest before a move. */
 const LEAD = 20;
-const FEWEST_AFTER = 64;
+const MIN_SAMPLES_AFTER = 64;
 /** The time after a move, in the model's response times: what it needs, and what it takes where it can. */
 const AFTER = { least: 3, wanted: 8 };
 /** The loop has arrived once its error stays below this share of the move. */
@@ -35,7 +35,7 @@ export function lagOf({ den }: TransferFunction): number {
 }
 
 function samplesAfter(model: TransferFunction, period: number, responses: number): number {
-  return Math.max(FEWEST_AFTER, Math.ceil((responses * (lagOf(model) + model.delay)) / period));
+  return Math.max(MIN_SAMPLES_AFTER, Math.ceil((responses * (lagOf(model) + model.delay)) / period));
 }
 
 /** Oldest first. Changes that follow each other too soon for the process to settle, as in a ramp, are one move. */
@@ -63,7 +63,7 @@ export function recordOf(move: Move, model: TransferFunction, facts: LoopFacts):
   let size = 0;
   for (let i = first; i <= last; i++) size = Math.max(size, Math.abs(sp[i] - sp[from]));
   const before = levelOf(pv, from, first);
-  if (size <= LEAST_STEP * Math.max(before.deviation, hiddenNoise(pv.subarray(from, limit)))) {
+  if (size <= MIN_STEP * Math.max(before.deviation, hiddenNoise(pv.subarray(from, limit)))) {
     return "the setpoint move is too small beside the noise";
   }
   // A slow loop, or a process that has slowed, needs longer than the model does.

@@ -85,7 +85,7 @@ function judgeLatest(
     fits++;
     const { start, period } = moves[k].stretch;
     const maxDelayChange = Math.max(2 * model.delay, lagOf(model), 5 * period);
-    const fit = fitRatio(record, model, { maxDelayChange, mostBands: MAX_BANDS });
+    const fit = fitRatio(record, model, { maxDelayChange, maxBands: MAX_BANDS });
     if (fit.status === "ok") judged.push(judge(fit, record, model, start + moves[k].first * period));
     else reasons.push("no change of gain, lag or dead time explains the response; suspect a disturbance or the valve");
   }

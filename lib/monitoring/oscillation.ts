@@ -30,15 +30,15 @@ export interface Oscillation {
 }
 
 const FULL_CROSSINGS = 11;
-const FEWEST_CROSSINGS = 6;
+const MIN_CROSSINGS = 6;
 const SCALE_FACTOR = 2;
 // Each scale looks for periods up to this many of its samples, well inside what its drift filter passes.
-const LONGEST_PERIOD = 24;
+const MAX_PERIOD = 24;
 const DRIFT_REACH = 13;
-const LONGEST_PIECE = 2048;
-const LEAST_LIKENESS = 0.4;
-const LEAST_POWER_SHARE = 0.15;
-const LEAST_TIME_SHARE = 0.25;
+const MAX_PIECE_LENGTH = 2048;
+const MIN_LIKENESS = 0.4;
+const MIN_POWER_SHARE = 0.15;
+const MIN_TIME_SHARE = 0.25;
 
 /** The rhythm of a signal of mean 0, if its autocorrelation crosses zero regularly before `lags`. */
 function findRhythm(signal: Float64Array, lags: number): Rhythm | null {
@@ -53,7 +53,7 @@ function findRhythm(signal: Float64Array, lags: number): Rhythm | null {
     if (crossings.length === 3 && peak <= Math.max(0.2, 4 / Math.sqrt(signal.length))) return null;
     before = correlation;
   }
-  if (crossings.length < FEWEST_CROSSINGS) return null;
+  if (crossings.length < MIN_CROSSINGS) return null;
   const periods = Float64Array.from(crossings.slice(1), (crossing, i) => 2 * (crossing - crossings[i]));
   const period = (2 * (crossings[periods.length] - crossings[0])) / periods.length;
   const scatter = deviation(periods) * Math.sqrt(periods.length / (periods.length - 1));
@@ -79,13 +79,13 @@ function oscillationIn(stretch: Omit<Stretch, "op">, leastPower: number): Oscill
   const { pv, sp } = stretch;
   const n = pv.length;
   const error = withoutPeaks(withoutDrift(difference(sp, pv), DRIFT_REACH));
-  const rhythm = findRhythm(error, Math.min(0.75 * n, 5.5 * LONGEST_PERIOD));
-  if (!rhythm || rhythm.period < 4 || rhythm.period > LONGEST_PERIOD) return null;
+  const rhythm = findRhythm(error, Math.min(0.75 * n, 5.5 * MAX_PERIOD));
+  if (!rhythm || rhythm.period < 4 || rhythm.period > MAX_PERIOD) return null;
   const { period, regularity } = rhythm;
   const power = cyclePower(error, period);
   const likeness = Math.min(1, rhythm.peak / (1 - period / n));
   // Chance makes a few cycles alike far more easily than many.
-  if (likeness < Math.max(LEAST_LIKENESS, 1.6 / Math.sqrt(n / period)) || power <= leastPower) return null;
+  if (likeness < Math.max(MIN_LIKENESS, 1.6 / Math.sqrt(n / period)) || power <= leastPower) return null;
   const [ofSetpoint, ofMeasurement] = [sp, pv].map((signal) => cyclePower(withoutDrift(signal, DRIFT_REACH), period));
   const angle = (Math.PI * (2 * DRIFT_REACH + 1)) / period;
   return {
@@ -101,10 +101,10 @@ function oscillationIn(stretch: Omit<Stretch, "op">, leastPower: number): Oscill
 function sightings(stretch: Stretch): Oscillation[] {
   let { period, pv, sp } = stretch;
   const scatter = deviation(withoutPeaks(centred(difference(sp, pv))));
-  const leastPower = Math.max(LEAST_POWER_SHARE * scatter ** 2, (1e-6 * pv[0]) ** 2, 1e-24);
+  const leastPower = Math.max(MIN_POWER_SHARE * scatter ** 2, (1e-6 * pv[0]) ** 2, 1e-24);
   const seen: Oscillation[] = [];
   while (pv.length >= 32) {
-    for (const [from, to] of pieces(pv.length, LONGEST_PIECE)) {
+    for (const [from, to] of pieces(pv.length, MAX_PIECE_LENGTH)) {
       const found = oscillationIn({ period, pv: pv.subarray(from, to), sp: sp.subarray(from, to) }, leastPower);
       if (found) seen.push(found);
     }
@@ -126,7 +126,7 @@ export function findOscillation(stretches: readonly Stretch[]): Oscillation | nu
       total,
       left.filter(isAlike).reduce((sum, alike) => sum + alike.seconds, 0),
     );
-    if (seconds >= LEAST_TIME_SHARE * total) {
+    if (seconds >= MIN_TIME_SHARE * total) {
       if (!strongest.followsSetpoint) return { ...strongest, seconds };
       followed ??= { ...strongest, seconds };
     }

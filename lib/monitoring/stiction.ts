@@ -1,6 +1,6 @@
 import { sumOfProducts } from "../numerics/statistics.ts";
 import { typicalShape } from "./half-cycle-shape.ts";
-import { eachRun, partOf, SHORTEST_STRETCH, type Stretch } from "./loop-samples.ts";
+import { eachRun, MIN_STRETCH_LENGTH, partOf, type Stretch } from "./loop-samples.ts";
 import { difference, median, movingAverage, noiseLevel, pieces, quantiles, withoutDrift } from "./series.ts";
 import { valveTravel } from "./service.ts";
 import { fitValve, type ValveFit } from "./valve-fit.ts";
@@ -16,8 +16,8 @@ export interface Stiction {
   readonly integrating: boolean | null;
 }
 
-const LEAST_IMPROVEMENT = 0.04;
-const LEAST_CONSISTENCY = 1.75;
+const MIN_IMPROVEMENT = 0.04;
+const MIN_CONSISTENCY = 1.75;
 // The best of many valves removes the error of several rows by chance alone, which counts in a short fit.
 const CHANCE_ROWS = 16;
 const IN_PHASE = 0.95;
@@ -26,7 +26,7 @@ const TRIANGLE_LIKE = 0.75;
 // An error of this many times the usual is an upset, and spoils this many samples on each side.
 const UPSET = 2;
 const UPSET_REACH = 20;
-const FEWEST_ROWS = 2 * SHORTEST_STRETCH;
+const MIN_ROWS = 2 * MIN_STRETCH_LENGTH;
 const ROWS_PER_CYCLE = 14;
 const USUAL_ROWS = 200;
 const MAX_ROWS = 600;
@@ -41,7 +41,7 @@ function usualPeriod(op: Float64Array): number {
 /** Fits a valve to pieces spread over the stretches, on the time scale of the loop's swings, and pools the fits. */
 export function pooledFit(stretches: readonly Stretch[], cycleSeconds?: number): ValveFit | null {
   const jobs = stretches
-    .filter(({ op }) => op.length >= FEWEST_ROWS)
+    .filter(({ op }) => op.length >= MIN_ROWS)
     .flatMap((stretch) => {
       const { op } = stretch;
       const period = cycleSeconds ? cycleSeconds / stretch.period : usualPeriod(op);
@@ -69,8 +69,8 @@ export function pooledFit(stretches: readonly Stretch[], cycleSeconds?: number):
 }
 
 function convincing(fit: ValveFit | null): ValveFit | null {
-  if (!fit || fit.consistency <= LEAST_CONSISTENCY) return null;
-  return fit.improvement > Math.max(LEAST_IMPROVEMENT, CHANCE_ROWS / fit.rows) ? fit : null;
+  if (!fit || fit.consistency <= MIN_CONSISTENCY) return null;
+  return fit.improvement > Math.max(MIN_IMPROVEMENT, CHANCE_ROWS / fit.rows) ? fit : null;
 }
 
 /** A large upset, which no valve explains, can swamp the fit. These are the parts between upsets in which the loop hunts. */
@@ -127,7 +127,7 @@ export function findStiction(stretches: readonly Stretch[], cycle: Cycle | null)
     return {
       band: fit.band,
       sign: "fit",
-      confidence: confidenceOf(fit.improvement, LEAST_IMPROVEMENT, 0.3),
+      confidence: confidenceOf(fit.improvement, MIN_IMPROVEMENT, 0.3),
       integrating: integrates(fit, cycle?.stretch ?? stretches[0]),
     };
   }

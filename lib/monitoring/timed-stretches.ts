@@ -21,16 +21,16 @@ export interface Level {
 
 /** A gap is longer than this many periods. Shorter runs of bad values are bridged. */
 const GAP_PERIODS = 3.5;
-const FEWEST_SAMPLES = 80;
+const MIN_SAMPLES = 80;
 /** An output this close to a limit, as a share of the span, is at it. */
 const AT_LIMIT = 1e-3;
 /** A step that is smaller than this many deviations of the noise cannot be read. */
-export const LEAST_STEP = 10;
+export const MIN_STEP = 10;
 
 export function usableStretches(window: LoopWindow): TimedStretch[] {
   const samples = readSamples(window);
   const { time, sp, pv, op, auto } = samples;
-  if (!sp || time.length < FEWEST_SAMPLES) return [];
+  if (!sp || time.length < MIN_SAMPLES) return [];
   const period = median(difference(time.subarray(1), time));
   if (!(period > 0)) return [];
   const runs: number[][] = [];
@@ -47,12 +47,12 @@ export function usableStretches(window: LoopWindow): TimedStretch[] {
       last = time[i];
     }
   }
-  return runs.filter(({ length }) => length >= FEWEST_SAMPLES).map((rows) => resample(samples, rows, period));
+  return runs.filter(({ length }) => length >= MIN_SAMPLES).map((rows) => resample(samples, rows, period));
 }
 
 /** Why a window has no usable stretch. */
 export function whyNoStretch({ sp }: LoopWindow): string {
-  return sp ? `there are no ${FEWEST_SAMPLES} good samples in a row in automatic` : "the setpoint is not recorded";
+  return sp ? `there are no ${MIN_SAMPLES} good samples in a row in automatic` : "the setpoint is not recorded";
 }
 
 // Areas and dead times need the output as it was held, so unlike the measurement it is not interpolated.

@@ -25,7 +25,7 @@ const DELAYS = 5;
 const FIRST_ROW = DELAYS + 3;
 // Errors below this share of the measurement's power do not matter, however much of them a valve explains.
 const NEGLIGIBLE = 0.01;
-const FEWEST_REVERSALS = 3;
+const MIN_REVERSALS = 3;
 const BANDS = 8;
 const SLIP_SHARES = [0, 0.5, 1];
 
@@ -169,7 +169,7 @@ export function fitValve({ sp, pv, op }: Stretch, size: number, period: number):
   const swing = centred(target);
   // A valve shows its band only where the output turns round, and one step with its overshoot proves nothing.
   const { reversals } = valveTravel(blockMeans(op, size), Math.max(valve.band / 2, (high - low) / 6));
-  if (!(gain > 0) || reversals < FEWEST_REVERSALS) return { band: 0, improvement: 0, consistency: 0, memory: 0, rows };
+  if (!(gain > 0) || reversals < MIN_REVERSALS) return { band: 0, improvement: 0, consistency: 0, memory: 0, rows };
   return {
     band: valve.band,
     improvement: gain / (sumOfProducts(free, free) + NEGLIGIBLE * sumOfProducts(swing, swing)),

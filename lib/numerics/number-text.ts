@@ -1,6 +1,6 @@
 const DECIMAL = /^[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?$/i;
 const DECIMAL_OR_THOUSANDS = /^[+-]?[1-9]\d{0,2},\d{3}$/;
-const LONGEST_NUMBER = 64;
+const MAX_NUMBER_LENGTH = 64;
 
 /** True for text such as "1,500", which is 1.5 in one country and 1500 in the next. */
 export function isAmbiguousNumber(text: string): boolean {
@@ -15,7 +15,7 @@ export function toNumber(value: unknown): number | null {
   if (typeof value === "number") return Number.isFinite(value) ? value : null;
   if (typeof value !== "string") return null;
   const text = value.trim().replace("−", "-");
-  if (text.length > LONGEST_NUMBER || !DECIMAL.test(text) || isAmbiguousNumber(text)) return null;
+  if (text.length > MAX_NUMBER_LENGTH || !DECIMAL.test(text) || isAmbiguousNumber(text)) return null;
   const number = Number(text.replace(",", "."));
   return Number.isFinite(number) ? number : null;
 }

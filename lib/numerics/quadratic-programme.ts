@@ -35,7 +35,7 @@ export interface QuadraticSolution {
 const FEASIBLE = 1e-12;
 /** A unit row depends on the active ones when the square of its distance from their span is below this. */
 const DEPENDENT = 1e-18;
-const LEAST_PIVOT = 1e-12;
+const MIN_PIVOT = 1e-12;
 /** Rotations gather rounding errors, so the factors are renewed after this many changes for each unknown. */
 const CHANGES_BEFORE_RENEWAL = 100;
 const NO_LIMITS: SolveLimits = {};
@@ -243,7 +243,7 @@ export class QuadraticProgramme {
       let leverage = 1;
       for (let at = 0; at < active.length; at++) {
         leverage += Math.abs(work[at]);
-        if (work[at] > LEAST_PIVOT && Math.max(0, duals[at]) / work[at] < partial) {
+        if (work[at] > MIN_PIVOT && Math.max(0, duals[at]) / work[at] < partial) {
           partial = Math.max(0, duals[at]) / work[at];
           leaving = at;
         }

@@ -7,7 +7,7 @@ import { minimise } from "./quasi-newton.ts";
 export const MAX_SEGMENTS = 30;
 const CURVE_INTERVALS = 20_000;
 /** As a share of the span. */
-const LEAST_WIDTH = 1e-5;
+const MIN_WIDTH = 1e-5;
 /** The rounding noise in a squared error, for values of order 1. */
 const ERROR_FLOOR = 1e-12;
 
@@ -39,7 +39,7 @@ function polish(fitter: BrokenLineFitter, start: readonly number[]): BrokenLine 
     const sizes = point.map(Math.exp);
     const total = sizes.reduce((sum, size) => sum + size);
     const widths = sizes.map((size) => size / total);
-    if (!widths.every((width) => width >= LEAST_WIDTH)) return undefined;
+    if (!widths.every((width) => width >= MIN_WIDTH)) return undefined;
     const knots = [0];
     for (const [i, width] of widths.entries()) knots.push(i === widths.length - 1 ? 1 : knots[i] + width);
     const line = fitter.fit(knots);

@@ -2,7 +2,7 @@ import { quote, Refusal } from "../refusal.ts";
 import { checkTable, refuseTable, type Table } from "./lookup-table.ts";
 import { isAmbiguousNumber, numberRule, toNumber } from "./number-text.ts";
 
-export const LONGEST_TABLE_TEXT = 1_000_000;
+export const MAX_TABLE_TEXT_LENGTH = 1_000_000;
 const MAX_HEADINGS = 3;
 
 interface Line<Cell> {
@@ -33,7 +33,7 @@ function isLabel(cell: string): boolean {
 
 /** Cells as a spreadsheet or a CSV file gives them, without blank lines and headings. */
 function split(text: string): { lines: Line<string>[]; separator: string } {
-  if (text.length > LONGEST_TABLE_TEXT) refuseTable(`is longer than ${LONGEST_TABLE_TEXT} characters`);
+  if (text.length > MAX_TABLE_TEXT_LENGTH) refuseTable(`is longer than ${MAX_TABLE_TEXT_LENGTH} characters`);
   const typed = text.split(/\r\n|[\r\n]/);
   const separator = separatorOf(
     text.replace(/ +/g, " "),

@@ -4,7 +4,7 @@ import type { PackedColumn } from "./record.ts";
 const MAX_LEVELS = 1000;
 const MANY_LEVELS = 50;
 /** A step crosses at least this share of its column's range from one row to the next. */
-const LEAST_STEP = 0.15;
+const MIN_STEP = 0.15;
 
 function countLevels(values: Float64Array): number {
   const levels = new Set<number>();
@@ -24,9 +24,7 @@ function clarity(values: Float64Array): number {
 function hasStep(values: Float64Array): boolean {
   const good = values.filter(Number.isFinite);
   const jump = good.reduce((most, value, row) => Math.max(most, Math.abs(value - good[Math.max(0, row - 1)])), 0);
-  return (
-    jump > 0 && jump >= LEAST_STEP * (good.reduce((a, b) => Math.max(a, b)) - good.reduce((a, b) => Math.min(a, b)))
-  );
+  return jump > 0 && jump >= MIN_STEP * (good.reduce((a, b) => Math.max(a, b)) - good.reduce((a, b) => Math.min(a, b)));
 }
 
 function isCounter(values: Float64Array): boolean {

@@ -16,7 +16,7 @@ const TIME_UNITS: [TimeUnit, RegExp][] = [
 ];
 const TAG_NAME =
   /^(?:(?:tag|point|item|signal|variable|var|sensor|channel|loop|node|parameter|metric|field)(?: ?(?:name|id|index|path))?|name|topic)$/;
-const LONGEST_TIME_NAME = 200;
+const MAX_TIME_NAME_LENGTH = 200;
 const UNIT =
   /^(?:[[(].*[\])]|.{0,6}[°º%‰/²³℃].{0,8}|-|deg ?[cf]?|[cfk]|[mk]?(?:bar[ag]?|pa|v|a|w|wh|hz|g|l|m)|psi[ag]?|cm|rpm|ppm|ph|gpm|lpm|pct|percent|units?|volts?|[hmsdy:. -]{5,})$/i;
 const BAD_WORD =
@@ -41,7 +41,7 @@ export function timeUnitInName(name: string): TimeUnit | undefined {
 }
 
 export function isTimeName(name: string): boolean {
-  if (name.length > LONGEST_TIME_NAME) return false;
+  if (name.length > MAX_TIME_NAME_LENGTH) return false;
   const plain = plainName(splitUnit(name).name);
   if (!timeUnitInName(plain)) return TIME_NAME.test(plain);
   const rest = plain.replace(/ ?\S+$/, "");

@@ -12,7 +12,7 @@ export interface NumberCell {
   unit?: string;
 }
 
-const LONGEST_CELL = 64;
+const MAX_CELL_LENGTH = 64;
 const PLAIN = /^[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?$/;
 const DOUBTFUL = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
 const GROUPED = /^([+-]?[1-9]\d{0,2}([.,'’\s])(?:\d{2,3}\2)*\d{3})(?:(?!\2)([.,])(\d*))?$/;
@@ -39,7 +39,7 @@ function readBare(text: string): NumberCell | undefined {
 
 /** A number as any country or spreadsheet spells it, perhaps with its unit. */
 export function readNumberCell(text: string): NumberCell | undefined {
-  if (text.length > LONGEST_CELL) return undefined;
+  if (text.length > MAX_CELL_LENGTH) return undefined;
   if (PLAIN.test(text)) return readPlain(text);
   if (!/\p{Nd}/u.test(text)) return undefined;
   const bare = text

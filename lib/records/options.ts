@@ -4,7 +4,7 @@ export const MAX_BYTES = 200_000_000;
 export const MAX_COLUMNS = 2000;
 export const MAX_ROWS = 5_000_000;
 export const MAX_CELLS = 40_000_000;
-export const LONGEST_LINE = 200_000;
+export const MAX_LINE_LENGTH = 200_000;
 
 export const SEPARATORS = { tab: "\t", semicolon: ";", bar: "|", comma: ",", space: " " };
 export const SECONDS_IN = { us: 1e-6, ms: 0.001, s: 1, min: 60, h: 3600, d: 86_400 };

@@ -4,7 +4,7 @@ import { type Reading, refuseAmbiguous } from "./options.ts";
 /** What stamps get cut to, in seconds. */
 const RESOLUTIONS = [1, 60, 3600, 86_400];
 /** With fewer repeats than this share, stamps to the second belong to events that came close together. */
-const LEAST_REPEATS = 0.1;
+const MIN_REPEAT_SHARE = 0.1;
 
 /** Even steps that put every row inside its own stamp's interval, if there are such. */
 function evenGrid(time: Float64Array, step: number, resolution: number): Float64Array | undefined {
@@ -42,7 +42,7 @@ export function spreadRepeats(time: Float64Array, second: number, { options, not
     starts.push(row);
     smallest = Math.min(smallest, time[row] - time[row - 1]);
   }
-  const isCommon = repeats >= Math.max(2, LEAST_REPEATS * time.length);
+  const isCommon = repeats >= Math.max(2, MIN_REPEAT_SHARE * time.length);
   const isCut = starts.length === 1 || RESOLUTIONS.includes(smallest / second);
   if (!isCommon || !isCut) {
     notes.add(`${repeats} row(s) have the same time as the row before.`);

@@ -1,5 +1,5 @@
 import type * as Papa from "papaparse";
-import { LONGEST_LINE, requireAtMost } from "./options.ts";
+import { MAX_LINE_LENGTH, requireAtMost } from "./options.ts";
 
 const MAX_LINES_IN_CELL = 20;
 /** Blanks that separate cells: not those inside a stamp, nor those between a name and its [unit]. */
@@ -13,7 +13,7 @@ const LINE_END = /\r{0,2}\n|\r/g;
 function endOfLine(text: string, from: number): number {
   LINE_END.lastIndex = from;
   const end = LINE_END.test(text) ? LINE_END.lastIndex - 1 : text.length;
-  requireAtMost(end - from, LONGEST_LINE, "characters in a line");
+  requireAtMost(end - from, MAX_LINE_LENGTH, "characters in a line");
   return end;
 }
 

@@ -21,7 +21,7 @@ export interface StampCell {
   lacksHours?: boolean;
 }
 
-const LONGEST_STAMP = 64;
+const MAX_STAMP_LENGTH = 64;
 /** English, German, French, Spanish, Italian, Portuguese and Dutch, without accents. */
 const MONTHS =
   "jan|ene|gen feb|fev mar|mrz|mrt|maa apr|avr|abr may|mai|mag|mei jun|juin|giu jul|juil|lug aug|aou|ago sep|set oct|okt|ott|out nov dec|dez|dic"
@@ -104,7 +104,7 @@ export function stampReader(): (text: string) => StampCell | undefined {
     return lastDate;
   };
   return (cell) => {
-    if (cell.length > LONGEST_STAMP) return undefined;
+    if (cell.length > MAX_STAMP_LENGTH) return undefined;
     let text = /^['=]/.test(cell) ? cell.replace(/^="(.*)"$|^'/, "$1") : cell;
     if (!text.includes(":")) text = text.replace(COMPACT, "$1 $2:$3:$4$5$6").replace(DOTTED_CLOCK, "$1$2:$3:$4");
     const match = CLOCK.exec(text);

@@ -12,7 +12,7 @@ const SERIAL_RANGE = [32_874, 62_094];
 /** Epoch seconds from 1995 to 2070. */
 const EPOCH_RANGE = [7.9e8, 3.2e9];
 /** A first column with no name that rises on this many rows, and never rests, is a time even if it is uneven. */
-const FEWEST_RISING = 20;
+const MIN_RISING_ROWS = 20;
 const USUAL_PERIODS = [0.1, 0.2, 0.25, 0.5, 1, 2, 3, 5, 6, 10, 12, 15, 20, 30, 60, 120, 300, 600, 900, 1800, 3600];
 
 /** The time of each row of a table, with NaN where it has none. */
@@ -228,7 +228,7 @@ function candidates({ columns, lines }: Table, { notes }: Reading): Column[] {
   const isCalledTime = name === "t" || toTimeUnit(unit) !== undefined;
   const rises = values.every((value, row) => !(value < values[row - 1])) && typicalStep(values) > 0;
   const isStamp = !isNamed && [1, 1e-3].some((size) => isWithin(values[0] * size, EPOCH_RANGE));
-  const neverRests = values.length >= FEWEST_RISING && values.every((value, row) => value !== values[row - 1]);
+  const neverRests = values.length >= MIN_RISING_ROWS && values.every((value, row) => value !== values[row - 1]);
   if (!(isEven(values) || isStamp || (rises && (isCalledTime || (!isNamed && neverRests))))) return [];
   if (isNamed && !isCalledTime && !/^(?:ts?|x)$|time|zeit/i.test(name)) {
     notes.add(`${name} moves in even steps. If it is the time, set timeColumn to ${name}.`);

@@ -3,7 +3,7 @@ import { binomial } from "./bridge.ts";
 import { peakOf } from "./crossings.ts";
 import type { Piece } from "./profile.ts";
 
-export const HIGHEST_BLEND = 4;
+export const MAX_BLEND = 4;
 
 /** The polynomial Ψ that goes from 0 to 1 in unit time, with its first `order` derivatives 0 at both ends. */
 export interface Blend {
@@ -34,8 +34,8 @@ function makeBlend(order: number): Blend {
 }
 
 export function blendOf(order: number): Blend {
-  if (!Number.isInteger(order) || order < 0 || order > HIGHEST_BLEND)
-    refuseValue("blend order", order, `be a whole number from 0 to ${HIGHEST_BLEND}`);
+  if (!Number.isInteger(order) || order < 0 || order > MAX_BLEND)
+    refuseValue("blend order", order, `be a whole number from 0 to ${MAX_BLEND}`);
   blends[order] ??= makeBlend(order);
   return blends[order];
 }

@@ -8,15 +8,15 @@ const UNITS: [RegExp, number][] = [
   [/^(h|hrs?|hours?)$/, 3600],
   [/^(d|days?)$/, 86_400],
 ];
-const LONGEST_TEXT = 60;
-const LONGEST_DAYS = 366;
+const MAX_TEXT_LENGTH = 60;
+const MAX_DAYS = 366;
 
 function secondsIn(unit: string): number {
   return UNITS.find(([pattern]) => pattern.test(unit))?.[1] ?? Number.NaN;
 }
 
 function tidy(raw: unknown): string {
-  return typeof raw === "string" && raw.length <= LONGEST_TEXT ? raw.trim().toLowerCase() : "?";
+  return typeof raw === "string" && raw.length <= MAX_TEXT_LENGTH ? raw.trim().toLowerCase() : "?";
 }
 
 /** A number in a text needs its unit: "30" could as well be minutes as seconds, and "1:30" hours as minutes. */
@@ -37,7 +37,7 @@ function toSeconds(raw: unknown): number {
 export function parseDuration(raw: unknown, name: string, examples = '"45 min" or "1 h 30 min"'): number {
   const seconds = toSeconds(raw);
   if (!(seconds >= 0)) refuseValue(name, raw, `have a unit and no sign, as in ${examples}`);
-  if (seconds > LONGEST_DAYS * 86_400) refuseValue(name, raw, `be at most ${LONGEST_DAYS} days`);
+  if (seconds > MAX_DAYS * 86_400) refuseValue(name, raw, `be at most ${MAX_DAYS} days`);
   return seconds;
 }
 

@@ -37,7 +37,7 @@ const BISECTIONS = 50;
 /** How much |L| may rise between two neighbours on the grid. */
 const GRID_SLACK = 1.2;
 /** A crossing with more gain than this is a pole on the axis. */
-const LARGEST_GAIN = 1e9;
+const MAX_GAIN = 1e9;
 
 /** The loop that the `pid` node closes round a model. A scan period adds half of itself to the dead time. */
 export function analyseLoop(
@@ -114,7 +114,7 @@ export function phaseCrossovers(
     const [low] = bisect(isOnSameSide, grid[i - 1], grid[i], BISECTIONS);
     const { re, im } = frequencyResponse(loop, low);
     const size = -re;
-    if (!(size > largest * (1 + 1e-9) && size < LARGEST_GAIN && Math.abs(im) < 1e-3 * size)) continue;
+    if (!(size > largest * (1 + 1e-9) && size < MAX_GAIN && Math.abs(im) < 1e-3 * size)) continue;
     found.push({ omega: low, size });
     if (size < level) largest = size;
   }

@@ -23,7 +23,7 @@ export interface CascadeTest {
 }
 
 const RESIDENCE_TIMES_USED = 10;
-const HIGHEST_ORDER = 3;
+const MAX_ORDER = 3;
 const WORST_CONDITION = 1e9;
 
 /** The outer model has no dead time of its own: its zeros stand in for it. Neither process may integrate. */
@@ -68,10 +68,10 @@ function fitByAreas(time: number[], values: number[], final: number): { lag: num
 function fitByIntegrals(time: number[], input: number[], output: number[]): TransferFunction {
   const [ofInput, ofOutput] = [input, output].map((values) => {
     const integrals = [runningIntegral(time, values)];
-    while (integrals.length < HIGHEST_ORDER) integrals.push(runningIntegral(time, integrals[integrals.length - 1]));
+    while (integrals.length < MAX_ORDER) integrals.push(runningIntegral(time, integrals[integrals.length - 1]));
     return integrals;
   });
-  for (let order = HIGHEST_ORDER; order > 0; order--) {
+  for (let order = MAX_ORDER; order > 0; order--) {
     const columns = [...ofInput.slice(0, order), ...ofOutput.slice(0, order)];
     const lengths = columns.map((column) => Math.sqrt(column.reduce((sum, value) => sum + value * value, 0)));
     const rows = time.map((_, i) => columns.map((column, j) => column[i] / lengths[j]));

@@ -50,7 +50,7 @@ export interface CascadeAdvice {
 
 const RULES = ["simc", "kappa-tau", "ziegler-nichols"];
 const USUAL_MS = 1.6;
-const HIGHEST_SOUND_MS = 2;
+const MAX_SOUND_MS = 2;
 const SLOWING = 1.1;
 const MAX_SLOWINGS = 60;
 /** With next to no dead time, the inner loop is still made no faster than this share of its own lag. */
@@ -205,7 +205,7 @@ export function tuneCascade(given: CascadeModels, options: CascadeOptions = {}):
   const { inner, outer, reduced } = rule === "simc" ? bySimc(models, ms) : byTable(models, rule);
   const { innerMs, outerMs } = peaksOf(models, inner, outer);
   const warnings = Object.entries({ inner: innerMs, outer: outerMs })
-    .filter(([, peak]) => peak > HIGHEST_SOUND_MS)
+    .filter(([, peak]) => peak > MAX_SOUND_MS)
     .map(
       ([name, peak]) => `The ${name} loop's Ms is ${peak.toFixed(1)}, so a small error in the model will make it ring.`,
     );

@@ -32,7 +32,7 @@ export interface HaalmanDesign {
 
 const STEP_SAMPLES = 2000;
 const STEP_SPAN = 5;
-const HIGHEST_OVERSHOOT = 1.02;
+const MAX_OVERSHOOT = 1.02;
 const OUTPUT_FILTER_SHARE = 0.05;
 
 export function stepTimes(plant: TransferFunction): StepTimes {
@@ -48,7 +48,7 @@ export function stepTimes(plant: TransferFunction): StepTimes {
     simulator.step(state, 1);
     return share;
   });
-  if (shares.some((share) => share > HIGHEST_OVERSHOOT)) refuseModel("the plant's step response overshoots");
+  if (shares.some((share) => share > MAX_OVERSHOOT)) refuseModel("the plant's step response overshoots");
   const [t5, t35, t85] = [0.05, 0.35, 0.85].map((level) => {
     const k = shares.findIndex((share) => share >= level);
     if (k < 1) refuseModel("the plant's step response is not S-shaped");

@@ -45,24 +45,24 @@ export interface StepTest {
   opChange: number;
 }
 
-const HIGHEST_ORDER = 4;
+const MAX_ORDER = 4;
 const WORST_CONDITION = 1e12;
 const MAX_PASSES = 200;
-const HIGHEST_SOUND_MS = 2;
-const FEWEST_PERIODS = 5;
+const MAX_SOUND_MS = 2;
+const MIN_PERIODS = 5;
 
 /** A design for a stable model. One that would be unstable is refused, since the method does not rule that out. */
 export function tuneMagnitudeOptimum(
   model: TransferFunction,
   request: MagnitudeRequest,
 ): MagnitudeDesign & { ms: number } {
-  checkOrder(request.order, HIGHEST_ORDER);
+  checkOrder(request.order, MAX_ORDER);
   const plant = checkTransferFunction(model);
   requireTame(plant, 0);
   const design = designFromAreas(areasOfModel(plant, 2 * request.order + 4), request);
   const { ms } = loopRobustness(series(design.controller, plant));
   if (ms === null) refuseModel("the magnitude optimum makes this loop unstable");
-  if (ms > HIGHEST_SOUND_MS)
+  if (ms > MAX_SOUND_MS)
     design.warnings.push(`Ms is ${ms.toFixed(1)}, so a small error in the model will make it ring.`);
   return { ...design, ms };
 }
@@ -138,7 +138,7 @@ function designFromAreas(areas: number[], request: MagnitudeRequest): MagnitudeD
   if (!(gains[0] * areas[0] > 0)) refuseModel("the magnitude optimum gives this plant an integral of the wrong sign");
   let den = [1, 0];
   for (let stage = 0; stage < filterOrder; stage++) den = multiply(den, [tf, 1]);
-  const isCoarse = request.noiseGain !== undefined && tf < FEWEST_PERIODS * (period ?? 0);
+  const isCoarse = request.noiseGain !== undefined && tf < MIN_PERIODS * (period ?? 0);
   return {
     areas,
     gains,

@@ -20,8 +20,8 @@ export type CutOutcome = CutMargins | "unstable" | "unsettled";
 export interface PulseTrial {
   period: number;
   /** Enough to outlast every dead time, during which a loop may look settled. */
-  leastSteps: number;
-  mostSteps: number;
+  minSteps: number;
+  maxSteps: number;
 }
 
 /** Sums of |response| over its last quarter: what ends a trial early, and what will do at its end. */
@@ -36,9 +36,9 @@ const BLUR = 0.01;
 
 /** `pass(added)` takes one step with `added` put in at the cut, and gives the change in what leaves the cut. */
 export function pulseMargins(pass: (added: number) => number, trial: PulseTrial): CutOutcome {
-  const { period, leastSteps, mostSteps } = trial;
+  const { period, minSteps, maxSteps } = trial;
   const response: number[] = [];
-  for (let length = Math.max(FIRST_LOOK, leastSteps); ; length = Math.min(Math.ceil(1.5 * length), mostSteps)) {
+  for (let length = Math.max(FIRST_LOOK, minSteps); ; length = Math.min(Math.ceil(1.5 * length), maxSteps)) {
     while (response.length < length) {
       const value = pass(response.length === 0 ? 1 : 0);
       if (!(Math.abs(value) < RUNAWAY)) return "unstable";
@@ -48,7 +48,7 @@ export function pulseMargins(pass: (added: number) => number, trial: PulseTrial)
       response.slice((quarter * length) / 4, ((quarter + 1) * length) / 4).reduce((sum, x) => sum + Math.abs(x), 0),
     );
     if (last < AT_REST) return marginsOf(response, period);
-    if (length < mostSteps) continue;
+    if (length < maxSteps) continue;
     if (last < NEARLY_AT_REST && last < third / 2) return marginsOf(response, period);
     return last > 1 && last > third && third > second ? "unstable" : "unsettled";
   }

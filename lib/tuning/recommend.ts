@@ -68,8 +68,8 @@ export interface TuningAdvice {
 
 const OPTIONS = ["ms", "period", "derivative", "closedLoopTime", "gainUncertainty", "delayUncertainty", "rules", "plc"];
 const USUAL_MS = 1.6;
-const HIGHEST_SOUND_MS = 2;
-const LARGEST_ERROR = 0.9;
+const MAX_SOUND_MS = 2;
+const MAX_ERROR = 0.9;
 const MS_SLACK = 1.01;
 const NEAR_TIE = 1.03;
 /** Derivative action brings noise to the actuator, so it must cut the error to this share. */
@@ -131,8 +131,8 @@ function checkOptions(options: TuningOptions): void {
   if (closedLoopTime !== undefined) requirePositive("closedLoopTime", closedLoopTime);
   for (const name of ["gainUncertainty", "delayUncertainty"] as const) {
     const { [name]: share = 0 } = options;
-    if (typeof share !== "number" || !(share >= 0 && share <= LARGEST_ERROR))
-      refuseValue(name, share, `be from 0 to ${LARGEST_ERROR}`);
+    if (typeof share !== "number" || !(share >= 0 && share <= MAX_ERROR))
+      refuseValue(name, share, `be from 0 to ${MAX_ERROR}`);
   }
   if (plc !== undefined) {
     if (typeof plc !== "object" || plc === null) refuseValue("plc", plc, "be an object");
@@ -180,7 +180,7 @@ function grade(
   const { kp, kd, tf } = parallelGains(settings);
   const warnings: string[] = [];
   if (!meetsMs) warnings.push(`It is less robust than asked: Ms is ${analysis.ms.toFixed(2)}, not ${request.ms}.`);
-  if (analysis.ms > HIGHEST_SOUND_MS * MS_SLACK) warnings.push("A small change in the plant will make the loop swing.");
+  if (analysis.ms > MAX_SOUND_MS * MS_SLACK) warnings.push("A small change in the plant will make the loop swing.");
   if (kd / kp > NOISY_FILTER_RATIO * tf) warnings.push("The derivative is lightly filtered, and needs a clean signal.");
   const { name, label } = rule;
   return { rule: name, label, settings, hasDerivative: kd !== 0, analysis, meetsMs, relativeError: 1, warnings };

@@ -29,7 +29,7 @@ const POINTS_PER_DECADE = 300;
 const SCANNED = 40;
 const ZOOMS = 4;
 /** Between grid points over which the dead time turns by more than this, in radians, nothing can be inferred. */
-const LARGEST_TURN = 0.2;
+const MAX_TURN = 0.2;
 /** The peak between two grid points may be this much above the peak on them. */
 const GRID_SLACK = 1.002;
 
@@ -105,7 +105,7 @@ function gapsAt(sweeps: Sweep[], kp: number, msMax: number, ceiling: number): Ga
     let run: [number, number] | undefined;
     for (let i = 0; i < omega.length; i++) {
       const d = (re[i] * re[i] + im[i] * im[i]) / (msMax * msMax) - (kp + re[i]) * (kp + re[i]);
-      if (!(d > 0) || plant.delay * (omega[i] - omega[Math.max(0, i - 1)]) > LARGEST_TURN) run = undefined;
+      if (!(d > 0) || plant.delay * (omega[i] - omega[Math.max(0, i - 1)]) > MAX_TURN) run = undefined;
       if (!(d > 0)) continue;
       const low = omega[i] * (im[i] - Math.sqrt(d));
       const high = omega[i] * (im[i] + Math.sqrt(d));

@@ -18,10 +18,10 @@ export function requireMs(ms: number): void {
 }
 
 /** Refuses a plant that a small gain does not hold, and gives the number of its integrators. */
-export function requireTame({ num, den }: TransferFunction, mostIntegrators: 0 | 1): number {
+export function requireTame({ num, den }: TransferFunction, maxIntegrators: 0 | 1): number {
   const integrators = rootsAtZero(den);
   if (rootsAtZero(num) > 0) refuseModel("the plant's output returns to where it was after every step");
-  if (integrators > mostIntegrators) refuseModel(`the plant integrates${integrators > 1 ? " more than once" : ""}`);
+  if (integrators > maxIntegrators) refuseModel(`the plant integrates${integrators > 1 ? " more than once" : ""}`);
   if (roots(den).some(({ re, im }) => (re !== 0 || im !== 0) && re > -1e-9 * Math.abs(im))) {
     refuseModel("the plant is unstable without control");
   }

@@ -25,7 +25,7 @@ export interface OvershootTuning {
 
 const BEST_OVERSHOOT = 0.3;
 const OVERSHOOTS = { least: 0.1, sound: 0.6, most: 0.65 };
-const HIGHEST_FINAL_SHARE = 1.05;
+const MAX_FINAL_SHARE = 1.05;
 const STEPS_PER_RADIAN = 50;
 const MAX_STEPS = 2500;
 const HALVINGS = 12;
@@ -69,8 +69,8 @@ function requireGain(testGain: number): void {
 function checkReadings(testGain: number, { overshoot, peakTime, finalShare }: SetpointReadings): void {
   requireFinite("overshoot", overshoot);
   requirePositive("peakTime", peakTime);
-  if (!(finalShare > 0 && finalShare <= HIGHEST_FINAL_SHARE)) {
-    refuseValue("finalShare", finalShare, `be above 0 and at most ${HIGHEST_FINAL_SHARE}`);
+  if (!(finalShare > 0 && finalShare <= MAX_FINAL_SHARE)) {
+    refuseValue("finalShare", finalShare, `be above 0 and at most ${MAX_FINAL_SHARE}`);
   }
   if (overshoot >= OVERSHOOTS.least && overshoot <= OVERSHOOTS.most) return;
   throw new Refusal(

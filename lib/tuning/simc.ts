@@ -17,9 +17,9 @@ export interface SimcOptions {
   filterRatio?: number;
 }
 
-const HIGHEST_SOUND_MS = 2;
+const MAX_SOUND_MS = 2;
 const FILTER_SHARE_OF_DELAY = 0.2;
-const HIGHEST_FILTER_RATIO = 100;
+const MAX_FILTER_RATIO = 100;
 
 /** The closed-loop time plus the dead time, by which every SIMC gain is divided. */
 export function responseTime(delay: number, closedLoopTime = delay): number {
@@ -29,7 +29,7 @@ export function responseTime(delay: number, closedLoopTime = delay): number {
 
 /** The rules ignore the filter, so the usual td/10 is too heavy where td is far above the dead time. */
 export function lightFilter(td: number, response: number): number {
-  return clamp((FILTER_SHARE_OF_DELAY * response) / 2, td / HIGHEST_FILTER_RATIO, td / FILTER_RATIO);
+  return clamp((FILTER_SHARE_OF_DELAY * response) / 2, td / MAX_FILTER_RATIO, td / FILTER_RATIO);
 }
 
 export function designSimc(
@@ -43,7 +43,7 @@ export function designSimc(
   const isSound = (model: ReducedModel): boolean => {
     if (model.delay === 0) return false;
     const { ms } = loopRobustness(series(controllerTransfer(simcSettings(model, variant, options)), plant));
-    return ms !== null && ms <= HIGHEST_SOUND_MS;
+    return ms !== null && ms <= MAX_SOUND_MS;
   };
   // Zeros can make several reductions consistent, and the fastest of them may be far too bold.
   const [fast, slow] = [reduce(false), reduce(true)];

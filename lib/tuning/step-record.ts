@@ -10,7 +10,7 @@ export interface StepResponses {
   changes: number[][];
 }
 
-const FEWEST_SAMPLES = 20;
+const MIN_SAMPLES = 20;
 /** The median of |x| for normal noise, in standard deviations. */
 const MEDIAN_SIZE = 0.6745;
 
@@ -29,8 +29,8 @@ export function responsesToStep(time: ArrayLike<number>, signals: readonly Sampl
   const before = rows.filter((i) => time[i] <= stepTime);
   const after = rows.filter((i, k) => time[i] > stepTime && time[i] !== time[rows[k + 1]]);
   if (before.length === 0) throw new Refusal("too-short", "the record has no good sample from before the step");
-  if (after.length < FEWEST_SAMPLES) {
-    throw new Refusal("too-short", `${after.length} good samples follow the step, but ${FEWEST_SAMPLES} are needed`);
+  if (after.length < MIN_SAMPLES) {
+    throw new Refusal("too-short", `${after.length} good samples follow the step, but ${MIN_SAMPLES} are needed`);
   }
   return {
     time: [0, ...after.map((i) => time[i] - stepTime)],

@@ -14,7 +14,7 @@ export interface UltimatePoint {
 }
 
 /** Ku·|gain| of a plant whose lag is five dead times. Below it, the rule is sluggish. */
-const LEAST_LAG_DOMINANCE = 8.5;
+const MIN_LAG_DOMINANCE = 8.5;
 
 /** For slope·e^(−delay·s)/s. */
 export function tuneFromSlope(slope: number, delay: number): TunedSettings {
@@ -52,7 +52,7 @@ export const TYREUS_LUYBEN: TuningRule = {
       return { settings: tuneFromSlope(plant.num[0], plant.delay) };
     }
     const point = ultimatePoint(plant);
-    const isSluggish = !integrates && point.ku * plant.num[plant.num.length - 1] < LEAST_LAG_DOMINANCE;
+    const isSluggish = !integrates && point.ku * plant.num[plant.num.length - 1] < MIN_LAG_DOMINANCE;
     const warnings = isSluggish ? ["The lag is under about five dead times, where this rule is very slow."] : [];
     return { settings: tuneFromUltimate(point), warnings };
   },

@@ -4,11 +4,11 @@ import { isReservedKey, type Plain } from "../shared/plain.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import { choiceField, configField, numberField, optionalNumberField, textField } from "../shared/settings/fields.ts";
 
-const LONGEST_TIME = 1e7;
-const LARGEST_GAIN = 1e12;
+const MAX_TIME = 1e7;
+const MAX_GAIN = 1e12;
 
 const byHand = { when: ({ method }: Plain) => method === "hand", commandable: true };
-const seconds = { unit: "s", min: 0, max: LONGEST_TIME, default: 0 };
+const seconds = { unit: "s", min: 0, max: MAX_TIME, default: 0 };
 const model = { type: "loopwright-model", when: ({ method }: Plain) => method !== "hand" };
 const upstream = { when: ({ method }: Plain) => method === "upstream" };
 const upstreamPid = { ...upstream, section: "PID of the unit before" };
@@ -49,8 +49,8 @@ export const declaration = declareLoopNode({
       ...byHand,
       label: "Gain",
       default: "",
-      min: -LARGEST_GAIN,
-      max: LARGEST_GAIN,
+      min: -MAX_GAIN,
+      max: MAX_GAIN,
       hint: "The change of op that makes up for a rise of 1 in the disturbance. Negative if op must fall.",
     }),
     lead: numberField({ ...byHand, ...seconds, label: "Lead", hint: "The lag from op to pv." }),

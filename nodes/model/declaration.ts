@@ -18,8 +18,8 @@ import { channelsField, listAsText, matrixField } from "./list-fields.ts";
 
 const WORKING_POINT = "Working point and units";
 const workingPoint = { section: WORKING_POINT, when: (settings: Plain): boolean => !usesEquations(settings) };
-export const LONGEST_UNIT = 20;
-const LONGEST_CAPTION = 40;
+export const MAX_UNIT_LENGTH = 20;
+const MAX_CAPTION_LENGTH = 40;
 
 const kind = choiceField({
   label: "Described by",
@@ -47,13 +47,13 @@ const matrix = { lines: 2, when: usesStates };
 const seconds = { unit: "s", min: 0, placeholder: "none", when: usesLags };
 
 function unitsField(label: string, placeholder: string): Field<string> {
-  const field = textField({ label, placeholder, maxLength: MAX_CHANNELS * (LONGEST_UNIT + 2), ...workingPoint });
+  const field = textField({ label, placeholder, maxLength: MAX_CHANNELS * (MAX_UNIT_LENGTH + 2), ...workingPoint });
   return {
     ...field,
     parse(raw, name) {
       const text = field.parse(Array.isArray(raw) ? listAsText(raw) : raw, name);
-      const long = splitUnits(text).find((unit) => unit.length > LONGEST_UNIT);
-      return long === undefined ? text : refuseValue(name, long, `be at most ${LONGEST_UNIT} characters long`);
+      const long = splitUnits(text).find((unit) => unit.length > MAX_UNIT_LENGTH);
+      return long === undefined ? text : refuseValue(name, long, `be at most ${MAX_UNIT_LENGTH} characters long`);
     },
   };
 }
@@ -141,7 +141,7 @@ export const declaration = declareNode({
     if (usesStates(settings)) return "state space";
     if (!usesLags(settings)) {
       const text = settings.expression.trim();
-      return text.length > LONGEST_CAPTION ? `${text.slice(0, LONGEST_CAPTION)}…` : text;
+      return text.length > MAX_CAPTION_LENGTH ? `${text.slice(0, MAX_CAPTION_LENGTH)}…` : text;
     }
     const parts = { gain: settings.gain, lag: settings.lag, "dead time": settings.delay };
     return Object.entries(parts)

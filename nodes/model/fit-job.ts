@@ -18,7 +18,7 @@ import { readSettings } from "../shared/settings/declaration.ts";
 import type { Fields, ValuesOf } from "../shared/settings/fields.ts";
 import type { FitAnswer, FitQuestion } from "./answers.ts";
 import { deadTimeNotes } from "./dead-time-notes.ts";
-import { LONGEST_UNIT } from "./declaration.ts";
+import { MAX_UNIT_LENGTH } from "./declaration.ts";
 import { fitFields } from "./fit-fields.ts";
 import { fittedSettings } from "./fitted-settings.ts";
 import { titled } from "./step-words.ts";
@@ -114,7 +114,7 @@ function fitRecord(record: PackedRecord, choices: Choices, answer: FitAnswer): v
   answer.charts = chartsOf(rows, op, pv, "s", fit.fitted);
   answer.notes.unshift(...fitNotes(fit));
   const units = Object.entries({ opUnit: op.unit, pvUnit: pv.unit });
-  const stated = units.filter(([, unit]) => unit !== "" && unit.length <= LONGEST_UNIT);
+  const stated = units.filter(([, unit]) => unit !== "" && unit.length <= MAX_UNIT_LENGTH);
   answer.settings = { ...fittedSettings(fit), ...Object.fromEntries(stated) };
 }
 

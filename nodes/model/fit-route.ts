@@ -12,7 +12,7 @@ const FIT_SECONDS = 120;
 const MAX_AT_ONCE = 4;
 
 /** A worker of its own, so that a long fit holds up no preview. */
-const pool = new WorkerPool({ mostWorkers: 1, mostWaiting: MAX_AT_ONCE, isLowPriority: true });
+const pool = new WorkerPool({ maxWorkers: 1, maxWaiting: MAX_AT_ONCE, isLowPriority: true });
 let underway = 0;
 
 /** Into shared memory, which reaches the worker without being copied on the main thread. */

@@ -11,7 +11,7 @@ import {
   textField,
 } from "../shared/settings/fields.ts";
 
-const LONGEST_LIST = 2000;
+const MAX_LIST_LENGTH = 2000;
 
 /** A list as it is typed. A flow file may hold it as JSON. */
 export function listAsText(list: readonly unknown[]): string {
@@ -53,7 +53,7 @@ export function channelsField(spec: Presentation & Range & { default?: number })
 }
 
 function splitList(text: string, name: string): string[] {
-  if (text.length > LONGEST_LIST) refuseValue(name, text, `be at most ${LONGEST_LIST} characters long`);
+  if (text.length > MAX_LIST_LENGTH) refuseValue(name, text, `be at most ${MAX_LIST_LENGTH} characters long`);
   const bare = text.replace(/^\s*\[(.*)\]\s*$/s, "$1");
   if (bare.includes(";")) return bare.replace(/;\s*$/, "").split(";");
   // Spaces alone do not make a list, because "1 000" may be one number.

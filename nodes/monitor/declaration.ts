@@ -1,6 +1,6 @@
 import { quote, Refusal, refuseValue } from "../../lib/refusal.ts";
 import { signalsField } from "../shared/loop/declaration.ts";
-import { LONGEST_NAME } from "../shared/mqtt/topics.ts";
+import { MAX_NAME_LENGTH } from "../shared/mqtt/topics.ts";
 import type { Plain } from "../shared/plain.ts";
 import { declareNode, type SettingsOf } from "../shared/settings/declaration.ts";
 import {
@@ -18,7 +18,7 @@ const FACTS = "What you know about the loops";
 const SHARING = "MQTT and several instances";
 const LIMITS = "Limits";
 
-const loop = textField({ label: "Loop", required: true, maxLength: LONGEST_NAME, placeholder: "FIC101 or LIC*" });
+const loop = textField({ label: "Loop", required: true, maxLength: MAX_NAME_LENGTH, placeholder: "FIC101 or LIC*" });
 const withBroker = (settings: Plain): boolean => settings.broker !== "";
 
 const signals = signalsField({

@@ -3,7 +3,7 @@ import { SKETCH_POINTS } from "../../lib/monitoring/watch/sketch.ts";
 import { emptySummary, type Health } from "../../lib/monitoring/watch/summary.ts";
 import { isPlain } from "../shared/plain.ts";
 
-const LONGEST_HEALTH = 50_000;
+const MAX_HEALTH_LENGTH = 50_000;
 
 type Check = (value: unknown) => boolean;
 
@@ -67,7 +67,7 @@ export type PublishedHealth = Health & { heardAt: number };
 /** Anyone may publish to a broker, so nothing goes into a report unless it has the right shape. */
 export function readHealth(json: Buffer): PublishedHealth | undefined {
   try {
-    const health: unknown = json.length > LONGEST_HEALTH ? undefined : JSON.parse(json.toString());
+    const health: unknown = json.length > MAX_HEALTH_LENGTH ? undefined : JSON.parse(json.toString());
     return isHealth(health) ? (health as PublishedHealth) : undefined;
   } catch {
     return undefined;

@@ -14,7 +14,7 @@ type Signal = (typeof SIGNALS)[number];
 
 const UNNAMED_LOOP = "default";
 const SEPARATORS = "/._:- ";
-const LONGEST_JSON = 100_000;
+const MAX_JSON_LENGTH = 100_000;
 const LATEST_TIME = 8.64e15;
 
 /** Finds the loops and their signals in a message, however its source lays them out. */
@@ -175,8 +175,8 @@ export class Intake {
 /** The object that a text or a buffer holds as JSON, or else the bare value. */
 function parsed(payload: unknown): unknown {
   if (typeof payload !== "string" && !Buffer.isBuffer(payload)) return payload;
-  if (payload.length > LONGEST_JSON)
-    throw new Refusal("too-large", `payload is longer than ${LONGEST_JSON} characters`);
+  if (payload.length > MAX_JSON_LENGTH)
+    throw new Refusal("too-large", `payload is longer than ${MAX_JSON_LENGTH} characters`);
   const text = payload.toString().trim();
   if (!text.startsWith("{")) return text;
   try {

@@ -6,7 +6,7 @@ import { shareOf } from "../../lib/monitoring/watch/shares.ts";
 import { absorb, type Change, type Health, healthOf } from "../../lib/monitoring/watch/summary.ts";
 import { quote, Refusal, refuseValue } from "../../lib/refusal.ts";
 import type { Broker } from "../shared/mqtt/broker.ts";
-import { LONGEST_NAME } from "../shared/mqtt/topics.ts";
+import { MAX_NAME_LENGTH } from "../shared/mqtt/topics.ts";
 import { liveTime } from "../shared/runtime/clock.ts";
 import type { Host, Message, Status } from "../shared/runtime/host.ts";
 import { findService } from "../shared/runtime/register.ts";
@@ -137,8 +137,8 @@ export class RunningMonitor {
   }
 
   #admit(name: string): Watched | undefined {
-    if (name === "" || name.length > LONGEST_NAME)
-      refuseValue("The loop's name", name, `have 1 to ${LONGEST_NAME} characters`);
+    if (name === "" || name.length > MAX_NAME_LENGTH)
+      refuseValue("The loop's name", name, `have 1 to ${MAX_NAME_LENGTH} characters`);
     if (!this.#owns(name)) return undefined;
     const { maxLoops } = this.#host.settings;
     if (this.#roster.loops.size >= maxLoops) {

@@ -1,5 +1,5 @@
 import { requireWithinLimits } from "../../lib/control/output-settings.ts";
-import { LARGEST_SIGNAL } from "../../lib/control/reading.ts";
+import { MAX_SIGNAL_SIZE } from "../../lib/control/reading.ts";
 import { MAX_CHANNELS } from "../../lib/model/channels.ts";
 import { refuseValue } from "../../lib/refusal.ts";
 import { BLEND_MODEL_FIELDS, blendFields, blendSignals, checkBlend } from "../shared/controller/blend-fields.ts";
@@ -31,10 +31,10 @@ const SOLVER = "Solver";
 
 export const MODEL_FIELDS = [...BLEND_MODEL_FIELDS, "disturbanceModel"];
 
-const signal = { commandable: true, min: -LARGEST_SIGNAL, max: LARGEST_SIGNAL, placeholder: "none" };
+const signal = { commandable: true, min: -MAX_SIGNAL_SIZE, max: MAX_SIGNAL_SIZE, placeholder: "none" };
 const derived = { commandable: true, placeholder: "automatic" };
-const size = { ...derived, above: 0, max: LARGEST_SIGNAL };
-const weight = { ...derived, min: 0, max: LARGEST_SIGNAL, advanced: true };
+const size = { ...derived, above: 0, max: MAX_SIGNAL_SIZE };
+const weight = { ...derived, min: 0, max: MAX_SIGNAL_SIZE, advanced: true };
 const periods = { ...derived, unit: "periods", integer: true, min: 1, section: TUNING };
 const optionalModel = { type: "loopwright-model", required: false };
 

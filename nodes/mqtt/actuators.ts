@@ -14,7 +14,7 @@ import type { MqttHost } from "./listen.ts";
 import { type Output, outputFor, switched } from "./outputs.ts";
 
 /** An output is worth sending for one period, within these bounds in seconds. */
-const LEAST_FRESHNESS = 1;
+const MIN_FRESHNESS = 1;
 const MAX_FRESHNESS = 5;
 
 /** Nodes that set different keys on one topic, as for two channels of a device, are no rivals. */
@@ -68,7 +68,7 @@ export class Actuators {
     }
     const isHeld = (signal: string): boolean => scan.qualityOf(signal) === "held";
     const isAlive = !isHeld("op") && this.#vouched.every((row) => outputs.has(row) && !isHeld(row.signal));
-    const freshFor = Math.min(MAX_FRESHNESS, Math.max(LEAST_FRESHNESS, toNumber(message.period) ?? 0));
+    const freshFor = Math.min(MAX_FRESHNESS, Math.max(MIN_FRESHNESS, toNumber(message.period) ?? 0));
     const driven = [...outputs.keys()].filter(({ signal }) => signal !== "time");
     const hasOutput = driven.length > 0;
     const isContested = this.#rivals.isPossible && this.#rivals.note(driven.map(targetOf), freshFor);

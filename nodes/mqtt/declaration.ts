@@ -1,5 +1,5 @@
 import { quote, Refusal } from "../../lib/refusal.ts";
-import { LONGEST_NAME } from "../shared/mqtt/topics.ts";
+import { MAX_NAME_LENGTH } from "../shared/mqtt/topics.ts";
 import { isReservedKey, type Plain } from "../shared/plain.ts";
 import { declareNode } from "../shared/settings/declaration.ts";
 import {
@@ -32,7 +32,7 @@ export function isTarget(field: string): boolean {
 const ENVELOPE = ["time", "id", "to"];
 
 const columns = {
-  loop: textField({ label: "Loop", required: true, maxLength: LONGEST_NAME, placeholder: "oven" }),
+  loop: textField({ label: "Loop", required: true, maxLength: MAX_NAME_LENGTH, placeholder: "oven" }),
   field: textField({ label: "Field", required: true, maxLength: 100, placeholder: "target" }),
   min: optionalNumberField({ label: "Lowest" }),
   max: optionalNumberField({ label: "Highest" }),

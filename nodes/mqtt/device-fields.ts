@@ -2,7 +2,7 @@ import { quote, Refusal } from "../../lib/refusal.ts";
 import { checkRows, MAX_SIGNALS, columns as scanColumns } from "../scan/declaration.ts";
 import { MAX_TIMEOUT } from "../shared/loop/declaration.ts";
 import { isHeartbeat, isOp } from "../shared/loop/outputs.ts";
-import { checkTopic, LONGEST_NAME } from "../shared/mqtt/topics.ts";
+import { checkTopic, MAX_NAME_LENGTH } from "../shared/mqtt/topics.ts";
 import { isReservedKey } from "../shared/plain.ts";
 import {
   choiceField,
@@ -64,7 +64,7 @@ export const deviceFields = {
   loop: textField({
     label: "Loop",
     placeholder: "optional",
-    maxLength: LONGEST_NAME,
+    maxLength: MAX_NAME_LENGTH,
     hint: "The loop that these devices belong to, as in msg.topic.",
     section,
   }),

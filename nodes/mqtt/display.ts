@@ -4,7 +4,7 @@ import { toTime } from "../shared/loop/scan-clock.ts";
 import { isPlain, isReservedKey, type Plain } from "../shared/plain.ts";
 
 export const MAX_SIGNALS = 200;
-const LONGEST_TEXT = 200;
+const MAX_TEXT_LENGTH = 200;
 /** Signals whose changes an operator must see, however brief. */
 const STATES = /^(mode|track|interlock)\d*$/;
 
@@ -18,7 +18,7 @@ export interface DisplayScan {
 
 function displayValue(raw: unknown): Value {
   if (typeof raw === "boolean") return raw;
-  return toNumber(raw) ?? (typeof raw === "string" && raw.trim() !== "" ? raw.slice(0, LONGEST_TEXT) : null);
+  return toNumber(raw) ?? (typeof raw === "string" && raw.trim() !== "" ? raw.slice(0, MAX_TEXT_LENGTH) : null);
 }
 
 /** A copy of a scan's signals, since later nodes may change the message. `now` stands in for a missing time. */
@@ -35,7 +35,7 @@ export function toDisplayScan(payload: Plain, quality: unknown, now: number): Di
     const value = displayValue(raw);
     const reason = reasons[name];
     const unexplained = value === null ? "bad" : undefined;
-    signals.set(name, { value, quality: typeof reason === "string" ? reason.slice(0, LONGEST_TEXT) : unexplained });
+    signals.set(name, { value, quality: typeof reason === "string" ? reason.slice(0, MAX_TEXT_LENGTH) : unexplained });
   }
   if (signals.size === 0) throw new Refusal("empty-scan", "payload must be a value, or a flat object of signals");
   return { time: toTime(payload.time) ?? now, signals };

@@ -20,7 +20,7 @@ interface Job extends Order {
 }
 
 /** Fits a 16-bit integer, and is even, so that a toggle keeps alternating. */
-const HIGHEST_BEAT = 32_766;
+const MAX_BEAT = 32_766;
 
 function failure({ outputs }: Order, code: "link-down" | "not-confirmed"): Refusal {
   const cause = code === "link-down" ? "there is no connection" : "the broker does not answer in time";
@@ -115,7 +115,7 @@ export class Drive {
   }
 
   #advance(freshFor: number): void {
-    this.#beat = (this.#beat % HIGHEST_BEAT) + 1;
+    this.#beat = (this.#beat % MAX_BEAT) + 1;
     const beatFor = (row: ActuatorRow): Output =>
       row.format === "number" ? this.#beat : switched(row, this.#beat % 2 === 1);
     for (const [topic, payload] of toPayloads(new Map(this.#heartbeats.map((row) => [row, beatFor(row)])))) {

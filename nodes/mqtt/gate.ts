@@ -5,9 +5,9 @@ import { isPlain, type Plain, toFlag } from "../shared/plain.ts";
 import { parseNumber } from "../shared/settings/fields.ts";
 import { isTarget, type Permission, wordsFor } from "./declaration.ts";
 
-export const LONGEST_COMMAND = 4096;
+export const MAX_COMMAND_BYTES = 4096;
 export const MAX_PER_SECOND = 50;
-const LONGEST_ID = 100;
+const MAX_ID_LENGTH = 100;
 
 export interface Request {
   payload: Buffer;
@@ -25,8 +25,11 @@ export interface Freshness {
 }
 
 function readBody({ payload, field }: Request): Plain {
-  if (payload.length > LONGEST_COMMAND) {
-    throw new Refusal("too-large", `The command has ${payload.length} bytes, but may have at most ${LONGEST_COMMAND}`);
+  if (payload.length > MAX_COMMAND_BYTES) {
+    throw new Refusal(
+      "too-large",
+      `The command has ${payload.length} bytes, but may have at most ${MAX_COMMAND_BYTES}`,
+    );
   }
   const text = payload.toString().trim();
   let parsed: unknown = text;
@@ -82,9 +85,9 @@ export class Gate {
     try {
       const { id: label, time, ...fields } = readBody(request);
       if (typeof label === "number" && Number.isFinite(label)) id = label;
-      else if (typeof label === "string" && label.length <= LONGEST_ID) id = label;
+      else if (typeof label === "string" && label.length <= MAX_ID_LENGTH) id = label;
       else if (label !== undefined)
-        refuseValue("id", label, `be a number, or text of at most ${LONGEST_ID} characters`);
+        refuseValue("id", label, `be a number, or text of at most ${MAX_ID_LENGTH} characters`);
       if (request.retained) {
         throw new Refusal(
           "retained",

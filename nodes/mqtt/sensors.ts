@@ -8,10 +8,10 @@ import type { Status } from "../shared/runtime/host.ts";
 import { listen, type MqttHost } from "./listen.ts";
 
 const MAX_KEYS_LISTED = 20;
-const DEEPEST_KEY_LISTED = 4;
+const MAX_LISTED_KEY_DEPTH = 4;
 
 function keysIn(value: unknown, path: string[] = []): string[] {
-  if (typeof value !== "object" || value === null || path.length === DEEPEST_KEY_LISTED) return [path.join(".")];
+  if (typeof value !== "object" || value === null || path.length === MAX_LISTED_KEY_DEPTH) return [path.join(".")];
   return Object.entries(value)
     .slice(0, MAX_KEYS_LISTED)
     .flatMap(([key, inner]) => keysIn(inner, [...path, key]))

@@ -1,9 +1,9 @@
 import { DEFAULT_MAX_MISFIT, DEFAULTS } from "../../lib/estimation/defaults.ts";
-import { LONGEST_HORIZON } from "../../lib/estimation/tuning.ts";
+import { MAX_HORIZON } from "../../lib/estimation/tuning.ts";
 import { MAX_CHANNELS } from "../../lib/model/channels.ts";
 import { MAX_SUBSTEPS } from "../../lib/model/equation-limits.ts";
 import { Refusal } from "../../lib/refusal.ts";
-import { declareLoopNode, LARGEST_READING, MAX_TIMEOUT, numbered } from "../shared/loop/declaration.ts";
+import { declareLoopNode, MAX_READING_SIZE, MAX_TIMEOUT, numbered } from "../shared/loop/declaration.ts";
 import type { Plain } from "../shared/plain.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import {
@@ -20,7 +20,7 @@ const MAX_VARIABLES = 100;
 const TUNING = "Tuning";
 const TRUST = "Trust and time";
 
-const value = { min: -LARGEST_READING, max: LARGEST_READING };
+const value = { min: -MAX_READING_SIZE, max: MAX_READING_SIZE };
 const regularized = { section: TUNING, when: ({ method }: Plain) => method === "regularized" };
 const name = textField({ label: "Name", required: true, hint: "As in the model." });
 
@@ -42,7 +42,7 @@ export const declaration = declareLoopNode({
       columns: {
         name: textField({ label: "Output", placeholder: "in order", hint: "As in the model." }),
         signal: textField({ label: "Signal", placeholder: "same name" }),
-        noise: numberField({ label: "Noise", default: "", min: 1 / LARGEST_READING, max: LARGEST_READING }),
+        noise: numberField({ label: "Noise", default: "", min: 1 / MAX_READING_SIZE, max: MAX_READING_SIZE }),
         lab: flagField({ label: "Lab", default: false, hint: "Comes late, with its own time, and counts once." }),
       },
     }),
@@ -83,7 +83,7 @@ export const declaration = declareLoopNode({
       placeholder: "automatic",
       integer: true,
       min: 1,
-      max: LONGEST_HORIZON,
+      max: MAX_HORIZON,
       hint: "Blank follows the plant's lag and the lab's delay. A number must cover that delay.",
       section: TUNING,
     }),
@@ -95,7 +95,7 @@ export const declaration = declareLoopNode({
       columns: {
         name,
         start: optionalNumberField({ ...value, label: "Start", placeholder: "model" }),
-        drift: optionalNumberField({ label: "Drift", min: 0, max: LARGEST_READING }),
+        drift: optionalNumberField({ label: "Drift", min: 0, max: MAX_READING_SIZE }),
         signal: textField({ label: "Send as", placeholder: "its name" }),
       },
     }),

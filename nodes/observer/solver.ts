@@ -8,12 +8,12 @@ import type { Settings } from "./declaration.ts";
 import { SOLVE_JOB, type Solved, solveWindow, solveWithin } from "./solve-job.ts";
 
 /** Seconds. A fit that reaches the first on the event loop carries on in a worker. */
-const LONGEST_ON_LOOP = 0.05;
+const MAX_SECONDS_ON_LOOP = 0.05;
 /** So many fits in a row above or below these times move the work to a worker, or back. */
 const SLOW = { seconds: 0.005, fits: 5 };
 const QUICK = { seconds: 0.002, fits: 20 };
 /** Samples × variables³ × substeps at which a single iteration may hold up the event loop. */
-const LARGEST_ON_LOOP = 2e6;
+const MAX_WORK_ON_LOOP = 2e6;
 /** On top of the time limit: a new worker has to load and compile the model. */
 const WORKER_START_SECONDS = 30;
 
@@ -37,9 +37,9 @@ export class Solver {
     const { maxSolveTime, solveIn, substeps } = this.settings;
     const { longestStep = Number.POSITIVE_INFINITY } = this.observer.tuning;
     const steps = window.samples.reduce((sum, { dt }) => sum + Math.max(substeps, dt / longestStep), 0);
-    const isLarge = steps * window.prior.length ** 3 > LARGEST_ON_LOOP;
+    const isLarge = steps * window.prior.length ** 3 > MAX_WORK_ON_LOOP;
     if (solveIn === "worker" || this.isSlow || isLarge) return this.inWorker(window, maxSolveTime);
-    const solved = this.note(solveWithin(this.observer, window, Math.min(maxSolveTime, LONGEST_ON_LOOP)));
+    const solved = this.note(solveWithin(this.observer, window, Math.min(maxSolveTime, MAX_SECONDS_ON_LOOP)));
     const isCutShort = solved.estimate.outcome === "time limit" && solved.seconds < maxSolveTime;
     return isCutShort ? this.inWorker(window, maxSolveTime - solved.seconds) : solved;
   }

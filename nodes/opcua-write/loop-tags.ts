@@ -19,7 +19,7 @@ import { toFlag } from "../shared/plain.ts";
 import { type Row, rawValue, type TableRow, toRow } from "./row.ts";
 
 /** A value is worth writing for one period, and at least this many seconds. */
-const LEAST_FRESHNESS = 0.5;
+const MIN_FRESHNESS = 0.5;
 /** For a source that gives no period. */
 const USUAL_FRESHNESS = 2;
 const MAX_FAILURES_LISTED = 5;
@@ -75,7 +75,7 @@ export class LoopTags {
       sources.push({ signal, value, scale });
     }
     const period = toNumber(scan.message.period);
-    const freshFor = period === null ? USUAL_FRESHNESS : Math.max(period, LEAST_FRESHNESS);
+    const freshFor = period === null ? USUAL_FRESHNESS : Math.max(period, MIN_FRESHNESS);
     const heartbeats = isAlive ? this.heartbeats : [];
     const { dryRun, lookalikes } = this;
     return {

@@ -9,7 +9,7 @@ import { declaration } from "./declaration.ts";
 export type Connection = Server & { timeout: number };
 
 const SECRETS = ["password", "userCertificate", "userKey", "keyPassword"] as const;
-const LONGEST_CREDENTIAL = 65_536;
+const MAX_CREDENTIAL_LENGTH = 65_536;
 
 function isSameServer(draft: Server, deployed: Server): boolean {
   return (
@@ -31,7 +31,7 @@ export function readDraft({ settings, credentials }: Plain, deployed: Connection
     const held = isPlain(credentials) ? credentials[name] : undefined;
     const typed = typedCredential(name, held);
     if (typed !== undefined) {
-      if (typed.length > LONGEST_CREDENTIAL) throw new Refusal("invalid-value", `${label} is too long.`);
+      if (typed.length > MAX_CREDENTIAL_LENGTH) throw new Refusal("invalid-value", `${label} is too long.`);
       draft[name] = typed;
     } else if (deployed?.[name] && isSameServer(draft, deployed)) {
       draft[name] = deployed[name];

@@ -6,7 +6,7 @@ import { toError } from "../shared/plain.ts";
 import type { Certificates, TestReport } from "./answers.ts";
 import { declaration } from "./declaration.ts";
 
-const LARGEST_FILE = 32_768;
+const MAX_FILE_BYTES = 32_768;
 
 function verdict(dialog: Dialog, sha256: string): JQuery[] {
   const trusted = parseFingerprint(String(dialog.values().fingerprint));
@@ -45,7 +45,7 @@ function offerFile(dialog: Dialog, name: string): void {
   const problem = $('<div class="loopwright-problem" role="alert">');
   const chooser = $<HTMLInputElement>('<input type="file" hidden>').css("display", "none");
   const load = async (file: File): Promise<void> => {
-    if (file.size > LARGEST_FILE) throw new Error("This file is too large to be a certificate or a key.");
+    if (file.size > MAX_FILE_BYTES) throw new Error("This file is too large to be a certificate or a key.");
     const bytes = String.fromCharCode(...new Uint8Array(await file.arrayBuffer()));
     const text = bytes.includes("-----BEGIN") ? bytes.replace(/\s+/g, " ") : btoa(bytes);
     dialog.input(name).val(text).trigger("input").trigger("change");

@@ -13,8 +13,8 @@ import { fromTag } from "../shared/opcua/values.ts";
 import { toError } from "../shared/plain.ts";
 import { type Entry, PAGE_SIZE, type Page, type TagAddress } from "./answers.ts";
 
-const LARGEST_READ = 500;
-const LONGEST_VALUE = 80;
+const MAX_NODES_PER_READ = 500;
+const MAX_VALUE_LENGTH = 80;
 /** A server may answer with few references, or none, and a continuation point. It may not do so for ever. */
 const MAX_CONTINUATIONS = 2000;
 const EVERY_RESULT_FIELD = 63;
@@ -73,7 +73,7 @@ export class Explorer {
     this.addresses.update(this.namespaces);
     if (this.knowsLimit) return;
     const stated = Number((await this.read([{ nodeId: LIMIT_NODES.read }]))[0].value.value);
-    this.requests.limits.read = stated >= 1 ? Math.min(Math.floor(stated), LARGEST_READ) : LARGEST_READ;
+    this.requests.limits.read = stated >= 1 ? Math.min(Math.floor(stated), MAX_NODES_PER_READ) : MAX_NODES_PER_READ;
     this.knowsLimit = true;
   }
 
@@ -166,7 +166,7 @@ export class Explorer {
     if (raw === undefined) return NO_ELEMENT;
     const { value, quality } = fromTag(DataType[variant.dataType], raw);
     if (typeof value === "number" && !Number.isInteger(value)) return shortNumber(value, 7);
-    return String(value ?? quality).slice(0, LONGEST_VALUE);
+    return String(value ?? quality).slice(0, MAX_VALUE_LENGTH);
   }
 
   /** By namespace URI, which outlasts a PLC download. */

@@ -14,7 +14,7 @@ export interface TagList {
   ignored: string[];
 }
 
-const LONGEST_LIST = 4_000_000;
+const MAX_LIST_LENGTH = 4_000_000;
 const SEPARATORS = ["\t", ";", ","];
 /** Other headings for a column, in order of preference. */
 const ALIASES: Record<string, string[] | undefined> = {
@@ -96,7 +96,7 @@ function readSheet(text: string, columns: Fields): Sheet {
     return { lines, first, header, keys: header < 0 ? undefined : headerKeys(lines[header], columns) };
   });
   const sense = ({ lines, keys }: Sheet): number =>
-    keys ? LONGEST_LIST + keys.length : lines.filter((cells) => cells.length > 1 && idPosition(cells) >= 0).length;
+    keys ? MAX_LIST_LENGTH + keys.length : lines.filter((cells) => cells.length > 1 && idPosition(cells) >= 0).length;
   return sheets.reduce((best, sheet) => (sense(sheet) > sense(best) ? sheet : best));
 }
 
@@ -136,7 +136,7 @@ function readRow(cells: string[], keys: (string | undefined)[], columns: Fields)
 export function readTagList(text: string, columns: Fields): TagList {
   const list: TagList = { rows: [], problems: [], ignored: [] };
   const refuse = (problem: string): TagList => ({ rows: [], problems: [problem], ignored: [] });
-  if (text.length > LONGEST_LIST) return refuse(`The list may be at most ${LONGEST_LIST} characters long.`);
+  if (text.length > MAX_LIST_LENGTH) return refuse(`The list may be at most ${MAX_LIST_LENGTH} characters long.`);
   if (text.trim() === "") return list;
   const {
     lines,

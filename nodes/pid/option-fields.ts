@@ -11,8 +11,8 @@ import {
 } from "../shared/settings/fields.ts";
 
 const MAX_SCHEDULE_ROWS = 100;
-const LONGEST_CYCLE = 86_400;
-const SHORTEST_PULSE = 0.002;
+const MAX_CYCLE_SECONDS = 86_400;
+const MIN_PULSE_SECONDS = 0.002;
 
 const scheduled = { section: "Gain schedule", when: ({ scheduleOn }: Plain): boolean => scheduleOn !== "none" };
 const inherited = { placeholder: "as above" };
@@ -76,8 +76,8 @@ const splitPoint = {
 const relayTime = {
   section: "Relay output",
   unit: "s",
-  min: SHORTEST_PULSE,
-  max: LONGEST_CYCLE,
+  min: MIN_PULSE_SECONDS,
+  max: MAX_CYCLE_SECONDS,
   when: ({ relay }: Plain): boolean => relay === true,
 };
 

@@ -1,7 +1,7 @@
 import { MAX_CHANNELS, ranges } from "../../lib/model/channels.ts";
 import { MAX_SUBSTEPS } from "../../lib/model/equation-limits.ts";
 import { channelsField } from "../model/list-fields.ts";
-import { LARGEST_READING, numbered, SCAN_SECTION, signalsField } from "../shared/loop/declaration.ts";
+import { MAX_READING_SIZE, numbered, SCAN_SECTION, signalsField } from "../shared/loop/declaration.ts";
 import { declareNode, type SettingsOf } from "../shared/settings/declaration.ts";
 import { configField, flagField, numberField, optionalNumberField, textField } from "../shared/settings/fields.ts";
 
@@ -88,8 +88,8 @@ const node = declareNode({
       label: "Load",
       unit: "op units",
       default: 0,
-      min: -LARGEST_READING,
-      max: LARGEST_READING,
+      min: -MAX_READING_SIZE,
+      max: MAX_READING_SIZE,
       hint: "An upset that adds to what the actuator gives.",
       section: UPSETS,
       commandable: true,

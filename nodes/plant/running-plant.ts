@@ -16,7 +16,7 @@ import { Pacer } from "./pacer.ts";
 import { Wiring } from "./wiring.ts";
 
 /** A plant that has stood still for longer, in seconds, moves its clock up to the wall clock. */
-const LONGEST_PAUSE = 10;
+const MAX_PAUSE_SECONDS = 10;
 const SILENCE_MS = 1000;
 const READINGS_IN_STATUS = 3;
 
@@ -129,7 +129,7 @@ export class RunningPlant {
       this.wiring.fits(name === "load" ? "load" : "target", value),
     );
     this.commanded.restore(Object.fromEntries(fitting));
-    const isBrief = !restarted && age < LONGEST_PAUSE;
+    const isBrief = !restarted && age < MAX_PAUSE_SECONDS;
     const next = Math.max(this.time, saved.time + 1000 * this.host.settings.period);
     const elapsed = saved.time - saved.startTime;
     const { duration } = this.host.settings;

@@ -12,7 +12,7 @@ import {
 } from "../shared/settings/fields.ts";
 
 export const MAX_SIGNALS = 100;
-const LONGEST_NAME = 100;
+const MAX_NAME_LENGTH = 100;
 const TIMEOUT = { unit: "s", above: 0, max: MAX_TIMEOUT };
 
 export const columns = {
@@ -47,8 +47,8 @@ function refusal(message: string): Refusal {
 export function faultInName(signal: string): Refusal | undefined {
   if (signal === "time" || isReservedKey(signal))
     return refusal(`${quote(signal)} is reserved, and cannot name a signal`);
-  const fits = signal !== "" && signal.length <= LONGEST_NAME;
-  return fits ? undefined : refusal(`A signal needs a name of 1 to ${LONGEST_NAME} characters`);
+  const fits = signal !== "" && signal.length <= MAX_NAME_LENGTH;
+  return fits ? undefined : refusal(`A signal needs a name of 1 to ${MAX_NAME_LENGTH} characters`);
 }
 
 export function checkRows(rows: SignalRow[]): void {

@@ -4,15 +4,15 @@ import { isPlain } from "../shared/plain.ts";
 export type Reading = { value: number | boolean | string } | { value: null; reason: string };
 
 /** Longer text is not looked into, and so reads as bad. */
-const LONGEST_PAYLOAD = 100_000;
-const LONGEST_WORD = 100;
+const MAX_PAYLOAD_LENGTH = 100_000;
+const MAX_WORD_LENGTH = 100;
 const NUMERIC_SIGNALS = /^(pv|sp|target|op|applied|ff|spApplied)\d*$/;
 const WORD_SIGNALS = /^(mode|track|interlock)\d*$/;
 
 /** A payload as the device meant it: drivers hand over buffers, and JSON as text. */
 export function decode(payload: unknown): unknown {
-  const text = Buffer.isBuffer(payload) && payload.length <= LONGEST_PAYLOAD ? payload.toString() : payload;
-  if (typeof text !== "string" || text.length > LONGEST_PAYLOAD || !/^\s*[{[]/.test(text)) return text;
+  const text = Buffer.isBuffer(payload) && payload.length <= MAX_PAYLOAD_LENGTH ? payload.toString() : payload;
+  if (typeof text !== "string" || text.length > MAX_PAYLOAD_LENGTH || !/^\s*[{[]/.test(text)) return text;
   try {
     return JSON.parse(text);
   } catch {
@@ -36,7 +36,7 @@ export function readSignal(signal: string, raw: unknown, given?: unknown): Readi
   const number = toNumber(raw);
   if (number !== null) return { value: number };
   if (typeof raw === "boolean" && !NUMERIC_SIGNALS.test(signal)) return { value: raw };
-  const word = typeof raw === "string" && raw.length <= LONGEST_WORD ? raw.trim() : "";
+  const word = typeof raw === "string" && raw.length <= MAX_WORD_LENGTH ? raw.trim() : "";
   if (word !== "" && WORD_SIGNALS.test(signal)) return { value: word };
   return { value: null, reason: typeof given === "string" ? given : "not a number" };
 }

@@ -16,7 +16,7 @@ import {
 const TEST_SECTION = "Test size and further limits";
 const ADVICE_SECTION = "Model and advice";
 const RECORD_SECTION = "Columns of a record";
-const LONGEST_TEST = 7 * 86_400;
+const MAX_TEST_SECONDS = 7 * 86_400;
 const live = { commandable: true };
 const isTest =
   (...tests: string[]) =>
@@ -106,7 +106,7 @@ export const declaration = declareLoopNode({
       unit: "s",
       default: 3600,
       above: 0,
-      max: LONGEST_TEST,
+      max: MAX_TEST_SECONDS,
       hint: "A test ends by itself once it has seen enough, usually after ten times the plant's lag.",
       when: isLive,
     }),

@@ -146,7 +146,7 @@ export const PARSERS: Record<string, Target> = {
   },
 };
 
-const LONGEST_REFUSAL = 2000;
+const MAX_REFUSAL_LENGTH = 2000;
 
 /** Runs the case that a seed gives. It is "read" or "refused"; any other outcome throws, with the input. */
 export async function runCase(name: string, { make, read }: Target, seed: number) {
@@ -157,7 +157,7 @@ export async function runCase(name: string, { make, read }: Target, seed: number
       return "read";
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      assert.ok(error.message.length <= LONGEST_REFUSAL, `a refusal of ${error.message.length} characters`);
+      assert.ok(error.message.length <= MAX_REFUSAL_LENGTH, `a refusal of ${error.message.length} characters`);
       return "refused";
     }
   } catch (cause) {

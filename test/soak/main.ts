@@ -15,7 +15,7 @@ const MAX_BYTES_PER_ROUND = 5000;
 const AT_REST = { connections: 1, sessions: 1, subscriptions: 1, brokerConnections: 1 };
 /** The one in use, and a few that were lost in the middle of their login and have yet to time out. */
 const MAX_SESSIONS = 4;
-const LONGEST_RUN_MS = 300_000 + 4000 * ROUNDS;
+const MAX_RUN_MS = 300_000 + 4000 * ROUNDS;
 const TROUBLE = /uncaught|unhandled|MaxListeners|NODE-OPCUA|TypeError|Error stopping|\n\s+at .*:\d+/i;
 
 const random = seeded(SEED);
@@ -84,7 +84,7 @@ async function soak() {
   const deck = Object.entries(KINDS).flatMap(([name, [share]]) => Array<string>(share).fill(name));
   const done = {};
   const samples = [];
-  let mostSessions = 0;
+  let peakSessions = 0;
   await rig.untilRecovered(Date.now());
   await untilAtRest();
   for (let round = 1; round <= ROUNDS; round++) {
@@ -100,8 +100,8 @@ async function soak() {
     } catch (error) {
       throw new Error(`round ${round}, ${kind}: ${error.message}`, { cause: error });
     }
-    mostSessions = Math.max(mostSessions, (await rig.counts()).sessions);
-    assert.ok(mostSessions <= MAX_SESSIONS, `the server has ${mostSessions} sessions after round ${round}`);
+    peakSessions = Math.max(peakSessions, (await rig.counts()).sessions);
+    assert.ok(peakSessions <= MAX_SESSIONS, `the server has ${peakSessions} sessions after round ${round}`);
     if (round % ROUNDS_PER_CHECK > 0) continue;
     await rig.untilPublishing();
     const { bytes, handles } = await rig.memory();
@@ -113,7 +113,7 @@ async function soak() {
   console.log(done);
   console.log(`${rig.tally.writes} write requests, none queued; ${rig.tally.late} were in flight and landed late.`);
   console.log(
-    `The server ends with one connection, session and subscription. It had at most ${mostSessions} sessions.`,
+    `The server ends with one connection, session and subscription. It had at most ${peakSessions} sessions.`,
   );
 
   await rig.red.stop();
@@ -134,7 +134,7 @@ async function main() {
       Number.isInteger(ROUNDS) && ROUNDS > 0 && Number.isInteger(SEED),
       "usage: npm run soak -- [rounds] [seed]",
     );
-    const overdue = sleep(LONGEST_RUN_MS).then(() => assert.fail("it took too long"));
+    const overdue = sleep(MAX_RUN_MS).then(() => assert.fail("it took too long"));
     await Promise.race([rig.start({ after: (action) => cleanups.unshift(action) }).then(soak), overdue]);
     console.log("The soak passed.");
     return 0;

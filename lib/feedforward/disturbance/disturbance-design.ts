@@ -8,7 +8,7 @@ import { Refusal, refuseValue, requireFinite, requireNonNegative } from "../../r
 
 const DEFAULT_NOISE_GAIN = 10;
 /** A root with less damping than this counts as lying on the imaginary axis. */
-const LEAST_DAMPING = 1e-6;
+const MIN_DAMPING = 1e-6;
 const BISECTIONS = 40;
 
 /** How one unit's measurement answers its own actuator, and the disturbance or the unit before it. */
@@ -49,7 +49,7 @@ export interface LeadLag {
   delay: number;
 }
 
-const isDamped = (root: Complex): boolean => root.re < -LEAST_DAMPING * magnitude(root);
+const isDamped = (root: Complex): boolean => root.re < -MIN_DAMPING * magnitude(root);
 
 /** Adds the shortest lags that make `ideal` proper and keep its gain within `maxNoiseGain` times its settled gain. */
 function limitNoise(

@@ -7,7 +7,7 @@ import { ScanFilter, type ScanFilterState } from "./scan-filter.ts";
 import { type ForecastState, UpstreamForecast } from "./upstream.ts";
 
 /** Seconds. An earlier design's transient never fades faster. */
-const SHORTEST_FADE = 1;
+const MIN_FADE_SECONDS = 1;
 
 export interface DisturbanceTime {
   dt: number;
@@ -36,7 +36,7 @@ export interface DisturbanceState extends Progress {
 }
 
 function timeScaleOf({ transfer }: DisturbanceDesign): number {
-  return Math.max(SHORTEST_FADE, ...timeScales({ ...transfer, num: [1] }));
+  return Math.max(MIN_FADE_SECONDS, ...timeScales({ ...transfer, num: [1] }));
 }
 
 /** Feedforward from a measured disturbance. It starts at rest at `start`, whatever the first reading is. */
@@ -59,7 +59,7 @@ export class DisturbanceFeedforward {
       settled: start,
       base: start,
       carried: 0,
-      fade: SHORTEST_FADE,
+      fade: MIN_FADE_SECONDS,
       previousDt: null,
       readings: [freshReading(), freshReading()],
       mark: markAtRest(start),

@@ -18,7 +18,7 @@ export interface TailSample {
 const DIED_AWAY = 1e-13;
 const MAX_TAIL_SAMPLES = 100_000;
 // 4³²/32! is below the rounding error.
-const LONGEST_SERIES_STEP = 4;
+const MAX_SERIES_STEP = 4;
 const SERIES_TERMS = 32;
 const RADIANS_PER_SAMPLE = 0.3;
 
@@ -75,7 +75,7 @@ export class ZeroFilter {
   /** One step. For a short one, summing the state's Taylor series is far cheaper than a matrix exponential. */
   advance(state: FilterState, derivatives: readonly number[], time: number): FilterState {
     if (state.length === 0 || time === 0) return state;
-    if (time * this.norm > LONGEST_SERIES_STEP) return this.stepper(time, derivatives.length)(state, derivatives);
+    if (time * this.norm > MAX_SERIES_STEP) return this.stepper(time, derivatives.length)(state, derivatives);
     const sum = state.slice();
     let term = state.slice();
     let next = state.slice();

@@ -54,7 +54,7 @@ const MAX_REGRIDS = 2;
 const FORECAST_POINTS = 400;
 /** An output that is to stay put is scaled by this share of what the inputs would do to it one by one. */
 const COUPLING_SHARE = 0.2;
-const SMALLEST_SCALE = 1e-6;
+const MIN_SCALE = 1e-6;
 const AT_REST = 1e-3;
 /** Room for the difference between a plan and its playback in held steps, as a share of the scale. */
 const LEEWAY = 1e-4;
@@ -123,7 +123,7 @@ export async function planCoupledMove(
   const scale = plant.gains.map((row, i) => {
     const effect = (sizes: number[]): number => row.reduce((sum, gain, j) => sum + Math.abs(gain * sizes[j]), 0);
     const coupling = COUPLING_SHARE * Math.max(effect(ownTravel), ahead[i].high - ahead[i].low);
-    return Math.max(Math.abs(change[i]), coupling, SMALLEST_SCALE * (effect(uMax) + effect(uMin)), Number.EPSILON);
+    return Math.max(Math.abs(change[i]), coupling, MIN_SCALE * (effect(uMax) + effect(uMin)), Number.EPSILON);
   });
   const bounds = channels.map(({ pvLow, pvHigh }, i) => {
     const margin = overshoot === null ? Infinity : Math.max(overshoot, LEEWAY) * scale[i];

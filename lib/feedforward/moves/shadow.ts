@@ -30,7 +30,7 @@ const PIECES_IN_FLIGHT = 32;
 const MAX_PIECES = 400;
 /** In time constants: how far ahead it looks, and how slowly it learns an integrator's balance. */
 const HORIZON = 10;
-const LEAST_SCANS = 50;
+const MIN_SCANS = 50;
 
 /** Runs the model beside the plant on the real output, so as to know how the plant is moving when a move begins. */
 export class Shadow {
@@ -120,7 +120,7 @@ export class Shadow {
   }
 
   private horizon(period: number): number {
-    return Math.max(HORIZON * this.slowness, LEAST_SCANS * period);
+    return Math.max(HORIZON * this.slowness, MIN_SCANS * period);
   }
 
   /** y⁽ᵏ⁾ = c Aᵏ⁻¹ (A x + b u), for k from 1. */

@@ -33,7 +33,7 @@ export interface PreviewFilter {
 
 /** A smoothed step is a Gaussian error function, 99.7 % of which lies within six standard deviations. */
 export const DEVIATIONS = 6;
-const FEWEST_SCANS = 12;
+const MIN_SCANS = 12;
 const ENTRIES_PER_DEVIATION = 4;
 /** Beyond this many radians per deviation the Gaussian is below 1e-17. */
 const BAND = 9;
@@ -80,7 +80,7 @@ export function designPreview(request: PreviewRequest, maxEffort = Infinity): Pr
   const paths = transfers.flat();
   const poles = paths.flatMap(({ den }) => roots(den).map(magnitude)).filter((size) => size > 0);
   const usual = 0.5 / Math.min(Infinity, ...poles);
-  let smoothing = Math.max(request.smoothing ?? usual, smoothingMin, FEWEST_SCANS * period);
+  let smoothing = Math.max(request.smoothing ?? usual, smoothingMin, MIN_SCANS * period);
   const effortEach = paths.reduce((sum, { den }) => sum + den.length ** 3 + 20 + transfers.length, 0);
   const reach = transfers.reduce((sum, row) => sum + Math.max(...row.map(({ delay }) => delay)), 0);
   for (let widenings = request.smoothing === null ? MAX_WIDENINGS : 0; widenings >= 0; widenings--) {

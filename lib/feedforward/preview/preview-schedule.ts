@@ -25,7 +25,7 @@ const NOW = 2;
 /** The share of its range by which `ff` may pass a limit, so that a table's faint tails cannot block a move. */
 const SLACK = 1e-4;
 /** A change of which less than this share fits, even from rest, is not worth slowing. */
-const LEAST_SHARE = 1e-3;
+const MIN_SHARE = 1e-3;
 
 const finalOf = (row: readonly number[]): number => row[row.length - 1];
 const entry = (row: readonly number[], k: number): number => row[clamp(k, 0, row.length - 1)];
@@ -119,7 +119,7 @@ export class PreviewSchedule {
       return (change > 0 && end > high) || (change < 0 && end < low) || !added[i].every(Number.isFinite);
     });
     let share = endsOutside ? 0 : shareOnto(state.ff);
-    if (endsOutside || (share < 1 && shareOnto(state.ff.map((row) => [finalOf(row)])) < LEAST_SHARE)) {
+    if (endsOutside || (share < 1 && shareOnto(state.ff.map((row) => [finalOf(row)])) < MIN_SHARE)) {
       for (const [i, change] of changes.entries()) this.shift(filter, i, change);
       return "no-room";
     }

@@ -46,7 +46,7 @@ export interface FoundCommand {
   readonly isFollowing: boolean;
 }
 
-const LEAST_SCANS = 8;
+const MIN_SCANS = 8;
 const MAX_PARTS = 8;
 const GROWTH = 1.25;
 const MAX_TIMES = 60;
@@ -97,7 +97,7 @@ class CommandSearch {
     const { loop, request, target, ongoing } = this;
     const { from, present, actuator, period } = request;
     const slowest = Math.max(leastTime, actuator.moveTimeMin ?? 0);
-    const shortest = Math.max(slowest, LEAST_SCANS * period, loop.responseTime / 4);
+    const shortest = Math.max(slowest, MIN_SCANS * period, loop.responseTime / 4);
     let best: { found: FoundCommand; score: number; time: number } | undefined;
     const offer = (found: FoundCommand, time: number): void => {
       const { settlingTime, overshoot } = found.outcome;

@@ -27,7 +27,7 @@ const SCALES = [
  */
 const WIDTH = 4;
 const SIGNALS = 3;
-const FEWEST_COARSE_ROWS = 100;
+const MIN_COARSE_ROWS = 100;
 
 /** A copy of one scale, compact enough to queue and to hand to a worker. */
 export interface Excerpt {
@@ -85,8 +85,7 @@ export class History {
   flush(onDue: (excerpt: Excerpt) => void): void {
     for (const [level, { count, lookedAt }] of this.#scales.entries()) {
       // While a finer scale holds everything, a coarser one has nothing to add.
-      const adds =
-        level === 0 || (count >= FEWEST_COARSE_ROWS && this.#scales[level - 1].count > SCALES[level - 1].rows);
+      const adds = level === 0 || (count >= MIN_COARSE_ROWS && this.#scales[level - 1].count > SCALES[level - 1].rows);
       if (adds && count > lookedAt) onDue(this.#excerpt(level));
     }
   }

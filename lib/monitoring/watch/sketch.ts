@@ -18,7 +18,7 @@ export const SKETCH_LEVELS = 90;
 const LOWEST = "#".charCodeAt(0);
 const BAD = " ";
 const CYCLES_SHOWN = 6;
-const FEWEST_ROWS = 120;
+const MIN_ROWS = 120;
 
 function rangeOf(values: number[]): [number, number] {
   const good = values.filter(Number.isFinite);
@@ -40,7 +40,7 @@ export function levelsOf(line: string): (number | null)[] {
 export function sketchOf({ time, sp, pv, op }: Columns, end: number, period?: number): Sketch {
   const last = time.length - 1;
   const cyclesFrom = period ? time.findIndex((moment) => moment >= time[last] - CYCLES_SHOWN * period) : 0;
-  const first = Math.max(0, Math.min(cyclesFrom, last - FEWEST_ROWS));
+  const first = Math.max(0, Math.min(cyclesFrom, last - MIN_ROWS));
   const count = Math.min(SKETCH_POINTS, last - first + 1);
   const rows = Array.from(
     { length: count },

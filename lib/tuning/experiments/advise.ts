@@ -48,7 +48,7 @@ interface Findings {
 }
 
 /** No alternative is offered that a small error in the model would make ring. */
-const HIGHEST_MS = 2.02;
+const MAX_MS = 2.02;
 /** The share of its span by which noise may move the output without a warning. */
 const RESTLESS_OUTPUT = 0.02;
 const CASCADE_TABLES = { "kappa-tau": "kappa-tau", "ziegler-nichols": "Ziegler-Nichols" } as const;
@@ -137,9 +137,9 @@ function adviseCascade(
 /** The rule that was asked for; or the best, with the reason. A long test is not thrown away for a rule's sake. */
 function pick({ choices, reasons, warnings }: Findings, rule?: string): Choice {
   const asked = choices.find((choice) => choice.rule === rule);
-  if (asked && asked.ms <= HIGHEST_MS) return asked;
+  if (asked && asked.ms <= MAX_MS) return asked;
   const [best] = choices;
-  if (best.ms > HIGHEST_MS) {
+  if (best.ms > MAX_MS) {
     throw new Refusal("not-robust", `the most robust settings found have an Ms of ${best.ms}, and would ring`);
   }
   if (rule === undefined) return best;
@@ -175,6 +175,6 @@ export function advise(evidence: Evidence, options: AdviceOptions): Advice {
       "These settings reverse the controller's direction. Check that against what you know of the plant.",
     );
   }
-  const alternatives = choices.filter((choice) => choice !== recommended && choice.ms <= HIGHEST_MS);
+  const alternatives = choices.filter((choice) => choice !== recommended && choice.ms <= MAX_MS);
   return { models, recommended, alternatives, warnings };
 }

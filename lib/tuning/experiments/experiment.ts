@@ -35,7 +35,7 @@ const WATCH_SHARE = 0.5;
 const LEAD_IN_SECONDS = 1;
 /** Shares of the output's span. */
 const USUAL_STEP = 0.1;
-const LEAST_STEP = 0.005;
+const MIN_STEP = 0.005;
 /** Shares of the room between the resting measurement and its limit. */
 const TURNING_SHARE = 0.4;
 const SETPOINT_SHARE = 0.2;
@@ -219,7 +219,7 @@ export class Experiment implements Stage {
       size = side * Math.min(USUAL_STEP * span, room(side));
       if (test === "setpoint") size = side * Math.min(Math.abs(size), Math.abs(this.roomyStep() * gain));
     }
-    const needed = test === "relay" ? Math.min(room(1), room(-1)) - LEAST_STEP * span : room(size) - Math.abs(size);
+    const needed = test === "relay" ? Math.min(room(1), room(-1)) - MIN_STEP * span : room(size) - Math.abs(size);
     if (needed < -1e-9 * span) {
       const where = `the output rests at ${shortNumber(base)}, between limits of ${opMin} and ${opMax}`;
       const what = test === "relay" ? "a relay. Use the step test" : `a step of ${shortNumber(size)}`;

@@ -29,10 +29,10 @@ const POOR_FIT = 0.8;
 const GOOD_FIT = 0.95;
 const CLEARLY_BETTER = 0.97;
 /** Of the time since a test's first step. */
-const LONGEST_DELAY = 0.4;
+const MAX_DELAY = 0.4;
 /** Shares of the modelled swing by which the misfit may move from a test's start to its end. */
 const NOTABLE_SHIFT = 0.1;
-const LARGEST_SHIFT = 0.2;
+const MAX_SHIFT = 0.2;
 /** The largest standard error of a gain that counts as known, as a share of it. */
 const SURE_GAIN = 0.1;
 /** Less than this share of the gain, or of the longest time, is rounding, as in a record with no noise. */
@@ -91,7 +91,7 @@ export function hasSureGain({ parameters: { gain } }: Pick<Identification, "para
  */
 function checkAgainstTest({ time, pv }: PlantRecord, fit: Identification, steppedAt: number): void {
   const { model, fitted } = fit;
-  const isUnseen = model.delay > LONGEST_DELAY * (time[time.length - 1] - steppedAt);
+  const isUnseen = model.delay > MAX_DELAY * (time[time.length - 1] - steppedAt);
   // In an inverse response the gain alone gives the direction.
   const needsGain = fit.explained < GOOD_FIT || (fit.parameters.lead?.value ?? 0) < 0;
   if (isUnseen || (needsGain && !hasSureGain(fit))) {
@@ -108,7 +108,7 @@ function checkAgainstTest({ time, pv }: PlantRecord, fit: Identification, steppe
   const swing = fitted.reduce((a, b) => Math.max(a, b)) - fitted.reduce((a, b) => Math.min(a, b));
   if (shift <= NOTABLE_SHIFT * swing + 3 * noiseLevel(misfit) * Math.sqrt(2 / rested)) return;
   const cause = `the measurement shifted by ${toDigits(shift, 2)} on its own, so the load changed or the valve sticks`;
-  if (shift > LARGEST_SHIFT * swing) throw new Refusal("poor-fit", `${cause}. Use a larger step, or a quieter time`);
+  if (shift > MAX_SHIFT * swing) throw new Refusal("poor-fit", `${cause}. Use a larger step, or a quieter time`);
   fit.warnings.push({ code: "shifted", message: `${cause}. Repeat the test with a larger step, and compare` });
 }
 

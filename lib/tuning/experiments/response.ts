@@ -12,7 +12,7 @@ export interface Level {
 }
 
 const PARTS = 5;
-const LEAST_SAMPLES = 20;
+const MIN_SAMPLES = 20;
 /** In standard deviations of the noise: a response that is there at all, and a ramp that is worth fitting. */
 const CLEAR_RESPONSE = 3;
 const CLEAR_RAMP = 30;
@@ -21,7 +21,7 @@ const SETTLED_SHARE = 0.04;
 const STRAIGHT_SHARE = 0.12;
 /** A ramp must last this many times its apparent dead time, or it may be the middle of an S. */
 const RAMP_DELAYS = 6;
-const LEAST_RAMP_SAMPLES = 50;
+const MIN_RAMP_SAMPLES = 50;
 
 function meanOf(values: readonly number[], from = 0, to = values.length): number {
   let sum = 0;
@@ -55,7 +55,7 @@ export interface Response {
 export function judgeResponse({ time, pv }: TestRecord, from: number, rest: number, noise: number): Response {
   const first = time.findIndex((moment) => moment >= from);
   const count = first < 0 ? 0 : time.length - first;
-  if (count < LEAST_SAMPLES) return { shape: "none", change: 0 };
+  if (count < MIN_SAMPLES) return { shape: "none", change: 0 };
   const edge = (part: number): number => first + Math.round((part * count) / PARTS);
   const means = Array.from({ length: PARTS }, (_, part) => meanOf(pv, edge(part), edge(part + 1)) - rest);
   const change = means[4];
@@ -67,6 +67,6 @@ export function judgeResponse({ time, pv }: TestRecord, from: number, rest: numb
   const isStraight = rises.every((each) => Math.abs(each - rise) <= (STRAIGHT_SHARE * Math.abs(rise)) / 2 + 2 * doubt);
   // Where the line meets the starting level, in fifths. The last mean stands at 4.5.
   const onset = PARTS - 0.5 - change / rise;
-  const isLong = count >= LEAST_RAMP_SAMPLES && RAMP_DELAYS * Math.abs(onset) <= PARTS;
+  const isLong = count >= MIN_RAMP_SAMPLES && RAMP_DELAYS * Math.abs(onset) <= PARTS;
   return { shape: isStraight && isLong && Math.abs(change) >= CLEAR_RAMP * noise ? "ramp" : "moving", change };
 }

@@ -42,7 +42,7 @@ const FAINT_RESPONSE = 30;
 const WEAK_RESPONSE = 15;
 const RELAY_BAND = 6;
 const RELAY_SWITCHES = 6;
-const LEAST_DWELL_SCANS = 5;
+const MIN_DWELL_SCANS = 5;
 
 type Leg = { seconds: number; change: number; shape: Response["shape"] };
 
@@ -132,7 +132,7 @@ export function* relayScript(stage: Stage, { size, low, high }: Swing, direction
   const switches: number[] = [];
   let side = Math.sign(size);
   stage.phase = "relay";
-  let earliest = stage.now + LEAST_DWELL_SCANS * stage.period;
+  let earliest = stage.now + MIN_DWELL_SCANS * stage.period;
   const { change } = yield* respond(
     stage,
     () => level(side),
@@ -142,7 +142,7 @@ export function* relayScript(stage: Stage, { size, low, high }: Swing, direction
   stage.awaited = "the measurement did not swing about its resting value. Use a larger step";
   while (switches.length < RELAY_SWITCHES) {
     while (beyond(side) <= band || (stage.now < earliest && !stage.isFar)) yield level(side);
-    earliest = stage.now + LEAST_DWELL_SCANS * stage.period;
+    earliest = stage.now + MIN_DWELL_SCANS * stage.period;
     switches.push(stage.now);
     side = -side;
     stage.progress = Math.max(stage.progress, 0.1 + (0.5 * switches.length) / RELAY_SWITCHES);

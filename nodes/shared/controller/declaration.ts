@@ -1,6 +1,6 @@
 import type { ControlledSettings } from "../../../lib/control/controller.ts";
 import { PLAIN_OUTPUT } from "../../../lib/control/default-settings.ts";
-import { LARGEST_SIGNAL } from "../../../lib/control/reading.ts";
+import { MAX_SIGNAL_SIZE } from "../../../lib/control/reading.ts";
 import { refuseValue } from "../../../lib/refusal.ts";
 import { SCAN_SECTION, type Signals } from "../loop/declaration.ts";
 import {
@@ -18,7 +18,7 @@ const OUTPUT_SECTION = "Output and start-up";
 export const FAULT_SECTION = "Faults";
 const ALARM_SECTION = "Alarms";
 
-const live = { commandable: true, min: -LARGEST_SIGNAL, max: LARGEST_SIGNAL };
+const live = { commandable: true, min: -MAX_SIGNAL_SIZE, max: MAX_SIGNAL_SIZE };
 const blankIsNone = { ...live, placeholder: "none" };
 
 export const setpointFields = {

@@ -17,8 +17,8 @@ export interface JobOptions {
 }
 
 export interface PoolOptions extends WorkerSetup {
-  mostWorkers: number;
-  mostWaiting: number;
+  maxWorkers: number;
+  maxWaiting: number;
 }
 
 function cancelled(): Refusal {
@@ -48,10 +48,10 @@ export class WorkerPool {
   /** A Refusal keeps its code; "time-limit", "cancelled" and "too-many-jobs" are added here. */
   run(request: JobRequest, options: JobOptions): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      const { mostWaiting } = this.options;
+      const { maxWaiting } = this.options;
       if (options.signal?.aborted) throw cancelled();
-      if (this.waiting.size >= mostWaiting) {
-        throw new Refusal("too-many-jobs", `${mostWaiting} calculations are waiting already`);
+      if (this.waiting.size >= maxWaiting) {
+        throw new Refusal("too-many-jobs", `${maxWaiting} calculations are waiting already`);
       }
       const leaveQueue = (): void => {
         this.waiting.delete(begin);
@@ -102,7 +102,7 @@ export class WorkerPool {
 
   private dispatch(): void {
     for (const begin of this.waiting) {
-      if (this.running >= this.options.mostWorkers) break;
+      if (this.running >= this.options.maxWorkers) break;
       this.waiting.delete(begin);
       begin();
     }

@@ -6,11 +6,11 @@ export const MAX_WAITING_JOBS = 1000;
 
 const pool = new WorkerPool({
   // At least two, so that one long fit cannot hold up every plan.
-  mostWorkers: Math.min(4, Math.max(2, availableParallelism() - 1)),
-  mostWaiting: MAX_WAITING_JOBS,
+  maxWorkers: Math.min(4, Math.max(2, availableParallelism() - 1)),
+  maxWaiting: MAX_WAITING_JOBS,
 });
 
-const background = new WorkerPool({ mostWorkers: 1, mostWaiting: MAX_WAITING_JOBS, isLowPriority: true });
+const background = new WorkerPool({ maxWorkers: 1, maxWaiting: MAX_WAITING_JOBS, isLowPriority: true });
 
 export interface RunOptions extends JobOptions {
   /** For work that no scan waits for. It has a worker of its own, which gives way to everything else. */

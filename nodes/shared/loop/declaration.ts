@@ -6,7 +6,7 @@ import { type Field, type Fields, isBlank, optionalNumberField, textField } from
 export const SCAN_SECTION = "Loop and signals";
 export const MAX_TIMEOUT = 30 * 86_400;
 /** Beyond any real measurement. Some devices send the largest float for a failed sensor. */
-export const LARGEST_READING = 1e15;
+export const MAX_READING_SIZE = 1e15;
 const MAX_KEY_LENGTH = 256;
 
 /** Each signal's default name, and what it means to this node. */

@@ -1,7 +1,7 @@
 import { toNumber } from "../../../lib/numerics/number-text.ts";
 
 const TIMEOUT_PERIODS = 5;
-const LEAST_TIMEOUT = 1;
+const MIN_TIMEOUT = 1;
 const TIMEOUT_WITHOUT_PERIOD = 60;
 const GAPS_BEFORE_WARNING = 3;
 const ISO_STAMP = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d/i;
@@ -18,7 +18,7 @@ export function toTime(value: unknown): number | null {
 
 /** The timeout in seconds when none is set. */
 export function defaultTimeout(period: number | null): number {
-  return period === null ? TIMEOUT_WITHOUT_PERIOD : Math.max(LEAST_TIMEOUT, TIMEOUT_PERIODS * period);
+  return period === null ? TIMEOUT_WITHOUT_PERIOD : Math.max(MIN_TIMEOUT, TIMEOUT_PERIODS * period);
 }
 
 export interface ClockState {

@@ -1,5 +1,5 @@
 import type { FeedforwardPart, FeedforwardParts } from "../../../lib/control/feedforward-part.ts";
-import { LARGEST_SIGNAL } from "../../../lib/control/reading.ts";
+import { MAX_SIGNAL_SIZE } from "../../../lib/control/reading.ts";
 import { isPlain } from "../plain.ts";
 import type { Host } from "../runtime/host.ts";
 import { annex, type Scan } from "./scan.ts";
@@ -65,7 +65,7 @@ export function addFeedforward(scan: Scan, ffKey: string, nodeId: string, part: 
 }
 
 function isSignal(value: unknown): boolean {
-  return typeof value === "number" && Math.abs(value) <= LARGEST_SIGNAL;
+  return typeof value === "number" && Math.abs(value) <= MAX_SIGNAL_SIZE;
 }
 
 function isPart(part: unknown): part is FeedforwardPart {

@@ -1,4 +1,4 @@
-import { LARGEST_SIGNAL, WILD_RATIO } from "../../../lib/control/reading.ts";
+import { MAX_SIGNAL_SIZE, WILD_RATIO } from "../../../lib/control/reading.ts";
 import { toNumber } from "../../../lib/numerics/number-text.ts";
 import type { Scan } from "./scan.ts";
 
@@ -44,7 +44,7 @@ export class WildReadings {
   /** What a node is to read for a value beyond `MAX_UNRECORDED`. */
   judge(scan: Scan, key: string, value: number): number | null | undefined {
     const size = Math.abs(value);
-    if (size > LARGEST_SIGNAL) return scan.reject(key, value, `lie within ±${LARGEST_SIGNAL}`);
+    if (size > MAX_SIGNAL_SIZE) return scan.reject(key, value, `lie within ±${MAX_SIGNAL_SIZE}`);
     // No scan need follow a bare setpoint.
     const isDoubted = this.isWild(key, size) && !(scan.isBare && this.setpointKeys.includes(key));
     if (isDoubted && this.count(scan, key, value) < READINGS_TO_BELIEVE) {

@@ -1,6 +1,6 @@
 import { refuseValue } from "../../../lib/refusal.ts";
 
-export const LONGEST_NAME = 200;
+export const MAX_NAME_LENGTH = 200;
 
 /** What MQTT bars from a topic (3.1.1 section 1.5.3). Brokers drop a client that sends any of it. */
 const BARRED = /[\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}]/u;
@@ -17,8 +17,8 @@ function percentEncode(character: string): string {
 
 /** `prefix/loop/channel`. Whatever the loop is called, it takes exactly one level and holds no wildcard. */
 export function loopTopic(prefix: string, loop: string, channel: LoopChannel): string {
-  if (loop === "" || loop.length > LONGEST_NAME) {
-    refuseValue("The loop's name", loop, `have 1 to ${LONGEST_NAME} characters`);
+  if (loop === "" || loop.length > MAX_NAME_LENGTH) {
+    refuseValue("The loop's name", loop, `have 1 to ${MAX_NAME_LENGTH} characters`);
   }
   return `${prefix}/${loop.replace(ESCAPED, percentEncode)}/${channel}`;
 }
@@ -44,8 +44,8 @@ export function checkPrefix(prefix: string): void {
   if (/[+#]/.test(prefix) || prefix.startsWith("$") || BARRED.test(prefix)) {
     refuseValue("prefix", prefix, "hold no + or #, no control character and no leading $");
   }
-  if (prefix.split("/").includes("") || prefix.length > LONGEST_NAME) {
-    refuseValue("prefix", prefix, `be like loopwright or site/line1, in at most ${LONGEST_NAME} characters`);
+  if (prefix.split("/").includes("") || prefix.length > MAX_NAME_LENGTH) {
+    refuseValue("prefix", prefix, `be like loopwright or site/line1, in at most ${MAX_NAME_LENGTH} characters`);
   }
 }
 

@@ -2,7 +2,7 @@
 
 const ENDPOINT = /^opc\.tcp:\/\/(\[[\da-f:.]+\]|[\w.-]+)(?::(\d{1,5}))?(\/\S*)?$/i;
 const STANDARD_PORT = 4840;
-const LARGEST_PORT = 65535;
+const MAX_PORT = 65535;
 
 export const ENDPOINT_RULE = "look like opc.tcp://192.168.0.10:4840";
 
@@ -11,11 +11,11 @@ export function parseEndpoint(text: string): string | undefined {
   const match = ENDPOINT.exec(text.trim());
   if (!match) return undefined;
   const port = Number(match[2] ?? STANDARD_PORT);
-  return port >= 1 && port <= LARGEST_PORT ? `opc.tcp://${match[1]}:${port}${match[3] ?? ""}` : undefined;
+  return port >= 1 && port <= MAX_PORT ? `opc.tcp://${match[1]}:${port}${match[3] ?? ""}` : undefined;
 }
 
 const NODE_ID = /^(?:(?:ns\s*=\s*(\d{1,5})\s*|nsu\s*=([^;]{1,1024}));\s*)?([isgb])\s*=(.{1,4096})$/i;
-const LARGEST_NAMESPACE = 65535;
+const MAX_NAMESPACE = 65535;
 const IDENTIFIER_FITS: Record<string, (identifier: string) => boolean> = {
   i: (identifier) => /^\d+$/.test(identifier) && Number(identifier) < 2 ** 32,
   s: () => true,
@@ -33,7 +33,7 @@ export function parseNodeId(text: string): string | undefined {
   const uri = match[2]?.trim();
   const kind = match[3].toLowerCase();
   const identifier = match[4].trim();
-  if (uri === "" || namespace > LARGEST_NAMESPACE || !IDENTIFIER_FITS[kind](identifier)) return undefined;
+  if (uri === "" || namespace > MAX_NAMESPACE || !IDENTIFIER_FITS[kind](identifier)) return undefined;
   return `${uri ? `nsu=${uri}` : `ns=${namespace}`};${kind}=${identifier}`;
 }
 

@@ -4,9 +4,9 @@ import { configField, type Field, optionalNumberField, textField } from "../sett
 import { NODE_ID_RULE, parseNodeId } from "./address.ts";
 
 export const MAX_TAGS = 5000;
-const LONGEST_NAME = 256;
+const MAX_NAME_LENGTH = 256;
 /** OPC UA Part 3 allows an identifier 4096 characters, and a namespace URI may precede it. */
-const LONGEST_NODE_ID = 5200;
+const MAX_NODE_ID_LENGTH = 5200;
 
 /** A text field that `tidy` brings into one spelling, or refuses by giving undefined. Blank stays blank. */
 export function spelledField(
@@ -28,14 +28,14 @@ export const connectionField = configField({ label: "Connection", type: "loopwri
 
 /** The columns that the tag tables of the read and write nodes have in common. */
 export const tagColumns = {
-  loop: textField({ label: "Loop", placeholder: "optional", maxLength: LONGEST_NAME }),
+  loop: textField({ label: "Loop", placeholder: "optional", maxLength: MAX_NAME_LENGTH }),
   signal: spelledField(
-    { label: "Signal", required: true, maxLength: LONGEST_NAME },
+    { label: "Signal", required: true, maxLength: MAX_NAME_LENGTH },
     (text) => (isReservedKey(text) ? undefined : text),
     "be another name",
   ),
   nodeId: spelledField(
-    { label: "Node id", placeholder: "ns=3;s=…", required: true, maxLength: LONGEST_NODE_ID },
+    { label: "Node id", placeholder: "ns=3;s=…", required: true, maxLength: MAX_NODE_ID_LENGTH },
     parseNodeId,
     NODE_ID_RULE,
   ),

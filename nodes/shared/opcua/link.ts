@@ -18,7 +18,7 @@ export type LinkState = { kind: "connecting" } | { kind: "connected" } | { kind:
 
 const PING_MS = 1000;
 const FIRST_RETRY_MS = 250;
-const LONGEST_RETRY_MS = 2000;
+const MAX_RETRY_MS = 2000;
 /** A refusal takes a person to mend, and repeated logins can lock an account. */
 const REFUSED_RETRY_MS = 10_000;
 const REMINDER_MS = 86_400_000;
@@ -90,7 +90,7 @@ export class Link {
       if (!this.wanted) break;
       this.enter({ kind: "down", cause });
       await pause(cause.code === "link-down" ? retryMs : REFUSED_RETRY_MS, this.closing.signal);
-      retryMs = Math.min(2 * retryMs, LONGEST_RETRY_MS);
+      retryMs = Math.min(2 * retryMs, MAX_RETRY_MS);
     }
     this.state = { kind: "connecting" };
     this.running = undefined;

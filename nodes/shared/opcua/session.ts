@@ -34,7 +34,7 @@ const CURRENT_WRITE = 0b10;
 const ENUMERATION = 29;
 /** Data types 1 to 23 of namespace 0 are built in. From 24 to 28 they are abstract, as Number is. */
 const LAST_CONCRETE_TYPE = 23;
-const DEEPEST_SUBTYPE = 16;
+const MAX_SUBTYPE_DEPTH = 16;
 
 /** Tag services on one logged-in session. A call rejects only when the session has ended. */
 export class Session {
@@ -252,7 +252,7 @@ export class Session {
   private async builtInType(declared: NodeId): Promise<string | undefined> {
     const { BrowseDirection, DataType } = this.stack;
     let type: NodeId | undefined = declared;
-    for (let depth = 0; type && depth < DEEPEST_SUBTYPE; depth++) {
+    for (let depth = 0; type && depth < MAX_SUBTYPE_DEPTH; depth++) {
       if (type.namespace === 0 && typeof type.value === "number" && type.value <= ENUMERATION) {
         if (type.value === ENUMERATION) return "Int32";
         return type.value <= LAST_CONCRETE_TYPE ? DataType[type.value] : undefined;

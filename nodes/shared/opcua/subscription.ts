@@ -27,7 +27,7 @@ const UNKNOWN: Reading = { value: null, quality: UNKNOWN_TAG };
 const TICK_MS = 100;
 const MEND_MS = 1000;
 const KEEP_ALIVE_MS = 250;
-const LONGEST_PUBLISHING_MS = 1000;
+const MAX_PUBLISHING_MS = 1000;
 const LIFETIME_MS = 60_000;
 
 /** The newest values of some tags, kept up by the server for the life of one session. */
@@ -177,7 +177,7 @@ export class Subscription implements Listener {
   }
 
   private async create(): Promise<void> {
-    const intervalMs = Math.min(this.samplingMs, LONGEST_PUBLISHING_MS);
+    const intervalMs = Math.min(this.samplingMs, MAX_PUBLISHING_MS);
     const answer = await this.session.requests.one(() =>
       this.publisher.services.createSubscription({
         requestedPublishingInterval: intervalMs,

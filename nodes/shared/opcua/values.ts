@@ -19,7 +19,7 @@ export interface Limits {
 }
 
 const WORD = 2 ** 32;
-const LARGEST_FLOAT = 3.4028234663852886e38;
+const MAX_FLOAT = 3.4028234663852886e38;
 /** 64-bit integers end where JavaScript's numbers stop being exact. */
 const INTEGER_RANGES: Record<string, [number, number] | undefined> = {
   SByte: [-128, 127],
@@ -85,7 +85,7 @@ export function fitToTag(type: string, value: TagValue, { min = -Infinity, max =
   if (fitted < min || fitted > max) {
     return { status: "BadOutOfRange", rule: `no whole number lies between ${min} and ${max}` };
   }
-  const [lowest, highest] = range ?? (type === "Float" ? [-LARGEST_FLOAT, LARGEST_FLOAT] : [-Infinity, Infinity]);
+  const [lowest, highest] = range ?? (type === "Float" ? [-MAX_FLOAT, MAX_FLOAT] : [-Infinity, Infinity]);
   if (fitted < lowest || fitted > highest) {
     return { status: "BadOutOfRange", rule: `a tag of type ${type} takes ${lowest} to ${highest}` };
   }

@@ -59,9 +59,9 @@ export function marginsAt(loop: ClosedLoop, trial: Pick<Trial, "period" | "misma
   }
 
   for (let count = 0; count < FIRST_SCANS; count++) pass(0);
-  const mostSteps = loop.maxScans === undefined ? MAX_SCANS : 4 * loop.maxScans;
-  const leastSteps = Math.ceil((4 * longestDelay(loop.model)) / period);
-  return leastSteps > mostSteps ? "unsettled" : pulseMargins(pass, { period, leastSteps, mostSteps });
+  const maxSteps = loop.maxScans === undefined ? MAX_SCANS : 4 * loop.maxScans;
+  const minSteps = Math.ceil((4 * longestDelay(loop.model)) / period);
+  return minSteps > maxSteps ? "unsettled" : pulseMargins(pass, { period, minSteps, maxSteps });
 }
 
 function cutWords({ ms, lowestGain, highestGain, phaseMargin, delayMargin }: CutMargins): string {

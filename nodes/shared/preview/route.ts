@@ -9,7 +9,7 @@ import type { PreviewQuestion } from "./preview.ts";
 const PREVIEW_SECONDS = 30;
 
 /** A worker of their own, so that dialogs never keep a running loop's job waiting. */
-const pool = new WorkerPool({ mostWorkers: 1, mostWaiting: 20, isLowPriority: true });
+const pool = new WorkerPool({ maxWorkers: 1, maxWaiting: 20, isLowPriority: true });
 
 function plain(value: unknown): Plain {
   return isPlain(value) ? value : {};

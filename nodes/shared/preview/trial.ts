@@ -1,4 +1,4 @@
-import { LARGEST_SIGNAL } from "../../../lib/control/reading.ts";
+import { MAX_SIGNAL_SIZE } from "../../../lib/control/reading.ts";
 import { choiceField, numberField, optionalNumberField } from "../settings/fields.ts";
 import type { Preview } from "./preview.ts";
 
@@ -14,7 +14,7 @@ export const MISMATCHES = {
 
 export type Mismatch = keyof typeof MISMATCHES;
 
-const size = { min: -LARGEST_SIGNAL, max: LARGEST_SIGNAL };
+const size = { min: -MAX_SIGNAL_SIZE, max: MAX_SIGNAL_SIZE };
 const labels = Object.entries(MISMATCHES).map(([name, { label }]) => [name, label]);
 
 /** The controls of a controller's preview. Blank is automatic. They are not saved with the node. */

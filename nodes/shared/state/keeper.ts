@@ -11,7 +11,7 @@ export type Urgency = "now" | "soon" | "eventually";
 
 const WAIT_SECONDS: Record<Urgency, number> = { now: 0, soon: 0.5, eventually: 60 };
 /** Keeps a stream of urgent changes, as from a slider, from writing without pause. */
-const LEAST_SPACING_SECONDS = 0.05;
+const MIN_SPACING_SECONDS = 0.05;
 
 export interface Restored<State> {
   state: State;
@@ -81,7 +81,7 @@ export class StateKeeper<State> {
   private writeWithin(wait: number): void {
     this.pendingWait = wait;
     this.cancelWait?.();
-    const spacing = LEAST_SPACING_SECONDS - (liveTime() - this.writtenAt) / 1000;
+    const spacing = MIN_SPACING_SECONDS - (liveTime() - this.writtenAt) / 1000;
     this.cancelWait = this.host.after(Math.max(wait, spacing), () =>
       wait === 0 ? this.write() : queueWrite(this.write),
     );

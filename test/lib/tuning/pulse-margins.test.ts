@@ -11,7 +11,7 @@ function marginsOf(gain: number, pole: number) {
     x = pole * x + gain * leaving;
     return leaving;
   };
-  return pulseMargins(pass, { period: 2, leastSteps: 0, mostSteps: 5000 });
+  return pulseMargins(pass, { period: 2, minSteps: 0, maxSteps: 5000 });
 }
 
 test("a sampled integrator has the margins of the closed form", () => {

@@ -20,7 +20,7 @@ import { findCommand } from "./search-job.ts";
 import { holdingOutput, setpointRange, supervisedLoop } from "./settings.ts";
 
 const TIME_LIMIT = 30;
-const LEAST_LAG = 2;
+const MIN_LAG = 2;
 const LAG_SCANS = 3;
 /** `applied` holds the start only if `pv` is within this share of the move from it. */
 const AT_REST = 0.05;
@@ -126,7 +126,7 @@ class Supervisor implements Method<Actions> {
     const { scan, dt, period, interruption } = step;
     const before = [goal.state.target, progress.taken, progress.isEngaged].join();
     const wasPlaying = commander.isPlaying;
-    const lag = this.settings.appliedLag ?? Math.max(LEAST_LAG, LAG_SCANS * period);
+    const lag = this.settings.appliedLag ?? Math.max(MIN_LAG, LAG_SCANS * period);
     if (interruption) this.interrupt(interruption);
     const spApplied = scan.number(loop.key("spApplied"));
     // A wild read-back that lasted has passed for the operator's target, and its return would pass for an echo.

@@ -5,7 +5,7 @@ const SPAN_MS = 60_000;
 /** The list is asked for once a second, so a longer pause means that it was hidden. */
 const GAP_MS = 5000;
 /** The least height, as a share of the value, so that rounding does not look like a swing. */
-const LEAST_RANGE = 0.01;
+const MIN_RANGE = 0.01;
 const SIGNALS = ["sp", "pv"];
 
 /** The last minute of a row's first measurement and setpoint, from the values that the list gets anyway. */
@@ -29,7 +29,7 @@ export class Sparkline {
     const all = this.samples.flatMap((sample) => sample.values.filter((value) => value !== null));
     const [low, high] = [Math.min(...all), Math.max(...all)];
     const middle = (low + high) / 2;
-    const range = Math.max(high - low, LEAST_RANGE * Math.abs(middle)) || 1;
+    const range = Math.max(high - low, MIN_RANGE * Math.abs(middle)) || 1;
     for (const [index, path] of this.paths.entries()) {
       let drawnAt = Number.NEGATIVE_INFINITY;
       const moves = this.samples.map(({ time, values: { [index]: value } }) => {
