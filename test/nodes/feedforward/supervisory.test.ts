@@ -37,7 +37,7 @@ async function rig(settings = {}, { late = 0, digit = 0.1, upstream = [] } = {})
   await red.deploy([MODEL, ...upstream, { ...NODE, ...settings }, { id: "out", type: "sink", wires: [] }]);
   const heater = new Simulator({ num: [0.6976], den: [146.6, 1], delay: 16.6 }, 0.1);
   const state = heater.rest();
-  const plc = { sp: 42, pv: 42, integral: 0, time: 1.8e12, history: [], run };
+  const plc = { sp: 42, pv: 42, integral: 0, time: 1.8e12, history: [], isDryRun: false, run };
   async function run(scans, signals = {}) {
     const seen = [];
     for (let i = 0; i < scans; i++) {
@@ -46,7 +46,7 @@ async function rig(settings = {}, { late = 0, digit = 0.1, upstream = [] } = {})
       const [message] = await red.send(upstream[0]?.id ?? "ff", { payload, period: 2 }, { hops: 5 });
       await whenJobsDone();
       seen.push({ ...message.payload, ...message.details.feedforward });
-      plc.sp = message.payload.spCommand ?? plc.sp;
+      if (!plc.isDryRun) plc.sp = message.payload.spCommand ?? plc.sp;
       for (let k = 0; k < 20; k++) {
         plc.integral += ((plc.sp - plc.pv) * 0.1) / ti;
         plc.pv = 42 + heater.step(state, Math.min(70, Math.max(-30, kp * (plc.sp - plc.pv + plc.integral))));
@@ -91,6 +91,42 @@ test("a PLC that returns to the target just replaced is not taken for an operato
   assert.ok(scans.every(({ target, byOperator }) => target === 46 && !byOperator));
   plc.sp = 52;
   assert.equal((await plc.run(1))[0].target, 52);
+});
+
+test("a PLC that returns to the target in force ends the move, and no operator is blamed", async () => {
+  const plc = await rig({ kp: 1.5, ti: 200, appliedBand: 0.5, ...WIDE }, { digit: 1 });
+  await plc.run(14, { target: 52.3 });
+  assert.ok(plc.sp > 70);
+  plc.sp = 52.3;
+  const scans = await plc.run(5);
+  assert.ok(scans.every(({ byOperator }) => !byOperator));
+  within(scans, "spCommand", 52.3, 52.3);
+  await red.untilStatus("ff", /at 52.3/);
+});
+
+/** Gives a target in a dry run, then a command, and goes live. */
+async function afterDryRun(scansIgnored, command) {
+  const plc = await rig();
+  plc.isDryRun = true;
+  await plc.run(scansIgnored, { target: 52 });
+  await red.send("ff", { command });
+  plc.isDryRun = false;
+  const scans = await plc.run(60);
+  await red.clear();
+  return scans;
+}
+
+test("after a move that the PLC did not take, the next starts from the setpoint that it really has", async () => {
+  const scans = await afterDryRun(20, { target: 44 });
+  within(scans, "spCommand", 42, 44);
+  assertNear(scans.at(-1).pv, 44, 0.05);
+  within(await afterDryRun(100, { target: 42 }), "spCommand", 42, 42);
+});
+
+test("reset plans afresh from the PLC's setpoint, to the same target", async () => {
+  const scans = await afterDryRun(60, { reset: true });
+  assert.equal(scans[0].spCommand, 42);
+  within(scans.slice(45), "pv", 51.8, 52.1);
 });
 
 test("a late and rounded read-back does not disturb a move, nor does a deploy or a bad pv", async () => {

@@ -117,8 +117,12 @@ class Supervisor implements Method<Actions> {
   }
 
   get isBusy(): boolean {
-    const { isEngaged, taken } = this.progress;
-    return isEngaged && (this.commander.isPlaying || (this.goal.id ?? taken) !== taken);
+    return this.progress.isEngaged && (this.commander.isPlaying || this.hasNewGoal);
+  }
+
+  private get hasNewGoal(): boolean {
+    const { taken } = this.progress;
+    return (this.goal.id ?? taken) !== taken;
   }
 
   step(step: Step): void {
@@ -147,6 +151,7 @@ class Supervisor implements Method<Actions> {
     if (typeof spApplied === "number") this.readBack(spApplied, lag);
     const mayWrite = progress.isEngaged && !this.isBad;
     if (mayWrite) {
+      if (this.isIgnored && this.hasNewGoal && !this.search) this.dropUntakenMove();
       this.steer(period);
       const command = commander.give(period);
       this.watch.record(command, lag);
@@ -233,16 +238,29 @@ class Supervisor implements Method<Actions> {
     if (isTracking) progress.cutOffFrom = null;
     this.isIgnored = spApplied === this.watch.state.previous && !this.watch.isEcho(spApplied, settings.appliedBand);
     const isOperators = this.watch.isOperators(spApplied, settings.appliedBand, lag) && !isTracking;
-    // A PLC that has returned to the target has only done as it should.
-    const hasReturned =
-      progress.cutOffFrom !== null && Math.abs(spApplied - (goal.state.target ?? Number.NaN)) <= settings.appliedBand;
-    if (isOperators && !hasReturned) {
+    const target = goal.state.target ?? Number.NaN;
+    // A PLC that has returned to the target has only done as it should. That still ends a move that is playing.
+    const hasReturned = Math.abs(spApplied - target) <= settings.appliedBand;
+    if (isOperators && !(hasReturned && progress.cutOffFrom !== null)) {
+      const setpoint = hasReturned ? target : spApplied;
       this.stop();
-      goal.overrule(spApplied);
-      commander.yieldTo(spApplied);
-      Object.assign(progress, { taken: goal.id, cutOffFrom: null, isOperators: true });
+      goal.overrule(setpoint);
+      commander.yieldTo(setpoint);
+      Object.assign(progress, { taken: goal.id, cutOffFrom: null, isOperators: !hasReturned });
     }
-    if (progress.isEngaged || !progress.isAuto) return;
+    if (!progress.isEngaged && progress.isAuto) this.engage(spApplied);
+  }
+
+  /** The model has made a move that the PLC has not, so the next one cannot start from the model. */
+  private dropUntakenMove(): void {
+    const spApplied = this.watch.state.previous;
+    if (spApplied === null) return;
+    this.disengage();
+    this.engage(spApplied);
+  }
+
+  private engage(spApplied: number): void {
+    const { progress, commander, goal, settings } = this;
     const { cutOffFrom } = progress;
     const target = goal.state.target ?? spApplied;
     // A setpoint left beyond the target is no place to start from, and the rounding of one on it is no move.
