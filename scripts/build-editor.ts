@@ -18,10 +18,10 @@ const STYLES = [
 ];
 const HELP_PART = /<!-- include (\S+) -->/g;
 
-/** A node's help, with the passages that several nodes share put in. */
-function helpHtml(name: string): string {
-  const read = (path: string): string => readFileSync(join(ROOT, "nodes", path), "utf8").trim();
-  return read(`${name}/help.html`).replace(HELP_PART, (_match, path: string) => read(path));
+/** A file of help, with the passages that several nodes share put in. */
+function helpHtml(path: string): string {
+  const text = readFileSync(join(ROOT, "nodes", path), "utf8").trim();
+  return text.replace(HELP_PART, (_match, part: string) => helpHtml(part));
 }
 
 function writeNodeFiles(declaration: Declaration): void {
@@ -31,7 +31,7 @@ function writeNodeFiles(declaration: Declaration): void {
   const parts = [
     `<script type="text/javascript">\n${definitionScript(declaration)}\n</script>`,
     `<script type="text/html" data-template-name="${type}">\n${formHtml(declaration)}\n</script>`,
-    `<script type="text/html" data-help-name="${type}">\n${helpHtml(name)}\n</script>`,
+    `<script type="text/html" data-help-name="${type}">\n${helpHtml(`${name}/help.html`)}\n</script>`,
   ];
   writeFileSync(join(folder, `${name}.html`), `${parts.join("\n\n")}\n`);
   // Node-RED looks for icons only beside a node's own file.

@@ -16,6 +16,7 @@ import {
   setpointFields,
   singleLoopFields,
 } from "../shared/controller/declaration.ts";
+import { spWeightField } from "../shared/controller/pid-fields.ts";
 import { declareLoopNode } from "../shared/loop/declaration.ts";
 import type { Plain } from "../shared/plain.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
@@ -65,15 +66,7 @@ export const declaration = declareLoopNode({
     td: numberField({ ...derivativeTime, label: "Outer time" }),
     tdInner: numberField({ ...derivativeTime, label: "Inner time" }),
     ...singleLoopFields,
-    spWeight: numberField({
-      ...live,
-      label: "Setpoint weight",
-      default: 1,
-      min: 0,
-      max: 1,
-      hint: "Below 1, a setpoint step is answered more gently.",
-      section: SETPOINT_SECTION,
-    }),
+    spWeight: spWeightField({ section: SETPOINT_SECTION }),
     onOuterFault: choiceField({
       ...live,
       label: "If only pv is bad",

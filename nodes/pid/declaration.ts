@@ -1,6 +1,5 @@
 import { checkOutputSettings } from "../../lib/control/output-settings.ts";
 import { MAX_FILTER_ORDER } from "../../lib/control/pid-series.ts";
-import { SPELLINGS } from "../../lib/control/pid-spellings.ts";
 import { checkSplitRange } from "../../lib/control/split-range.ts";
 import { leastTimes } from "../../lib/control/time-proportioner.ts";
 import {
@@ -11,17 +10,11 @@ import {
   outputSignals,
   singleLoopFields,
 } from "../shared/controller/declaration.ts";
+import { formField, spellingFields, spWeightField } from "../shared/controller/pid-fields.ts";
 import { declareLoopNode } from "../shared/loop/declaration.ts";
 import type { Plain } from "../shared/plain.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
-import {
-  choiceField,
-  configField,
-  type Field,
-  flagField,
-  numberField,
-  optionalNumberField,
-} from "../shared/settings/fields.ts";
+import { configField, type Field, flagField, numberField, optionalNumberField } from "../shared/settings/fields.ts";
 import { lawFor } from "./law.ts";
 import { outputStageFields, scheduleFields } from "./option-fields.ts";
 
@@ -89,22 +82,8 @@ export const declaration = declareLoopNode({
       default: 0,
       when: applies("kd", isParallel),
     }),
-    kpUnit: choiceField({ label: "Gain as", options: SPELLINGS.kp, default: "plain" }),
-    tiUnit: choiceField({ label: "Integral time in", options: SPELLINGS.ti, default: "s" }),
-    tdUnit: choiceField({ label: "Derivative time in", options: SPELLINGS.td, default: "s" }),
-    kiUnit: choiceField({ label: "Integral gain in", options: SPELLINGS.ki, default: "1/s" }),
-    kdUnit: choiceField({ label: "Derivative gain in", options: SPELLINGS.kd, default: "s" }),
-    form: choiceField({
-      ...live,
-      label: "Form",
-      options: {
-        ideal: "Ideal (ISA, standard)",
-        series: "Series (interacting)",
-        parallel: "Parallel (independent gains)",
-      },
-      default: "ideal",
-      section: RESPONSE_SECTION,
-    }),
+    ...spellingFields(),
+    form: formField({ section: RESPONSE_SECTION }),
     deadBand: numberField({
       ...live,
       label: "Dead band",
@@ -159,16 +138,7 @@ export const declaration = declareLoopNode({
       when: hasPrefilter,
       section: RESPONSE_SECTION,
     }),
-    spWeight: numberField({
-      ...live,
-      label: "Setpoint weight",
-      default: 1,
-      min: 0,
-      max: 1,
-      hint: "Below 1, a setpoint step is answered more gently. Keep it at 1 behind a feedforward node.",
-      when: (settings) => !hasPrefilter(settings),
-      section: RESPONSE_SECTION,
-    }),
+    spWeight: spWeightField({ when: (settings) => !hasPrefilter(settings), section: RESPONSE_SECTION }),
     spDerivativeWeight: optionalNumberField({
       ...live,
       label: "Derivative weight",

@@ -1,14 +1,9 @@
 import { type PidTuning, parallelGains } from "../../../../lib/control/pid-forms.ts";
-import { gainScale, SPELLINGS, type Spelling } from "../../../../lib/control/pid-spellings.ts";
+import { gainScale, type Spelling } from "../../../../lib/control/pid-spellings.ts";
 import { Refusal, refuseValue } from "../../../../lib/refusal.ts";
+import { formField, spellingFields } from "../../../shared/controller/pid-fields.ts";
 import type { Plain } from "../../../shared/plain.ts";
-import {
-  choiceField,
-  flagField,
-  numberField,
-  optionalNumberField,
-  textField,
-} from "../../../shared/settings/fields.ts";
+import { flagField, numberField, optionalNumberField, textField } from "../../../shared/settings/fields.ts";
 
 const STRUCTURE = "Structure of the PLC's PID";
 const BEYOND = "Setpoints beyond the target";
@@ -61,24 +56,10 @@ export const supervisory = {
     td: numberField({ ...live, label: "Derivative time", unit: "s", default: 0, min: 0, when: hasTimes }),
     ki: numberField({ ...live, label: "Integral gain", unit: "per s", default: 0, when: isParallel }),
     kd: numberField({ ...live, label: "Derivative gain", unit: "s", default: 0, when: isParallel }),
-    kpUnit: choiceField({ when, label: "Gain as", options: SPELLINGS.kp, default: "plain" }),
-    tiUnit: choiceField({ when, label: "Integral time in", options: SPELLINGS.ti, default: "s" }),
-    tdUnit: choiceField({ when, label: "Derivative time in", options: SPELLINGS.td, default: "s" }),
-    kiUnit: choiceField({ when, label: "Integral gain in", options: SPELLINGS.ki, default: "1/s" }),
-    kdUnit: choiceField({ when, label: "Derivative gain in", options: SPELLINGS.kd, default: "s" }),
+    ...spellingFields({ when }),
     pvMin: optionalNumberField({ when: isOnPercent, label: "Range from" }),
     pvMax: optionalNumberField({ when: isOnPercent, label: "Range to", hint: "The measurement's range in the PLC." }),
-    form: choiceField({
-      ...live,
-      label: "Form",
-      options: {
-        ideal: "Ideal (ISA, standard)",
-        series: "Series (interacting)",
-        parallel: "Parallel (independent gains)",
-      },
-      default: "ideal",
-      section: STRUCTURE,
-    }),
+    form: formField({ when, section: STRUCTURE }),
     spWeight: numberField({ ...weight, label: "P acts", default: 1 }),
     spDerivativeWeight: numberField({ ...weight, label: "D acts", default: 0, when: hasDerivative }),
     tf: optionalNumberField({
