@@ -30,15 +30,16 @@ function predict({ sampled: { a, b } }: LqDesign, estimate: Estimate, inputs: re
   }
 }
 
-/** x ← x + M(y - Cx), after any lean. The correction takes `share` of the usual one. */
+/** x ← x + M(y - Cx), after any lean away from the setpoints `r`. The correction takes `share` of the usual one. */
 function correct(
   { sampled: { c }, filter, targets }: LqDesign,
   estimate: Estimate,
   y: readonly number[],
+  r: readonly number[],
   share = NEWEST_SHARE,
 ): void {
   if (!filter) return;
-  const { x: predicted, r } = estimate;
+  const predicted = estimate.x;
   let x = predicted;
   if (filter.lean) {
     const offTarget = predicted.map((value, i) => value - dot(targets.state[i], r));
@@ -49,17 +50,26 @@ function correct(
   estimate.correction = estimate.correction.map((usual, i) => usual + share * (estimate.x[i] - predicted[i] - usual));
 }
 
+/** The time from one measurement to the next. */
+interface Interval {
+  from: readonly number[];
+  to: readonly number[];
+  /** Those that stood meanwhile. A lean on a new one would kick the output the wrong way. */
+  setpoints: readonly number[];
+  samples: number;
+}
+
 /** Moves on to a new measurement. Samples that no scan came for are read off the line from the previous one. */
 export function follow(
   design: LqDesign,
   estimate: Estimate,
   inputs: readonly number[],
-  { from, to, samples }: { from: readonly number[]; to: readonly number[]; samples: number },
+  { from, to, setpoints, samples }: Interval,
 ): void {
   for (let left = samples - 1; left >= 0; left--) {
     const y = to.map((value, i) => value + ((from[i] - value) * left) / samples);
     predict(design, estimate, inputs);
-    correct(design, estimate, y);
+    correct(design, estimate, y, setpoints);
   }
 }
 
@@ -83,7 +93,7 @@ export function estimateAtRest(
   if (!design.filter) return estimate;
   const sample = (): void => {
     predict(design, estimate, inputs);
-    correct(design, estimate, y, 1);
+    correct(design, estimate, y, r, 1);
   };
   // One sample is x ← Fx + g. From 0 it gives g, and its fixed point is (I - F)⁻¹g.
   sample();

@@ -208,7 +208,7 @@ export class LqLaw implements ControlLaw {
     const { r: before, y: from } = memory;
     if (this.integrated.length > 0) this.integrate(design, memory, signals, samples * design.period);
     this.read(memory, signals);
-    follow(design, memory, inputs, { from, to: memory.y, samples });
+    follow(design, memory, inputs, { from, to: memory.y, setpoints: before, samples });
     this.readStates(design, memory, signals);
     this.feedBack(design, memory);
     // A setpoint with an integrator acts through that alone, and gives no kick.

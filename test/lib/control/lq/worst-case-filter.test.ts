@@ -8,7 +8,7 @@ import type { LqLaw } from "../../../../lib/control/lq/law.ts";
 import { largestRealPart } from "../../../../lib/numerics/eigenvalues.ts";
 import { assertNear } from "../../../support/assert.ts";
 import { seeded } from "../../../support/random.ts";
-import { advance, controllerFor, plantOf, problemFor, randomPlant, times } from "./loop.ts";
+import { advance, controllerFor, fromModel, plantOf, problemFor, randomPlant, times } from "./loop.ts";
 
 const OWN_FILTER = { worstCase: { gamma: null, margin: 1.2, hasOwnFilter: true } };
 
@@ -121,4 +121,16 @@ test("the filter's lean leaves no offset at a setpoint away from the working poi
   for (let k = 0; k < 500; k++) x = advance(plant, x, step([3 * x[0]]), 0.02);
   assertNear(3 * x[0], 4, 1e-6);
   assertNear((controller.law as LqLaw).states[0], x[0], 1e-6);
+});
+
+test("a new setpoint gives no kick, and the first move is towards it", () => {
+  const problem = problemFor(fromModel({ expression: "10/(25s^2+2s+1)" }), "exact", OWN_FILTER);
+  for (const period of [0.1, 1]) {
+    const { controller, step } = controllerFor(problem, period, [0]);
+    step([0]);
+    step([0]);
+    controller.setpoints[0].sp.put(1);
+    assertNear(step([0])[0], 0, 1e-12);
+    assert.ok(step([0])[0] > 0);
+  }
 });
