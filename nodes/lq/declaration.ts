@@ -1,14 +1,17 @@
+import { refuseValue } from "../../lib/refusal.ts";
 import { blendFields, blendSignals, checkBlend } from "../shared/controller/blend-fields.ts";
 import {
   actuatorsTable,
   channelSignals,
   checkChannelTables,
+  type MeasurementRow,
   measurementsTable,
 } from "../shared/controller/channel-tables.ts";
 import { controllerActions, controllerFields, outputFields, setpointFields } from "../shared/controller/declaration.ts";
 import { declareLoopNode } from "../shared/loop/declaration.ts";
 import type { Plain } from "../shared/plain.ts";
 import type { LoopPreview } from "../shared/preview/trial.ts";
+import { blamingTable, channelSuffix } from "../shared/settings/channel-table.ts";
 import type { SettingsOf } from "../shared/settings/declaration.ts";
 import {
   choiceField,
@@ -35,6 +38,16 @@ const hasKalmanFilter = (settings: Plain): boolean =>
 
 function matrixField(spec: Presentation): Field<number[][] | null> {
   return optionalMatrixField({ ...spec, section: MATRIX_SECTION });
+}
+
+/** A blend's stability is checked only with all of them. */
+function requireEveryMeasurement(rows: readonly MeasurementRow[]): void {
+  const index = rows.findIndex(({ pvOptional }) => pvOptional);
+  if (index < 0) return;
+  const field = `pvOptional${channelSuffix(index, rows.length)}`;
+  blamingTable("measurements", () =>
+    refuseValue(field, "on", "be off for a blend of models, which needs every measurement"),
+  );
 }
 
 export const declaration = declareLoopNode({
@@ -102,7 +115,7 @@ export const declaration = declareLoopNode({
       ...worstCase,
       label: "Bound γ",
       placeholder: "automatic",
-      hint: "The most that errors and moves may grow, in acceptable sizes, for an upset of any frequency.",
+      hint: "The most that errors and swings may grow, in acceptable sizes, for an upset of any frequency.",
       when: isWorstCase,
     }),
     gammaMargin: numberField({
@@ -140,7 +153,7 @@ export const declaration = declareLoopNode({
     ...blendFields,
     matrixQ: matrixField({ label: "Q, on states" }),
     matrixR: matrixField({
-      label: "R, on moves",
+      label: "R, on swings",
       hint: "A matrix that you type replaces the derived one. One row is read as a diagonal.",
     }),
     matrixQi: matrixField({ label: "Qi, on integrals" }),
@@ -162,7 +175,8 @@ export const declaration = declareLoopNode({
   actions: controllerActions(),
   check(settings) {
     checkChannelTables(settings);
-    checkBlend(settings);
+    checkBlend(settings, settings.measurements[0]?.goal === "rest");
+    if (settings.scheduleOn !== "none") requireEveryMeasurement(settings.measurements);
   },
 });
 

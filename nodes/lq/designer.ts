@@ -95,7 +95,7 @@ export class Designer {
     };
     const fail = (error: unknown): void => {
       if (request !== this.request) return;
-      this.outcome = error instanceof Refusal && error.code === "bad-period" ? "scan period" : "no design";
+      this.outcome = error instanceof Refusal && error.code === "bad-period" ? "unfit period" : "no design";
       this.host.report(error);
     };
     this.job?.abort();

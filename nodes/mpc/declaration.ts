@@ -196,7 +196,7 @@ export const declaration = declareLoopNode({
   check(settings) {
     checkChannelTables(settings);
     checkRows(settings);
-    checkBlend(settings);
+    checkBlend(settings, settings.measurements[0]?.limitsOnly === true);
   },
 });
 

@@ -9,7 +9,7 @@ import type { Loop } from "../shared/loop/loop-node.ts";
 import { addPreviewRoute } from "../shared/preview/route.ts";
 import type { Tuning } from "./build.ts";
 import { declaration, type MpcSettings } from "./declaration.ts";
-import { adviceOn, detailsOf, remarkOn } from "./report.ts";
+import { adviceOn, detailsOf, overruledWarnings, remarkOn } from "./report.ts";
 
 /** The mathematics loads with the first node that needs it, which keeps Node-RED's start short. */
 function load(): typeof import("./build.ts") & typeof import("./jobs.ts") & typeof import("./terminal-sets.ts") {
@@ -28,24 +28,27 @@ function describe(RED: NodeAPI, loop: Loop<MpcSettings, unknown>): ControllerKin
   const counts = { measurements: outputs.length, actuators: inputs.length, extras, previews: true };
   const sets = new TerminalSets(loop.host);
   const said = new Set<string>();
+  const warnOnce = (name: string, text: string): void => {
+    if (!said.has(name)) loop.host.node.warn(text);
+    said.add(name);
+  };
   return {
     ...tabledChannels(loop, counts, ({ limitsOnly }) => limitsOnly),
-    law: (settings) =>
-      buildLaw(settings, models, {
+    law(settings) {
+      for (const warning of overruledWarnings(settings)) warnOnce(warning, warning);
+      return buildLaw(settings, models, {
         scanPeriod: () => loop.clock.period,
         handsOver: settings.solveIn === "worker" ? "all" : "large",
         startLimits: () => startLimits(settings),
         findSet: (question) => sets.find(question),
-      }),
+      });
+    },
     solver: { module: require.resolve("./jobs.js"), job: solve },
     remark: ({ law }) => remarkOn(law as MpcLaw<Tuning>),
     finish(scan, controller) {
       const law = controller.law as MpcLaw<Tuning>;
       scan.details = { ...scan.details, ...detailsOf(law) };
-      for (const [name, advice] of adviceOn(law)) {
-        if (!said.has(name)) loop.host.node.warn(advice);
-        said.add(name);
-      }
+      for (const [name, advice] of adviceOn(law)) warnOnce(name, advice);
     },
   };
 }

@@ -6,6 +6,7 @@ import type { Remark } from "../shared/controller/explain.ts";
 import type { Plain } from "../shared/plain.ts";
 import { channelSuffix } from "../shared/settings/channel-table.ts";
 import type { Tuning } from "./build.ts";
+import type { MpcSettings } from "./declaration.ts";
 
 type Law = MpcLaw<Tuning>;
 
@@ -54,6 +55,22 @@ export function adviceOn(law: Law): [string, string][] {
   }
   if (law.misfit) advice.push(["misfit", `There is no design for the scans' period: ${law.misfit.message}`]);
   return advice;
+}
+
+/** Names the cells of the tables that are filled in, but whose part in the cost a typed matrix has taken. */
+export function overruledWarnings({ measurements, actuators, matrixQ, matrixR }: MpcSettings): string[] {
+  const filled = (rows: readonly Plain[], columns: string[]): string[] =>
+    rows.flatMap((row, index) =>
+      columns
+        .filter((name) => row[name] !== null && !row.limitsOnly)
+        .map((name) => name + channelSuffix(index, rows.length)),
+    );
+  return Object.entries({
+    matrixQ: matrixQ ? filled(measurements, ["acceptableError", "errorWeight"]) : [],
+    matrixR: matrixR ? filled(actuators, ["acceptableMove", "moveWeight"]) : [],
+  }).flatMap(([matrix, cells]) =>
+    cells.length > 0 ? `The cost takes its weights from ${matrix}, and not from ${cells.join(" or ")}.` : [],
+  );
 }
 
 /** Each setting that the plan runs into, with the seconds from the plan's start at which it first and last does. */

@@ -7,6 +7,7 @@ import { channelsOf } from "../../lib/model/views.ts";
 import { shortNumber } from "../../lib/numerics/number-text.ts";
 import { type Tuning, tuningOf } from "./build.ts";
 import type { MpcSettings, Review } from "./declaration.ts";
+import { overruledWarnings } from "./report.ts";
 
 /** What is derived from a span of 0 to 100 makes sense only for an actuator in per cent. */
 function spanWarnings(
@@ -43,10 +44,16 @@ export function review({ settings, models }: { settings: MpcSettings; models: Pl
   const { inputs: _, outputs, Q, R, ...rest } = tuning;
   return {
     ...rest,
+    acceptableErrors: outputs.map(({ acceptableError }) => acceptableError),
     errorWeights: Q.map((row, i) => row[i]),
     limitWeights: outputs.map(({ softLinear }) => softLinear),
     moveWeights: R.map((row, j) => row[j]),
     isLarge: isLarge(design),
-    warnings: [...unmovedWarnings(models), ...spanWarnings(settings, models, tuning), ...tuningWarnings(plant, tuning)],
+    warnings: [
+      ...overruledWarnings(settings),
+      ...unmovedWarnings(models),
+      ...spanWarnings(settings, models, tuning),
+      ...tuningWarnings(plant, tuning),
+    ],
   };
 }

@@ -15,7 +15,8 @@ const found = new Kept<{ size?: SetSize }>();
 export class TerminalSets {
   private readonly host: Host;
   private readonly closing = new AbortController();
-  private readonly failed = new Kept<{ has: boolean }>();
+  /** The node holds on to its own, or many nodes would push each other's out of `found` for ever. */
+  private readonly own = new Kept<{ kept: { size?: SetSize }; hasFailed: boolean }>();
   private isBusy = false;
 
   constructor(host: Host) {
@@ -24,10 +25,11 @@ export class TerminalSets {
   }
 
   find(question: SetQuestion): SetSize | "preparing" | "none" {
-    const kept = found.get(question.setKey, () => ({}));
+    const { setKey } = question;
+    const own = this.own.get(setKey, () => ({ kept: found.get(setKey, () => ({})), hasFailed: false }));
+    const { kept } = own;
     if (kept.size) return kept.size;
-    const failed = this.failed.get(question.setKey, () => ({ has: false }));
-    if (failed.has) return "none";
+    if (own.hasFailed) return "none";
     if (this.isBusy) return "preparing";
     this.isBusy = true;
     const { signal } = this.closing;
@@ -39,7 +41,7 @@ export class TerminalSets {
       },
       this.host.guard((error: unknown) => {
         this.isBusy = false;
-        failed.has = true;
+        own.hasFailed = true;
         if (!signal.aborted) this.host.node.warn(`Control goes on without a terminal set: ${toError(error).message}`);
       }),
     );

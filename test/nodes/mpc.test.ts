@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { parseTransferFunction } from "../../lib/model/expression.ts";
+import { TerminalSets } from "../../nodes/mpc/terminal-sets.ts";
 import { whenJobsDone } from "../../nodes/shared/jobs/run-job.ts";
 import { simulate, toModel } from "../lib/control/mpc/loop.ts";
 import { assertNear } from "../support/assert.ts";
@@ -317,4 +318,22 @@ test("a terminal set that cannot be found gives one warning, and control goes on
   assert.equal(messages[4].details.mpc.terminalSet, "none");
   assert.ok(messages[4].payload.op > messages[0].payload.op);
   assert.equal(warnings(/without a terminal set: the loop takes/).length, 1);
+});
+
+test("a weight that a typed matrix overrules is named once, when it is commanded", async () => {
+  await start(COUPLED, { matrixQ: "11 -10; -10 11" });
+  assert.deepEqual(warnings(/takes its weights/), []);
+  for (const acceptableError2 of [0.1, 0.2]) await red.send("c", { command: { acceptableError2, moveWeight1: 2 } });
+  assert.equal(warnings(/takes its weights/).length, 1);
+  assert.equal(warnings(/from matrixQ, and not from acceptableError2\./).length, 1);
+});
+
+test("a node keeps its terminal set however many other nodes have one", async () => {
+  const loop = await start(LAG, { terminalSet: true, horizon: 8, actuators: [{ ...WIDE, opRate: 0.5 }] });
+  await loop.run(2, { sp: 1 });
+  await whenJobsDone();
+  const other = new TerminalSets({ onClose() {}, guard: () => () => {} } as never);
+  for (let count = 0; count < 100; count++) other.find({ setKey: String(count) } as never);
+  assert.equal((await loop.run(1, { sp: 1 }))[0].details.mpc.terminalSet, "reached");
+  await whenJobsDone();
 });

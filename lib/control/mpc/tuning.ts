@@ -130,7 +130,8 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
     acceptableErrors,
     acceptableMoves,
     outputs: measurements.map(({ pvLow, pvHigh, limitWeight, pvNoise }, i) => {
-      const error = Q[i][i] > 0 ? 1 / Math.sqrt(Q[i][i]) : acceptableErrors[i];
+      const weight = hasSetpoint[i] ? Q[i][i] : errorWeights[i];
+      const error = weight > 0 ? 1 / Math.sqrt(weight) : acceptableErrors[i];
       return {
         acceptableError: error,
         low: pvLow,

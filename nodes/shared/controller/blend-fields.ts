@@ -63,8 +63,11 @@ export const blendSignals = { schedule: "decides the blend of models" };
 
 type BlendSettings = ValuesOf<typeof blendFields> & { model: string };
 
-export function checkBlend(settings: BlendSettings): void {
+/** `lacksSetpoint` tells that the first measurement has none. */
+export function checkBlend(settings: BlendSettings, lacksSetpoint: boolean): void {
   if (!isBlended(settings)) return;
+  if (settings.scheduleOn === "sp" && lacksSetpoint)
+    refuseValue("scheduleOn", "sp", "be something else while the first measurement has no setpoint");
   const chosen = BLENDED.filter(([model]) => settings[model] !== "");
   if (chosen.length < 2) throw new Refusal("invalid-value", "model2 is not chosen", { field: "model2" });
   for (const [index, [, field]] of chosen.entries()) {

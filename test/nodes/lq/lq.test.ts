@@ -240,7 +240,7 @@ test("a command that needs a worker is applied whole, refused whole, or gives wa
 
 test("scans that are too slow for an unstable plant hold the output until they are fast enough", async () => {
   const scan = await start({ expression: "1/(s-1)" });
-  assert.equal((await scan({ applied: 3 }, 2)).details.lq.reason, "held: scan period");
+  assert.equal((await scan({ applied: 3 }, 2)).details.lq.reason, "held: unfit period");
   assert.ok(red.errors.some(({ message }) => /2 s is too long.*doubles in 0.693 s/.test(message)));
   const { payload, details } = await scan({ applied: null }, 0.05);
   assert.deepEqual([payload.op, details.lq.reason, details.lq.period], [3, "auto", 0.05]);

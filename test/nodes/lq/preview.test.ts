@@ -24,3 +24,8 @@ test("it names the model that has no design, and says why a blend has none", () 
   const unstable = { ...models, model2: { expression: "1/(s-1)" } as never };
   assert.throws(() => notesOf({ ...BLEND, period: 2 }, unstable), { code: "bad-period", message: /model at 35/ });
 });
+
+test("a blend refuses to do without a measurement, or to follow a setpoint that is not used", () => {
+  assert.throws(() => notesOf({ ...BLEND, measurements: [{ pvOptional: true }] }), /pvOptional .*be off for a blend/);
+  assert.throws(() => notesOf({ ...BLEND, scheduleOn: "sp", measurements: [{ goal: "rest" }] }), /has no setpoint/);
+});

@@ -362,3 +362,15 @@ test("the review warns of a measurement that nothing moves, and of a level with 
   assert.match(warnings(paths(["1/s"]), [{ limitsOnly: true, pvHigh: 1 }]), /drift away/);
   assert.equal(warnings(paths(["1/s"]), [{ limitsOnly: true, pvLow: 0, pvHigh: 1 }]), "");
 });
+
+test("a typed Q has no say in how firmly a measurement with limits only is kept", () => {
+  const model = paths(["1/(5s+1)"], ["2/(9s+1)"]);
+  const measurements = [{}, { limitsOnly: true, pvHigh: 1, acceptableError: 0.1 }];
+  const limitOf = (matrixQ: string) => lawFor(model, { measurements, matrixQ }).tuning.outputs[1];
+  assert.deepEqual(limitOf("1 1e-6"), limitOf(""));
+});
+
+test("a blend cannot follow the setpoint of a measurement that has none", () => {
+  const blend = { scheduleOn: "sp", modelAt: 0, model2: "n", modelAt2: 1, measurements: [{ limitsOnly: true }] };
+  assert.throws(() => lawFor(paths(["1/(5s+1)"]), blend), { field: "scheduleOn", message: /has no setpoint/ });
+});
