@@ -9,7 +9,7 @@ import type { LinearPlant } from "./plant.ts";
 import { integratedOf, type LqProblem } from "./problem.ts";
 import { transition } from "./sampling.ts";
 
-const SHORTEST_TIME = 1e-5;
+const MIN_TIME = 1e-5;
 const DOUBLINGS = 44;
 const SAMPLES_PER_RESPONSE = 10;
 const RESPONSES_PER_INTEGRAL_TIME = 2;
@@ -44,7 +44,7 @@ function growthOf({ a, step }: LinearPlant): number {
  */
 function responseTimes({ plant, measurements, actuators, effort = 1 }: LqProblem): number[] {
   const n = plant.a.length;
-  const first = plant.step ?? SHORTEST_TIME;
+  const first = plant.step ?? MIN_TIME;
   const c = matrixOf(plant.c);
   const moves = plant.sources.map((input) => effort * actuators[input].acceptableSwing);
   const shifts: number[][] = [];

@@ -8,7 +8,7 @@ import type { Aim, TerminalCost } from "./terminal-cost.ts";
 import { type HalfSpace, samplesToWatch, terminalRows } from "./terminal-set.ts";
 
 /** The share of its span that must lie between a steady state and a limit. Closer, ever more samples would count. */
-const LEAST_ROOM = 0.01;
+const MIN_ROOM = 0.01;
 /** A slack that grows by less than this share of an acceptable error has not grown. */
 const SAME_SLACK = 1e-6;
 
@@ -48,15 +48,15 @@ function tailLimits({ design: { outputs }, terminal, free, limited }: Tail, { sp
     };
     for (const [at, j] of free.entries()) {
       const held = gain[at].map((_, index, { length }) => Number(index === length - free.length + at));
-      add("op", j, held, spans[j], LEAST_ROOM);
+      add("op", j, held, spans[j], MIN_ROOM);
       const move = gain[at].map((entry) => -entry);
       add("rate", j, move, strides[j], 1);
     }
     for (const i of limited) {
       const { low, high, acceptableError } = outputs[i];
       // One limit alone has no span, so the least room is then an acceptable error.
-      const span = Math.min((high ?? Infinity) - (low ?? -Infinity), acceptableError / LEAST_ROOM);
-      if ((side > 0 ? high : low) !== null) add("pv", i, shows.getRow(i), span, LEAST_ROOM);
+      const span = Math.min((high ?? Infinity) - (low ?? -Infinity), acceptableError / MIN_ROOM);
+      if ((side > 0 ? high : low) !== null) add("pv", i, shows.getRow(i), span, MIN_ROOM);
     }
   }
   return limits;

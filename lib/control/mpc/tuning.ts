@@ -13,7 +13,7 @@ import { weightsOn } from "./weights.ts";
 const DEFAULT_MOVE = 0.01;
 const DEFAULT_ERROR = 0.02;
 /** An excess over a limit of one acceptable error costs as much as this many samples with that error. */
-const LEAST_FIRMNESS = 1000;
+const MIN_FIRMNESS = 1000;
 /** A setpoint pulls at every sample. This much for each outranks one that lies 50 acceptable errors past the limit. */
 const FIRMNESS_PER_SAMPLE = 100;
 /** Being this many acceptable moves from the preferred value costs as much as one acceptable error. */
@@ -89,16 +89,16 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
       ? terminalSet ||
         (isLively && actuators.every(({ opPreferred }) => opPreferred === null) && wishes.controlHorizon === null)
       : wishes.terminalCost === "on";
-  const mostMoves = Math.floor(MAX_MOVES / plant.inputs);
+  const maxMoves = Math.floor(MAX_MOVES / plant.inputs);
   const delayPeriods = Math.ceil(delay / period);
   const toRespond = delayPeriods + PERIODS_TO_RESPOND;
   const toSettle = Math.max(Math.ceil(settling / period), toRespond);
   const horizon =
     wishes.horizon ??
     (terminalCost
-      ? (wishes.controlHorizon ?? Math.min(delayPeriods + TERMINAL_HORIZON, mostMoves))
+      ? (wishes.controlHorizon ?? Math.min(delayPeriods + TERMINAL_HORIZON, maxMoves))
       : Math.min(Math.max(toSettle, wishes.controlHorizon ?? 0), MAX_HORIZON));
-  const usualMoves = Math.min(clamp(Math.round(horizon / 5), 3, 10), horizon, mostMoves);
+  const usualMoves = Math.min(clamp(Math.round(horizon / 5), 3, 10), horizon, maxMoves);
 
   const needsReach = measurements.some(({ acceptableError }) => acceptableError === null);
   const reach = needsReach ? reachOf(plant, actuators, period, isLively ? toRespond : toSettle) : [];
@@ -114,7 +114,7 @@ export function deriveTuning(plant: Plant, wishes: MpcWishes, scanPeriod: number
   const usualEstimator = !plant.isStable || (isLively && plant.points.length === 1) ? "kalman" : "bias";
   // A mismatch shows only after the dead time, and a bias that is believed sooner makes the loop fragile.
   const biasTime = wishes.biasTime ?? Math.max(2 * period, delay / 2);
-  const firmness = Math.max(LEAST_FIRMNESS, FIRMNESS_PER_SAMPLE * horizon);
+  const firmness = Math.max(MIN_FIRMNESS, FIRMNESS_PER_SAMPLE * horizon);
   return {
     period,
     horizon,
