@@ -43,12 +43,14 @@ const PROGRAMMES = {
 export function scenarioFlow() {
   const running = [
     config("heater", "model", { kind: "lags", gain: 2, lag: 20, delay: 4, opRest: 40, pvRest: 50 }),
+    config("hot", "model", { kind: "lags", gain: 3, lag: 20, delay: 4, opRest: 50, pvRest: 75 }),
     config("trim", "model", { kind: "expression", expression: "1/(2s+1)" }),
     config("tank", "model", {
       kind: "equations",
       equations: "input P\nparameter UA = 30\ndT/dt = (P - UA*(T - 20))/1000\nT(0) = 20\noutput T",
     }),
     ...Object.entries(CONTROLLERS).map(([type, [settings]]) => loopNode(type, type, settings)),
+    loopNode("blended", "lq", { ...CONTROLLERS.lq[0], scheduleOn: "pv", modelAt: 50, model2: "hot", modelAt2: 75 }),
     ...Object.entries(MOVES).map(([method, [type, settings]]) => loopNode(method, type, { method, ...settings })),
     ...Object.entries(PROGRAMMES).map(([method, settings]) => loopNode(method, "trajectory", { method, ...settings })),
     loopNode("shaper", "feedforward", { model: "heater" }, "shaped"),
@@ -205,6 +207,7 @@ async function monitor(red) {
 export async function playScenario(red) {
   const probes = await simulate(red);
   for (const [id, [, command]] of Object.entries(CONTROLLERS)) probes.push(...(await leaveInManual(red, id, command)));
+  probes.push(...(await leaveInManual(red, "blended", CONTROLLERS.lq[1])));
   for (const [id, [, , command]] of Object.entries(MOVES)) probes.push(...(await leaveInMidMove(red, id, command)));
   for (const id of Object.keys(PROGRAMMES)) probes.push(...(await leaveInMidProgramme(red, id)));
   probes.push(...(await leaveOverdriven(red)));
