@@ -9,14 +9,14 @@ export interface Term {
 
 type Operation = (r: Float64Array, to: number, a: number, b: number) => () => void;
 
-// Each is a closure of its own and passes no numbers, since V8 would allocate those.
+// Each is a closure of its own and passes no numbers, since V8 would allocate those. As in any formula, -0 counts as 0.
 // biome-ignore format: a table
 const OPERATIONS: Readonly<Record<string, Operation>> = {
   "+": (r, to, a, b) => () => { r[to] = r[a] + r[b]; },
   "-": (r, to, a, b) => () => { r[to] = r[a] - r[b]; },
   "*": (r, to, a, b) => () => { r[to] = r[a] * r[b]; },
-  "/": (r, to, a, b) => () => { r[to] = r[a] / r[b]; },
-  "^": (r, to, a, b) => () => { r[to] = r[a] ** r[b]; },
+  "/": (r, to, a, b) => () => { r[to] = r[a] / (r[b] + 0); },
+  "^": (r, to, a, b) => () => { r[to] = (r[a] + 0) ** r[b]; },
   min: (r, to, a, b) => () => { r[to] = Math.min(r[a], r[b]); },
   max: (r, to, a, b) => () => { r[to] = Math.max(r[a], r[b]); },
   abs: (r, to, a) => () => { r[to] = Math.abs(r[a]); },

@@ -8,12 +8,13 @@ type MathJs = typeof import("mathjs");
 /** Takes the variables' values in the order of their names. Where the formula is undefined, the result is not finite. */
 export type Formula = (values: ArrayLike<number>) => number;
 
+// Adding 0 turns -0 into 0, so that exp(1/-x) does not depend on how a zero came about.
 const OPERATORS: Record<string, (left: Formula, right: Formula) => Formula> = {
   "+": (left, right) => (values) => left(values) + right(values),
   "-": (left, right) => (values) => left(values) - right(values),
   "*": (left, right) => (values) => left(values) * right(values),
-  "/": (left, right) => (values) => left(values) / right(values),
-  "^": (left, right) => (values) => left(values) ** right(values),
+  "/": (left, right) => (values) => left(values) / (right(values) + 0),
+  "^": (left, right) => (values) => (left(values) + 0) ** right(values),
 };
 
 /** What to make of each part of a formula. */
@@ -30,6 +31,7 @@ const CLOSURES: FormulaBuilder<Formula> = {
   variable: (index) => (values) => values[index],
   negate: (operand) => (values) => -operand(values),
   apply(name, first, second) {
+    if (name === "pow") return CLOSURES.apply("^", first, second);
     const call = FUNCTIONS.get(name);
     if (!call) return OPERATORS[name](first, second ?? first);
     return second ? (values) => call(first(values), second(values)) : (values) => call(first(values), 0);

@@ -230,3 +230,13 @@ test("automatic substeps follow a lag far shorter than the period, and curved cl
   assert.throws(() => new EquationProcess(model, { period: 1, startValues: "y = 1" }), /sets y, but/);
   assert.throws(() => new EquationProcess(model, { period: 1, startValues: "x =" }), /a name and a number/);
 });
+
+test("a zero has no sign, so the check at the start and the running model agree", () => {
+  for (const zero of ["-0", "-x", "-1*x", "-1*0", "sin(-x)"]) {
+    for (const large of [`1/(${zero})`, `(${zero})^-1`, `pow(${zero}, -3)`]) {
+      const text = (output) => `dx/dt = -x\noutput y = x + ${output}`;
+      assert.throws(() => parseEquations(text(`exp(${large})`)), /gives no number/, large);
+      assert.deepEqual(compile(text(`exp(-(${large}))`)).outputRest, [0], large);
+    }
+  }
+});
