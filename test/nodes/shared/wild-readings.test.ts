@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { answerTo } from "../../release/probes.ts";
 import { assertNear } from "../../support/assert.ts";
 import { useNodeRed } from "../../support/node-red.ts";
 
@@ -16,7 +17,7 @@ async function deploy(node, key: string) {
     const values = [];
     for (const signals of scans) {
       time += 1000;
-      values.push((await red.send("n", { period: 1, payload: { time, ...signals } })).at(-1).payload[key]);
+      values.push((await answerTo(red, "n", { period: 1, payload: { time, ...signals } })).payload[key]);
     }
     return values;
   };
